@@ -1,0 +1,55 @@
+"""Exact circuit-level simulation of weak transversal gates.
+
+The names in `__all__` are the public interface. Each loads on first use, so importing is cheap.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from wtsim.version import __version__
+
+if TYPE_CHECKING:
+    from wtsim.circuits.export import export_circuit as export_circuit
+    from wtsim.decoders.interface import Decision as Decision
+    from wtsim.decoders.interface import Decoder as Decoder
+    from wtsim.decoders.interface import DecodingTask as DecodingTask
+    from wtsim.decoders.interface import Events as Events
+    from wtsim.decoders.lookup import BranchLookup as BranchLookup
+    from wtsim.errors import InputError as InputError
+    from wtsim.errors import NotExactError as NotExactError
+    from wtsim.experiments.building import circuit as circuit
+    from wtsim.experiments.estimates import Estimate as Estimate
+    from wtsim.experiments.result import RunResult as RunResult
+    from wtsim.experiments.run import run as run
+    from wtsim.experiments.settings import Experiment as Experiment
+    from wtsim.theory.branch_law import branch_probability as branch_probability
+    from wtsim.theory.branch_law import logical_angle as logical_angle
+    from wtsim.theory.branch_law import physical_angle as physical_angle
+    from wtsim.theory.metrics import diamond_distance as diamond_distance
+
+_PUBLIC = {
+    "circuits.export": ["export_circuit"],
+    "decoders.interface": ["Decision", "Decoder", "DecodingTask", "Events"],
+    "decoders.lookup": ["BranchLookup"],
+    "errors": ["InputError", "NotExactError"],
+    "experiments.building": ["circuit"],
+    "experiments.estimates": ["Estimate"],
+    "experiments.result": ["RunResult"],
+    "experiments.run": ["run"],
+    "experiments.settings": ["Experiment"],
+    "theory.branch_law": ["branch_probability", "logical_angle", "physical_angle"],
+    "theory.metrics": ["diamond_distance"],
+}
+_HOME = {name: module for module, names in _PUBLIC.items() for name in names}
+
+__all__ = ["__version__", *_HOME]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME:
+        raise AttributeError(f"module 'wtsim' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"wtsim.{_HOME[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

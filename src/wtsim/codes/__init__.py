@@ -1,0 +1,1 @@
+"""Stabilizer codes, their logical operators and their layouts."""

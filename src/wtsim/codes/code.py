@@ -1,0 +1,78 @@
+"""What every code provides."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import stim
+
+Position = tuple[float, float]
+Order = tuple[str | None, ...]
+"""The leg that a check visits in each CNOT layer, or None where it rests."""
+
+
+def pauli_on(n: int, letter: str, qubits: Iterable[int]) -> stim.PauliString:
+    """The same Pauli on each of `qubits`."""
+    pauli = stim.PauliString(n)
+    for qubit in qubits:
+        pauli[qubit] = letter
+    return pauli
+
+
+def letter_at(pauli: stim.PauliString, qubit: int) -> str:
+    return "IXYZ"[pauli[qubit]]
+
+
+@dataclass(frozen=True)
+class Check:
+    """A stabilizer that is measured every round, by an ancilla of its own."""
+
+    pauli: stim.PauliString
+    position: Position
+    legs: Mapping[str, int]
+    """Its data qubits, under the names that a schedule uses for them."""
+
+    @cached_property
+    def kind(self) -> str:
+        """`X` or `Z` for a check made of that Pauli alone, else `mixed`."""
+        letters = {letter_at(self.pauli, qubit) for qubit in self.legs.values()}
+        return letters.pop() if letters in ({"X"}, {"Z"}) else "mixed"
+
+
+@dataclass(frozen=True)
+class Code:
+    """A stabilizer code. Data qubits are 0..n-1, and check i has ancilla n + i."""
+
+    name: str
+    positions: tuple[Position, ...]
+    checks: tuple[Check, ...]
+    logical_xs: tuple[stim.PauliString, ...]
+    logical_zs: tuple[stim.PauliString, ...]
+    orders: Mapping[str, Order]
+    """The standard CNOT order of each kind of check."""
+    distance: int | None = None
+    """Against the errors that the code is meant to correct, where known."""
+    default_axis: str = "Z"
+    default_parts: int = 3
+
+    @property
+    def n(self) -> int:
+        return len(self.positions)
+
+    @property
+    def k(self) -> int:
+        return len(self.logical_xs)
+
+    @cached_property
+    def _flipped_by(self) -> list[list[int]]:
+        """Per qubit, the mask of checks that anticommute with I, X, Y and Z there."""
+        masks = [[0] * 4 for _ in range(self.n)]
+        for index, check in enumerate(self.checks):
+            for qubit in check.legs.values():
+                for error in {1, 2, 3} - {check.pauli[qubit]}:
+                    masks[qubit][error] |= 1 << index
+        return masks
+
+    def columns(self, pauli: stim.PauliString) -> dict[int, int]:
+        """The syndrome of each single-qubit factor of `pauli`, as a mask of checks, by qubit."""
+        return {qubit: self._flipped_by[qubit][pauli[qubit]] for qubit in pauli.pauli_indices()}

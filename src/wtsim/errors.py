@@ -1,0 +1,19 @@
+"""The errors that wtsim raises on purpose."""
+
+import difflib
+from collections.abc import Collection
+
+
+class InputError(ValueError):
+    """A setting or file cannot be used. The message names the cause and the fix."""
+
+
+class NotExactError(InputError):
+    """The `frame` backend cannot simulate this circuit exactly. The message says why."""
+
+
+def unknown(kind: str, name: object, choices: Collection[str]) -> InputError:
+    """The error for a name that is not among `choices`, with the nearest one suggested."""
+    nearest = difflib.get_close_matches(str(name).lower(), choices, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return InputError(f"Unknown {kind} {name!r}.{hint} Choose from: {', '.join(choices)}.")

@@ -1,0 +1,1 @@
+"""The mathematics of weak transversal rotations, free of circuits and noise."""

@@ -1,0 +1,61 @@
+"""How far a logical channel is from the target rotation.
+
+A shot leaves a logical Pauli L and an angle. The channel is fixed by three means over shots:
+q, the chance that L is neither I nor the axis P; and over the other shots, with L = P folded
+into the angle and delta the miss, s = E[sin^2 delta] and c = E[sin(2 delta)] / 2.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+
+
+class Scores(NamedTuple):
+    """Per-shot numbers whose means give every metric."""
+
+    s: Floats
+    c: Floats
+    q: Floats
+    z: Floats
+    """Half of (ideal <Q> minus this shot's), from the +1 eigenstate of Q."""
+    y: Floats
+    """The same for the third axis, iPQ."""
+
+
+def diamond_distance(s: ArrayLike, c: ArrayLike, q: ArrayLike = 0.0) -> Floats:
+    """Half the diamond norm of the difference from the target.
+
+    >>> float(diamond_distance(s=0.0, c=0.0, q=0.25))
+    0.25
+    """
+    half_q = np.asarray(q) / 2
+    return half_q + np.hypot(half_q + np.asarray(s), c)
+
+
+def score_shots(target: float, angles: Floats, flips: NDArray[np.uint64]) -> Scores:
+    """Score shots that end in L exp(i angle P).
+
+    `flips` has a row of packed bits per shot: which operators of the rotation basis
+    (Q, P, then the other logical qubits') anticommute with L.
+    """
+    first = flips[:, 0]
+    has_axis = (first & np.uint64(1)) != 0
+    reverses = (first & np.uint64(2)) != 0
+    stray = (first > 1) | flips[:, 1:].any(axis=1)
+
+    # Written as products of the miss, so that tiny errors do not drown in rounding.
+    sine, cosine = np.sin(angles - target), np.cos(angles - target)
+    s = np.where(has_axis, cosine, sine) ** 2
+    c = np.where(has_axis, -sine, sine) * cosine
+    cos_ideal, sin_ideal = np.cos(2 * target), np.sin(2 * target)
+    y = s * sin_ideal - c * cos_ideal
+    return Scores(
+        s=np.where(stray, 0.0, s),
+        c=np.where(stray, 0.0, c),
+        q=stray.astype(np.float64),
+        z=s * cos_ideal + c * sin_ideal,
+        y=np.where(reverses, sin_ideal - y, y),
+    )

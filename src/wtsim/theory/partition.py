@@ -1,0 +1,123 @@
+"""Disjoint support partitions: a logical operator cut into M parts that the syndrome tells apart."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import stim
+
+from wtsim import gf2
+from wtsim.codes.code import Code
+from wtsim.errors import InputError
+from wtsim.theory.branch_law import check_parts
+
+
+def most_parts(code: Code, logical: stim.PauliString) -> int:
+    """The largest odd M for which this operator has a partition."""
+    return gf2.Span(code.columns(logical).values()).rank // 2 * 2 + 1
+
+
+def pivot_partition(code: Code, logical: stim.PauliString, parts: int) -> tuple[stim.PauliString, ...]:
+    """The paper's Algorithm 1: M - 1 single qubits with independent syndromes, and the rest."""
+    return _restrict(logical, _pivot_groups(code, logical, parts))
+
+
+def balanced_partition(code: Code, logical: stim.PauliString, parts: int) -> tuple[stim.PauliString, ...]:
+    """Parts of nearly equal weight, each a run of qubits that share checks where that is valid.
+
+    >>> from wtsim.codes.repetition import repetition_code
+    >>> [str(part) for part in balanced_partition(repetition_code(5), stim.PauliString("XXXXX"), 3)]
+    ['+XX___', '+__X__', '+___XX']
+    """
+    groups = _pivot_groups(code, logical, parts)
+    columns = code.columns(logical)
+
+    def distinguishable(candidate: list[list[int]]) -> bool:
+        return gf2.Span(gf2.total(columns[q] for q in group) for group in candidate).rank == parts - 1
+
+    path = support_path(code, logical)
+    cuts = [round(index * len(path) / parts) for index in range(parts + 1)]
+    runs = [path[start:stop] for start, stop in pairwise(cuts)]
+    if distinguishable(runs):
+        return _restrict(logical, runs)
+
+    # The support holds a smaller undetectable set, so level out Algorithm 1's large part instead.
+    *small, large = groups
+    for qubit in list(large):
+        for group in sorted(small, key=len):
+            if len(group) + 1 >= len(large):
+                break
+            group.append(qubit)
+            large.remove(qubit)
+            if distinguishable(groups):
+                break
+            large.append(group.pop())
+    return _restrict(logical, groups)
+
+
+def verify_partition(code: Code, logical: stim.PauliString, parts: Sequence[stim.PauliString]) -> None:
+    """Raise `InputError`, with the reason, unless `parts` is a disjoint support partition."""
+    check_parts(len(parts))
+    _check_logical(code, logical)
+    owner: dict[int, int] = {}
+    product = stim.PauliString(code.n)
+    for index, part in enumerate(parts):
+        if part.sign not in (1, -1):
+            raise InputError(f"Part {index} is not Hermitian: {part}.")
+        for qubit in part.pauli_indices():
+            if owner.setdefault(qubit, index) != index:
+                raise InputError(f"Parts {owner[qubit]} and {index} overlap on qubit {qubit}.")
+        product *= part
+    if product != logical:
+        raise InputError(f"The parts multiply to {product}, not to the logical operator {logical}.")
+    for relation in gf2.Span(gf2.total(code.columns(part).values()) for part in parts).relations:
+        if relation.bit_count() < len(parts):
+            raise InputError(f"The product of parts {list(gf2.ones(relation))} flips no check.")
+
+
+def support_path(code: Code, pauli: stim.PauliString) -> list[int]:
+    """The support, ordered so that neighbours flip a common check wherever they can."""
+    columns = code.columns(pauli)
+    # A string's ends have the fewest neighbours.
+    degree = {q: sum(bool(column & other) for other in columns.values()) for q, column in columns.items()}
+    waiting = sorted(columns, key=lambda qubit: (degree[qubit], qubit))
+    path: list[int] = []
+    syndrome = 0
+    while waiting:
+        qubit = max(waiting, key=lambda q: (columns[q] & syndrome).bit_count())
+        waiting.remove(qubit)
+        path.append(qubit)
+        syndrome ^= columns[qubit]
+    return path
+
+
+def _check_logical(code: Code, logical: stim.PauliString) -> None:
+    if len(logical) != code.n or logical.sign not in (1, -1):
+        raise InputError(f"{logical} is not a Hermitian Pauli on the {code.n} qubits of {code.name}.")
+    if syndrome := gf2.total(code.columns(logical).values()):
+        raise InputError(f"{logical} is not a logical operator: it flips check {next(gf2.ones(syndrome))}.")
+    if all(logical.commutes(other) for other in (*code.logical_xs, *code.logical_zs)):
+        raise InputError(f"{logical} is a stabilizer, so a rotation about it does nothing.")
+
+
+def _pivot_groups(code: Code, logical: stim.PauliString, parts: int) -> list[list[int]]:
+    check_parts(parts)
+    _check_logical(code, logical)
+    columns = code.columns(logical)
+    span = gf2.Span()
+    pivots = [qubit for qubit, column in columns.items() if span.rank < parts - 1 and span.add(column)]
+    if len(pivots) < parts - 1:
+        raise InputError(
+            f"This logical operator of {code.name} cannot be cut into M = {parts} parts that the "
+            f"syndrome tells apart. The largest M that works is {most_parts(code, logical)}."
+        )
+    return [*([qubit] for qubit in pivots), sorted(columns.keys() - set(pivots))]
+
+
+def _restrict(logical: stim.PauliString, groups: Sequence[Sequence[int]]) -> tuple[stim.PauliString, ...]:
+    """The operator on each group. The first part takes its sign, which sets the direction of rotation."""
+    parts = [stim.PauliString(len(logical)) for _ in groups]
+    for part, group in zip(parts, groups, strict=True):
+        for qubit in group:
+            part[qubit] = logical[qubit]
+    parts[0].sign = logical.sign
+    return tuple(parts)

@@ -1,0 +1,75 @@
+"""Numbers and names as people type them, from flags, files or Python."""
+
+import math
+import numbers
+import re
+from collections.abc import Collection
+from decimal import Decimal, InvalidOperation
+
+from wtsim.errors import InputError, unknown
+
+_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+_PI_MULTIPLE = re.compile(rf"([-+]?)\s*(?:({_NUMBER})\s*\*?\s*)?(?:pi|π)\s*(?:/\s*({_NUMBER}))?")
+
+
+def _plain(text: str) -> str:
+    # Papers and PDFs hand over a typographic minus.
+    return text.strip().lower().replace("\N{MINUS SIGN}", "-")
+
+
+def parse_real(value: object, name: str, examples: str = "1e-3 or 0.02") -> float:
+    """A finite number."""
+    try:
+        if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
+            raise ValueError
+        number = float(_plain(value) if isinstance(value, str) else value)
+    except (ValueError, OverflowError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise InputError(f"{name} must be a finite number, such as {examples}; got {value!r}.")
+    return number
+
+
+def parse_angle(value: object, name: str = "angle") -> float:
+    """Radians, from a number or a multiple of pi.
+
+    >>> parse_angle("-3*pi/4") == -3 * math.pi / 4
+    True
+    """
+    if isinstance(value, str) and (match := _PI_MULTIPLE.fullmatch(_plain(value))):
+        sign, factor, divisor = match[1], float(match[2] or 1), float(match[3] or 1)
+        if divisor and math.isfinite(angle := factor * math.pi / divisor):
+            return -angle if sign == "-" else angle
+    return parse_real(value, name, "1e-3, -0.02 or pi/16 (radians)")
+
+
+def parse_count(value: object, name: str, least: int = 1, most: int = 10**15) -> int:
+    """A whole number within limits.
+
+    >>> parse_count("1e6", "shots")
+    1000000
+    """
+    try:
+        number = Decimal(_plain(str(value)))
+    except InvalidOperation:
+        number = Decimal("nan")
+    if not number.is_finite() or number != number.to_integral_value():
+        raise InputError(f"{name} must be a whole number; got {value!r}.")
+    if not least <= number <= most:
+        raise InputError(f"{name} must be between {least:,} and {most:,}; got {value}.")
+    return int(number)
+
+
+def parse_choice(value: object, kind: str, choices: Collection[str]) -> str:
+    """One of `choices`, in any letter case."""
+    for choice in choices:
+        if _plain(str(value)) == choice.lower():
+            return choice
+    raise unknown(kind, value, choices)
+
+
+def parse_switch(value: object, name: str) -> bool:
+    """True or false, and nothing that is merely truthy."""
+    if not isinstance(value, bool):
+        raise InputError(f"{name} must be true or false; got {value!r}.")
+    return value

@@ -1,0 +1,1 @@
+"""Slow, plain simulators that share no shortcut with wtsim."""

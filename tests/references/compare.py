@@ -1,0 +1,19 @@
+import numpy as np
+
+from wtsim.experiments import estimates
+from wtsim.experiments.tally import Y, Z
+
+
+def assert_near(estimate, expected, sigmas=4.5):
+    assert abs(estimate.value - expected) <= sigmas * estimate.stderr + 1e-9, (estimate, expected)
+
+
+def sampled_means(protocol, shots, seed=1):
+    """Estimates of the mean attempts, <Q> and <iPQ>, signs included."""
+    tally = protocol.sample(shots, np.random.default_rng(seed))
+    made = np.arange(1, len(tally.stopped) + 1)
+    found = [estimates.mean(int(made @ tally.stopped), int(made**2 @ tally.stopped), shots)]
+    for score, ideal in ((Z, np.cos(2 * protocol.task.angle)), (Y, np.sin(2 * protocol.task.angle))):
+        half_error = estimates.mean(tally.sums[score], tally.products[score, score], shots)
+        found.append(estimates.Estimate(ideal - 2 * half_error.value, 2 * half_error.stderr))
+    return found
