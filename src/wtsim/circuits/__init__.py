@@ -1,0 +1,1 @@
+"""Stim circuits: noiseless builders, a noise pass, and what faults do in them."""

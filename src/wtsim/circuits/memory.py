@@ -1,0 +1,39 @@
+"""Memory experiments: prepare, idle for some rounds, and read out, all with noise."""
+
+import stim
+
+from wtsim.circuits.extraction import coordinate_lines, detector_lines, extraction_layers, round_circuit
+from wtsim.circuits.noise import NoiseModel
+from wtsim.circuits.schedule import Schedule
+from wtsim.circuits.text import line, parse_lines
+from wtsim.codes.code import Code
+
+
+def memory_circuit(code: Code, schedule: Schedule, basis: str, rounds: int, noise: NoiseModel) -> stim.Circuit:
+    """Transversal preparation and readout in the X or Z basis, with an observable per logical qubit."""
+    count = len(code.checks)
+    data = range(code.n)
+    known = [(index, check) for index, check in enumerate(code.checks) if check.kind == basis]
+
+    def results(pauli: stim.PauliString) -> list[str]:
+        return [f"rec[{qubit - code.n}]" for qubit in pauli.pauli_indices()]
+
+    def noisy(piece: stim.Circuit) -> stim.Circuit:
+        return noise.apply(piece, code.n, code.n + count)
+
+    first_detectors = [line("DETECTOR", [f"rec[{i - count}]"], (*check.position, 0)) for i, check in known]
+    readout = [line(f"M{basis}", data)]
+    for index, check in known:
+        last_result = f"rec[{index - count - code.n}]"
+        readout.append(line("DETECTOR", [*results(check.pauli), last_result], (*check.position, 0)))
+    for index, logical in enumerate(code.logical_xs if basis == "X" else code.logical_zs):
+        readout.append(line("OBSERVABLE_INCLUDE", results(logical), [index]))
+
+    layers = extraction_layers(code, schedule)
+    return (
+        parse_lines(coordinate_lines(code))
+        + noisy(parse_lines([line(f"R{basis}", data), "TICK"]))
+        + noisy(round_circuit(layers, first_detectors))
+        + noisy(round_circuit(layers, detector_lines(code))) * (rounds - 1)
+        + noisy(parse_lines(readout))
+    )

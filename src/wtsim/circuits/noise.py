@@ -1,0 +1,122 @@
+"""Noise models, applied as a pass over a noiseless circuit."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import stim
+
+from wtsim.circuits.gadget import NATIVE_TAG
+from wtsim.circuits.rotations import rotations_in
+from wtsim.circuits.text import instruction_text, line, parse_lines, qubits_of, with_args
+from wtsim.errors import InputError
+from wtsim.values import parse_choice
+
+_RESET_FLIPS = {"R": "X_ERROR", "RX": "Z_ERROR"}
+_MEASUREMENTS = ("M", "MX")
+_ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "QUBIT_COORDS", "SHIFT_COORDS", "TICK")
+
+
+@dataclass(frozen=True)
+class NoiseModel:
+    """The probability of each kind of fault."""
+
+    one_qubit: float = 0.0
+    two_qubit: float = 0.0
+    reset: float = 0.0
+    measurement: float = 0.0
+    idle: float = 0.0
+    waiting: float = 0.0
+    """On a qubit that idles while others are measured or reset, on top of `idle`."""
+    data_per_round: float = 0.0
+
+    def apply(self, circuit: stim.Circuit, data_qubits: int, all_qubits: int) -> stim.Circuit:
+        """Add noise to at most one round. Layers end at ticks, and data qubits are numbered first."""
+        lines: list[str] = []
+        round_started = False
+        for layer in _layers(circuit):
+            operations = [item for item in layer if item.name not in _ANNOTATIONS]
+            resets = [qubit for item in operations if item.name in _RESET_FLIPS for qubit in qubits_of(item)]
+            if not round_started and any(qubit >= data_qubits for qubit in resets):
+                round_started = True
+                lines += _channel("DEPOLARIZE1", range(data_qubits), self.data_per_round)
+            lines += self._noisy_operations(operations)
+            lines += self._idling(operations, all_qubits)
+            lines += [instruction_text(item) for item in layer if item.name in _ANNOTATIONS]
+        return parse_lines(lines)
+
+    def _noisy_operations(self, operations: Sequence[stim.CircuitInstruction]) -> Iterator[str]:
+        native_parts = _native_parts(operations)
+        folded = {qubit for part in native_parts for qubit in part}
+        for item in operations:
+            if item.name in _MEASUREMENTS:
+                yield with_args(item, [self.measurement] if self.measurement else [])
+                continue
+            yield instruction_text(item)
+            qubits = [qubit for qubit in qubits_of(item) if qubit not in folded]
+            gate = stim.gate_data(item.name)
+            if item.name in _RESET_FLIPS:
+                yield from _channel(_RESET_FLIPS[item.name], qubits, self.reset)
+            elif not gate.is_unitary:
+                raise InputError(f"The noise models have no rule for {item.name}.")
+            elif gate.is_two_qubit_gate:
+                yield from _channel("DEPOLARIZE2", qubits, self.two_qubit)
+            else:
+                yield from _channel("DEPOLARIZE1", qubits, self.one_qubit)
+        for part in native_parts:
+            # Joint depolarizing of w qubits has 4^w terms, so wider gates get it qubit by qubit.
+            yield from _channel("DEPOLARIZE2" if len(part) == 2 else "DEPOLARIZE1", part, self.two_qubit)
+
+    def _idling(self, operations: Sequence[stim.CircuitInstruction], all_qubits: int) -> Iterator[str]:
+        if all(rotations_in(item) for item in operations):
+            return
+        busy = {qubit for item in operations for qubit in qubits_of(item)}
+        idle = [qubit for qubit in range(all_qubits) if qubit not in busy]
+        yield from _channel("DEPOLARIZE1", idle, self.idle)
+        if any(item.name in (*_RESET_FLIPS, *_MEASUREMENTS) for item in operations):
+            yield from _channel("DEPOLARIZE1", idle, self.waiting)
+
+
+NOISE_MODELS: dict[str, Callable[[float], NoiseModel]] = {
+    "uniform": lambda p: NoiseModel(one_qubit=p, two_qubit=p, reset=p, measurement=p, idle=p),
+    "gates": lambda p: NoiseModel(one_qubit=p, two_qubit=p, reset=p, measurement=p),
+    "phenomenological": lambda p: NoiseModel(measurement=p, data_per_round=p),
+    "readout": lambda p: NoiseModel(measurement=p),
+    "si1000": lambda p: NoiseModel(
+        one_qubit=p / 10, two_qubit=p, reset=2 * p, measurement=5 * p, idle=p / 10, waiting=2 * p
+    ),
+}
+
+
+def noise_model(name: str, p: float) -> NoiseModel:
+    """A named model at strength p. No fault may be as likely as not."""
+    build = NOISE_MODELS[parse_choice(name, "noise model", NOISE_MODELS)]
+    limit = 0.5 / max(vars(build(1.0)).values())
+    if not 0 <= p < limit:
+        raise InputError(f"p is a probability, and {name} noise needs 0 <= p < {limit:g}; got {p:g}.")
+    return build(p)
+
+
+def _channel(name: str, qubits: Sequence[int], probability: float) -> list[str]:
+    return [line(name, qubits, [probability])] if probability and qubits else []
+
+
+def _layers(circuit: stim.Circuit) -> Iterator[list[stim.CircuitInstruction]]:
+    layer = []
+    for item in circuit:
+        layer.append(item)
+        if item.name == "TICK":
+            yield layer
+            layer = []
+    yield layer
+
+
+def _native_parts(operations: Sequence[stim.CircuitInstruction]) -> list[list[int]]:
+    """The qubits of each native multi-qubit rotation: those that its tagged gates connect."""
+    parts: list[set[int]] = []
+    for item in operations:
+        if item.tag == NATIVE_TAG:
+            for pair in item.target_groups():
+                joined = {target.value for target in pair}
+                touched = [part for part in parts if part & joined]
+                parts = [part for part in parts if part not in touched] + [joined.union(*touched)]
+    return sorted(map(sorted, parts))

@@ -1,0 +1,75 @@
+"""The pieces from which every history of a repeat-until-success rotation is made."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import stim
+
+from wtsim.circuits.extraction import coordinate_lines, detector_lines, round_circuit
+from wtsim.circuits.noise import NoiseModel
+from wtsim.circuits.rotations import Rotation, bind_angle, rotations_in
+from wtsim.circuits.text import line, parse_lines
+from wtsim.codes.code import Code, letter_at
+
+
+@dataclass(frozen=True)
+class RotationCircuit:
+    """All that a backend knows. A shot is `prepare`, rounds of either kind in any order, then `closing`.
+
+    Every round has the same detectors, each comparing with the round before.
+    """
+
+    prepare: stim.Circuit
+    """Noiseless: every stabilizer and Q at +1, and a record of zeros to compare the first round with."""
+    rotating: stim.Circuit
+    """A round with one layer of rotations, whose angles are placeholders for `bind_angle`."""
+    plain: stim.Circuit
+    observables: tuple[stim.PauliString, ...]
+    """The rotation basis: Q, the axis P, then the other logical qubits."""
+
+    @cached_property
+    def closing(self) -> stim.Circuit:
+        return self.plain.without_noise()
+
+    @cached_property
+    def rotations(self) -> list[Rotation]:
+        return [rotation for item in self.rotating for rotation in rotations_in(item)]
+
+    @property
+    def detectors_per_round(self) -> int:
+        return self.plain.num_detectors
+
+    def one_attempt(self, angle: float, rounds: int) -> stim.Circuit:
+        """A whole circuit, ending in a noiseless readout of Q as observable 0."""
+        q = self.observables[0]
+        support = q.pauli_indices()
+        inverted = ["!" if q.sign == -1 and qubit == support[0] else "" for qubit in support]
+        readout = [
+            line(f"M{letter_at(q, qubit)}", [f"{mark}{qubit}"]) for qubit, mark in zip(support, inverted, strict=True)
+        ]
+        readout.append(line("OBSERVABLE_INCLUDE", [f"rec[{-1 - i}]" for i in range(len(support))], [0]))
+        attempt = bind_angle(self.rotating, angle) + self.plain * (rounds - 1)
+        return self.prepare + attempt + self.closing + parse_lines(readout)
+
+
+def rotation_circuit(
+    code: Code,
+    observables: tuple[stim.PauliString, ...],
+    rotating_layers: Sequence[list[str]],
+    plain_layers: Sequence[list[str]],
+    noise: NoiseModel,
+) -> RotationCircuit:
+    """Assemble the pieces from the noiseless layers of the two kinds of round."""
+    qubits = code.n + len(code.checks)
+    # A product state would leave half the stabilizers, and so the rotation's direction, at random.
+    state = [*(check.pauli for check in code.checks), *observables[::2]]
+    encoder = stim.Tableau.from_stabilizers(state, allow_redundant=True).to_circuit("graph_state")
+    zeros = [line("R", range(code.n, qubits)), "TICK", line("M", range(code.n, qubits)), "TICK"]
+    detectors = detector_lines(code)
+    return RotationCircuit(
+        prepare=parse_lines(coordinate_lines(code)) + encoder + parse_lines(zeros),
+        rotating=noise.apply(round_circuit(rotating_layers, detectors), code.n, qubits),
+        plain=noise.apply(round_circuit(plain_layers, detectors), code.n, qubits),
+        observables=observables,
+    )

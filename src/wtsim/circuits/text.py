@@ -1,0 +1,54 @@
+"""Stim's text format, without the rounding of `str(circuit)`.
+
+Builders also write text: Stim parses it far faster than it appends instructions.
+"""
+
+from collections.abc import Iterable
+
+import stim
+
+from wtsim.codes.code import letter_at
+
+
+def line(name: str, targets: Iterable[object] = (), args: Iterable[float] = (), tag: str = "") -> str:
+    """One instruction. `tag` must be free of the characters that Stim escapes."""
+    numbers = ", ".join(repr(float(arg)).removesuffix(".0") for arg in args)
+    head = name + (f"[{tag}]" if tag else "") + (f"({numbers})" if numbers else "")
+    return " ".join([head, *map(str, targets)])
+
+
+def with_args(instruction: stim.CircuitInstruction, args: Iterable[float]) -> str:
+    """The instruction's text, with other arguments."""
+    text = str(instruction)
+    # Stim escapes any "]" inside a tag, and targets hold no ")".
+    name_end = text.index("]") + 1 if instruction.tag else len(instruction.name)
+    return line(text[:name_end], args=args) + text[name_end:].rpartition(")")[2]
+
+
+def instruction_text(instruction: stim.CircuitInstruction) -> str:
+    return with_args(instruction, instruction.gate_args_copy())
+
+
+def circuit_text(circuit: stim.Circuit) -> str:
+    """The circuit, with every digit of every probability."""
+    lines = []
+    for item in circuit:
+        if isinstance(item, stim.CircuitRepeatBlock):
+            body = circuit_text(item.body_copy()).splitlines()
+            lines += [f"REPEAT {item.repeat_count} {{", *(f"    {text}" for text in body), "}"]
+        else:
+            lines.append(instruction_text(item))
+    return "".join(f"{text}\n" for text in lines)
+
+
+def parse_lines(lines: Iterable[str]) -> stim.Circuit:
+    return stim.Circuit("\n".join(lines))
+
+
+def pauli_targets(pauli: stim.PauliString) -> list[str]:
+    return [f"{letter_at(pauli, qubit)}{qubit}" for qubit in pauli.pauli_indices()]
+
+
+def qubits_of(instruction: stim.CircuitInstruction) -> list[int]:
+    values = (target.qubit_value for target in instruction.targets_copy())
+    return [value for value in values if value is not None]

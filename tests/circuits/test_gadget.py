@@ -1,0 +1,40 @@
+import math
+
+import pytest
+import stim
+from hypothesis import given
+from hypothesis import strategies as st
+
+from wtsim.circuits.gadget import rotation_layers
+from wtsim.circuits.rotations import bind_angle, rewritten_lines
+from wtsim.circuits.text import parse_lines, pauli_targets, qubits_of
+from wtsim.codes.catalog import load_code
+
+
+@given(
+    st.text("IXYZ", min_size=9, max_size=9).filter(lambda t: set(t) != {"I"}),
+    st.sampled_from("+-"),
+    st.sampled_from(["ladder", "native"]),
+)
+def test_a_folded_part_is_the_rotation_about_it(letters, sign, gates):
+    part = stim.PauliString(sign + letters)
+    layers = rotation_layers(load_code("surface:3"), [part], gates)
+    quarter = bind_angle(parse_lines(text for layer in layers for text in layer), math.pi / 4)
+
+    def as_clifford(rotation):
+        return f"SQRT_{rotation.axis}{'_DAG' if rotation.angle > 0 else ''} {rotation.qubit}"
+
+    expected = f"{'SPP_DAG' if sign == '+' else 'SPP'} {'*'.join(pauli_targets(part))}"
+    assert (
+        parse_lines(["I 8", *rewritten_lines(quarter, as_clifford)]).to_tableau()
+        == parse_lines(["I 8", expected]).to_tableau()
+    )
+
+
+@pytest.mark.parametrize("weight", range(1, 10))
+def test_a_ladder_uses_each_qubit_once_a_layer(weight):
+    layers = rotation_layers(load_code("repetition:9"), [stim.PauliString("X" * weight + "_" * (9 - weight))], "ladder")
+    assert len(layers) <= 2 * math.ceil(weight / 2) + 1
+    for layer in layers:
+        qubits = [qubit for item in parse_lines(layer) for qubit in qubits_of(item)]
+        assert len(qubits) == len(set(qubits))
