@@ -1,0 +1,1 @@
+"""Simulators. Each runs the rounds of a circuit at the angles that it is given."""

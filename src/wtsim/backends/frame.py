@@ -1,0 +1,103 @@
+"""The frame backend: a shot is a Pauli frame and one angle, which is exact for Pauli noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wtsim import gf2
+from wtsim.backends.exactness import exact_fault_table
+from wtsim.backends.fault_sampler import FaultSampler, Mechanisms, fault_sampler
+from wtsim.backends.frame_kernel import REVERSES_LATER, REVERSES_NOW, advance
+from wtsim.circuits.faults import Fault
+from wtsim.circuits.rounds import RotationCircuit
+from wtsim.jit import Floats, Indices, Words
+from wtsim.theory.metrics import Scores, score_shots
+
+
+class FrameBackend:
+    """Runs any circuit that passes the checks of `exact_fault_table`."""
+
+    def __init__(self, circuit: RotationCircuit) -> None:
+        self.faults = exact_fault_table(circuit)
+        self.frame_words = 1 + gf2.word_count(self.faults.observables)
+        self.round_words = gf2.word_count(self.faults.detectors_per_round)
+        self._rotating = Mechanisms.of([(f.probability, self._bits(f)) for f in self.faults.rotating])
+        self._plain = Mechanisms.of([(f.probability, self._bits(f)) for f in self.faults.plain])
+        self._steps: dict[tuple[bool, int], tuple[FaultSampler, Words]] = {}
+
+    def batch_size(self, attempts: int, rounds: int) -> int:
+        hits = attempts * (self._rotating.rates.sum() + (rounds - 1) * self._plain.rates.sum())
+        return batch_size(hits + attempts / 16, self.frame_words + rounds * self.round_words)
+
+    def start(self, shots: int, rng: np.random.Generator) -> "FrameShots":
+        frame, pending = (np.zeros((1, words), dtype=np.uint64) for words in (self.frame_words, self.round_words))
+        return FrameShots(self, rng, np.array([shots]), np.zeros(1), frame, pending)
+
+    def step(self, rotates: bool, rounds: int) -> tuple[FaultSampler, Words]:
+        """The faults of a run of rounds, and the flips of its parts, in the kernel's layout."""
+        if (rotates, rounds) not in self._steps:
+            width = self.frame_words + (rounds + 1) * self.round_words
+            plain, on_detector = self._plain, self._plain.bits >= 64 * self.frame_words
+            later = [
+                plain._replace(bits=plain.bits + on_detector * 64 * self.round_words * i) for i in range(1, rounds)
+            ]
+            sampler = fault_sampler(Mechanisms.joined([self._rotating if rotates else plain, *later]), width)
+            parts = [gf2.from_positions(self._bits(part)) for part in self.faults.parts if rotates]
+            self._steps[rotates, rounds] = sampler, gf2.to_words(parts, width)
+        return self._steps[rotates, rounds]
+
+    def _bits(self, fault: Fault) -> list[int]:
+        count = self.faults.detectors_per_round
+        return [
+            *[REVERSES_NOW] * fault.reverses_now,
+            *[REVERSES_LATER] * fault.reverses_later,
+            *(64 + observable for observable in gf2.ones(fault.observables)),
+            *(64 * (self.frame_words + d // count * self.round_words) + d % count for d in fault.detectors),
+        ]
+
+
+def batch_size(hits_per_shot: float, words_per_row: int) -> int:
+    """The largest power of two whose rows and event log stay within a few hundred megabytes."""
+    limit = min(2**21 / max(hits_per_shot, 1.0), 2**23 / (words_per_row + 12))
+    return 1 << max(0, int(limit).bit_length() - 1)
+
+
+@dataclass
+class FrameShots:
+    """Each row's state is (its Pauli frame) exp(i angle P) (the input state)."""
+
+    backend: FrameBackend
+    rng: np.random.Generator
+    counts: Indices
+    angles: Floats
+    frames: Words
+    pending: Words
+    """What past faults will fire in the next round."""
+
+    def advance(self, rows: Indices, angles: Floats, rounds: int) -> tuple["FrameShots", Indices, Words]:
+        most = int(self.counts[rows].sum())
+        words = self.backend.round_words
+        old = (self.counts, self.angles, self.frames, self.pending)
+        counts, parents = np.empty((2, most), dtype=np.int64)
+        new = (
+            counts,
+            np.empty(most),
+            np.empty((most, self.frames.shape[1]), np.uint64),
+            np.empty((most, words), np.uint64),
+        )
+        events = np.empty((most, rounds * words), dtype=np.uint64)
+
+        size = 0
+        waits = np.isnan(angles)
+        for rotates, positions in ((True, np.flatnonzero(~waits)), (False, np.flatnonzero(waits))):
+            if len(positions):
+                faults, parts = self.backend.step(rotates, rounds)
+                size = advance(self.rng, faults, parts, positions, rows, angles, old, new, parents, events, size)
+        shots = FrameShots(self.backend, self.rng, new[0][:size], new[1][:size], new[2][:size], new[3][:size])
+        return shots, parents[:size], events[:size].reshape(size, rounds, words)
+
+    def close(self, rows: Indices) -> Words:
+        return self.pending.take(rows, axis=0)[:, None, :]
+
+    def score(self, rows: Indices, corrections: Words, target: float) -> Scores:
+        return score_shots(target, self.angles[rows], self.frames.take(rows, axis=0)[:, 1:] ^ corrections)

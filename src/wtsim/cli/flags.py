@@ -1,0 +1,79 @@
+"""Flags that several commands share.
+
+Values stay text here, and a flag left out is not passed on, so parsing and defaults have one home.
+"""
+
+import argparse
+from collections.abc import Callable
+from typing import TypeAlias
+
+Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+
+
+def add_command(
+    commands: Commands, name: str, handler: Callable[..., int | None], summary: str, example: str
+) -> argparse.ArgumentParser:
+    parser = commands.add_parser(
+        name,
+        help=summary,
+        description=f"{summary[0].upper()}{summary[1:]}.",
+        epilog=f"Example: {example}",
+        argument_default=argparse.SUPPRESS,
+        allow_abbrev=False,
+    )
+    parser.set_defaults(handler=handler)
+    return parser
+
+
+def add_hardware(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("code and noise").add_argument
+    add("--code", help="repetition:D or surface:D (default: surface:3)")
+    add("--schedule", help="the CNOT schedule (default: standard)")
+    add("-p", metavar="P", help="noise strength (default: 1e-4)")
+    add("--noise", metavar="MODEL", help="uniform (default), gates, phenomenological, readout or si1000")
+
+
+def add_gadget(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("rotation").add_argument
+    add("--pauli", help="the logical axis: X, Y or Z (default: X on the repetition code, else Z)")
+    add(
+        "--parts",
+        metavar="M",
+        help="physical rotations per attempt, odd (default: the distance, rounded down to odd)",
+    )
+    add("--rotation-gates", metavar="KIND", help="how a multi-qubit part runs: ladder (default) or native")
+    add(
+        "--rounds-per-attempt",
+        metavar="W",
+        help="syndrome rounds in an attempt (default: the fewest that show the whole branch)",
+    )
+    add("--physical-angle", metavar="T", help="a fixed angle for each physical rotation")
+
+
+def add_protocol(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("protocol").add_argument
+    add("--angle", metavar="A", help="the target, in radians of exp(+i A P): 1e-3, -0.02, pi/16")
+    add("--decoder", help="one-step, two-step (default), or your own as module:name")
+    add("--memory-decoder", metavar="NAME", help="pymatching (default) or correlated")
+    add(
+        "--attempts",
+        metavar="R",
+        help="the cap; the angle still missing then counts as error (default: 30; one-step: 1)",
+    )
+    add(
+        "--targets",
+        metavar="CHI,...",
+        help="the branch weight to aim for in each attempt, the last repeating (default: 0)",
+    )
+    add("--pad", action="store_true", help="idle up to the cap after success, instead of stopping")
+
+
+def add_effort(parser: argparse.ArgumentParser, shots: str = "1e6") -> None:
+    add = parser.add_argument_group("sampling").add_argument
+    add("--shots", metavar="N", help=f"how many shots (default: {shots})")
+    add("--seed", help="fixes the result, whatever the number of workers (default: random, and reported)")
+    add("--workers", metavar="N", help="processes (default: 1)")
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", dest="as_json", action="store_true", help="print one JSON object instead of a table")

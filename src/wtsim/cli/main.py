@@ -1,0 +1,65 @@
+"""The `wtsim` command."""
+
+import argparse
+import atexit
+import gc
+import io
+import os
+import re
+import sys
+from collections.abc import Sequence
+
+from wtsim.cli import circuit, run
+from wtsim.errors import InputError
+from wtsim.version import __version__
+
+COMMANDS = (run, circuit)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="wtsim",
+        description="Exact circuit-level simulation of weak transversal gates.",
+        epilog="Start with: wtsim run --code surface:3 --angle 1e-3",
+    )
+    parser.add_argument("--version", action="version", version=f"wtsim {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command in COMMANDS:
+        command.register(commands)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    # Work is spread over processes, so the thread pools of numerical libraries would only compete.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    # Importing Numba and PyMatching makes millions of objects; collecting among them is a quarter of start-up.
+    gc.set_threshold(500_000)
+    atexit.register(gc.freeze)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    options = vars(build_parser().parse_args(_attach_negatives(sys.argv[1:] if argv is None else argv)))
+    try:
+        status = options.pop("handler")(**options)
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (InputError, OSError) as error:
+        print(f"wtsim: error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("wtsim: interrupted", file=sys.stderr)
+        return 130
+    return status or 0
+
+
+def _attach_negatives(args: Sequence[str]) -> list[str]:
+    """Join `--angle -pi/16` into one word, as argparse would take the value for a flag."""
+    joined: list[str] = []
+    for arg in args:
+        if joined and re.fullmatch(r"--[a-z-]+|-p", joined[-1]) and re.match(r"-([\d.]|pi|π|inf|nan)", arg, re.I):
+            joined[-1] += f"={arg}"
+        else:
+            joined.append(arg)
+    return joined

@@ -1,0 +1,1 @@
+"""The classical side of a shot. Nothing here sees more than detection events."""

@@ -1,0 +1,62 @@
+"""PyMatching as the memory decoder."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import stim
+from numpy.typing import NDArray
+
+from wtsim.circuits.error_model import Symptom, read_mechanisms, write_mechanisms
+from wtsim.errors import InputError
+
+BitPacked = NDArray[np.uint8]
+Decode = Callable[[BitPacked], BitPacked]
+
+
+class Matching:
+    """Minimum-weight perfect matching, plain or correlated."""
+
+    def __init__(self, correlated: bool = False) -> None:
+        self._correlated = correlated
+
+    def error_models(self, circuits: Sequence[stim.Circuit], period: int) -> list[stim.DetectorErrorModel]:
+        """A graphlike model of each circuit, where detectors repeat with this period.
+
+        PyMatching lets the first of two parallel edges decide the logical flip. Here the likelier
+        one does, so that a branch is not mistaken for a rare fault that looks the same.
+        """
+        try:
+            models = [list(read_mechanisms(c.detector_error_model(decompose_errors=True))) for c in circuits]
+        except ValueError as error:
+            raise InputError(
+                "Matching cannot decode this circuit: some faults fire more than two detectors and do "
+                "not split into ones that fire at most two."
+            ) from error
+
+        def edge(symptom: Symptom) -> tuple[int, ...]:
+            start = min(symptom.detectors) // period * period
+            return tuple(sorted(detector - start for detector in symptom.detectors))
+
+        votes: dict[tuple[int, ...], dict[int, float]] = defaultdict(lambda: defaultdict(float))
+        for mechanism in (mechanism for model in models for mechanism in model):
+            for symptom in mechanism.components:
+                if symptom.detectors:
+                    votes[edge(symptom)][symptom.observables] += mechanism.probability
+        winner = {key: max(sorted(odds, key=int.bit_count), key=odds.__getitem__) for key, odds in votes.items()}
+
+        def agreed(components: tuple[Symptom, ...]) -> tuple[Symptom, ...]:
+            return tuple(Symptom(s.detectors, winner[edge(s)]) for s in components if s.detectors)
+
+        return [
+            write_mechanisms(m._replace(components=kept) for m in model if (kept := agreed(m.components)))
+            for model in models
+        ]
+
+    def compile(self, model: stim.DetectorErrorModel) -> Decode:
+        import pymatching
+
+        graph = pymatching.Matching.from_detector_error_model(model, enable_correlations=self._correlated)
+        return lambda events: graph.decode_batch(
+            events, bit_packed_shots=True, bit_packed_predictions=True, enable_correlations=self._correlated
+        )

@@ -1,0 +1,1 @@
+"""Whole experiments: their description, their running and their statistics."""

@@ -1,0 +1,128 @@
+"""The frozen description of an experiment, shared by Python, the command line and result files."""
+
+import dataclasses
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Self
+
+from wtsim.circuits.gadget import ROTATION_GATES
+from wtsim.circuits.noise import NOISE_MODELS, noise_model
+from wtsim.errors import InputError, unknown
+from wtsim.theory.branch_law import check_parts
+from wtsim.values import parse_angle, parse_choice, parse_count, parse_real, parse_switch
+
+MAX_ATTEMPTS = 1000
+MAX_ROUNDS = 10_000
+MAX_ANGLE = 1e6
+"""Beyond this a float no longer pins an angle down within its period."""
+
+BACKENDS = ("frame",)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hardware:
+    """A code, its schedule and its noise. Every field also takes the text that its flag takes."""
+
+    code: str = "surface:3"
+    schedule: str = "standard"
+    p: float = 1e-4
+    noise: str = "uniform"
+
+    def __post_init__(self) -> None:
+        self._set(
+            code=_text(self.code, "code"),
+            schedule=_text(self.schedule, "schedule"),
+            p=parse_real(self.p, "p"),
+            noise=parse_choice(self.noise, "noise model", NOISE_MODELS),
+        )
+        noise_model(self.noise, self.p)
+
+    def _set(self, **values: object) -> None:
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
+
+    @classmethod
+    def of(cls, base: Self | None, changes: dict[str, Any]) -> Self:
+        """`base`, or the defaults, with some fields changed. A misspelt name gets a suggestion."""
+        names = [field.name for field in dataclasses.fields(cls)]
+        for name in changes.keys() - names:
+            raise unknown("setting", name, names)
+        if base is not None and not isinstance(base, cls):
+            raise InputError(f"Expected a wtsim.{cls.__name__}, or settings by keyword; got {base!r}.")
+        return cls(**changes) if base is None else dataclasses.replace(base, **changes)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gadget(Hardware):
+    """Hardware, and how a rotation is laid out on it. None means the default for the code."""
+
+    pauli: str | None = None
+    parts: int | None = None
+    rotation_gates: str = "ladder"
+    rounds_per_attempt: int | None = None
+    physical_angle: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set(rotation_gates=parse_choice(self.rotation_gates, "kind of rotation gates", ROTATION_GATES))
+        if self.pauli is not None:
+            self._set(pauli=_text(self.pauli, "pauli"))
+        if self.parts is not None:
+            self._set(parts=parse_count(self.parts, "parts"))
+            check_parts(self.parts)
+        if self.rounds_per_attempt is not None:
+            self._set(rounds_per_attempt=parse_count(self.rounds_per_attempt, "rounds per attempt", 1, MAX_ROUNDS))
+        if self.physical_angle is not None:
+            self._set(physical_angle=_angle(self.physical_angle, "physical angle"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Experiment(Gadget):
+    """One logical rotation. The fields are the flags of `wtsim run`.
+
+    >>> Experiment(angle="pi/4", targets="0,0,1").targets
+    (0, 0, 1)
+    """
+
+    angle: float | None = None
+    decoder: str = "two-step"
+    memory_decoder: str | None = None
+    attempts: int | None = None
+    targets: tuple[int, ...] = (0,)
+    pad: bool = False
+    backend: str = "frame"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set(
+            decoder=_text(self.decoder, "decoder"),
+            targets=_targets(self.targets),
+            pad=parse_switch(self.pad, "pad"),
+            backend=parse_choice(self.backend, "backend", BACKENDS),
+        )
+        if self.angle is not None:
+            self._set(angle=_angle(self.angle, "angle"))
+        if self.attempts is not None:
+            self._set(attempts=parse_count(self.attempts, "attempts", 1, MAX_ATTEMPTS))
+
+
+def _text(value: object, name: str) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"{name} must be text; got {value!r}.")
+    return value.strip()
+
+
+def _angle(value: object, name: str) -> float:
+    angle = parse_angle(value, name)
+    if abs(angle) > MAX_ANGLE:
+        raise InputError(f"{name} is in radians, and must lie within ±{MAX_ANGLE:g}; got {angle:g}.")
+    return angle
+
+
+def _targets(value: object) -> tuple[int, ...]:
+    if isinstance(value, str):
+        value = value.strip("[]() ").split(",")
+    weights = tuple(value) if isinstance(value, Iterable) else (value,)
+    if not weights:
+        raise InputError("targets needs at least one weight, as in 0 or 0,0,1.")
+    return tuple(parse_count(weight, "Each weight in targets", 0, 1000) for weight in weights)

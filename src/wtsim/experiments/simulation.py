@@ -1,0 +1,77 @@
+"""An experiment made ready to sample."""
+
+import dataclasses
+
+import numpy as np
+
+from wtsim.backends.frame import FrameBackend
+from wtsim.backends.interface import Backend
+from wtsim.decoders.interface import DecodingTask
+from wtsim.decoders.loading import decoder_class
+from wtsim.decoders.memory import MEMORY_DECODERS, MemoryDecoder, misread_probability
+from wtsim.errors import InputError
+from wtsim.experiments.building import build_rotation, rounds_per_attempt
+from wtsim.experiments.protocol import RepeatUntilSuccess
+from wtsim.experiments.settings import Experiment
+from wtsim.experiments.tally import Tally
+from wtsim.values import parse_choice
+
+DEFAULT_ATTEMPTS = 30
+MAX_DETECTORS = 1_000_000
+"""In the longest history. A matching graph takes about a kilobyte per detector."""
+
+
+class RotationSimulation:
+    """The circuit, backend and decoders of an experiment."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        if experiment.angle is None:
+            raise InputError("Give the target angle, as in --angle 1e-3.")
+        angle, attempts = experiment.angle, _attempts(experiment)
+        build_decoder = decoder_class(experiment.decoder)
+        memory_decoder = parse_choice(experiment.memory_decoder or "pymatching", "memory decoder", MEMORY_DECODERS)
+        experiment, circuit = build_rotation(experiment)
+        if max(experiment.targets) > (heaviest := len(circuit.rotations) // 2):
+            raise InputError(
+                f"With M = {experiment.parts} parts, targets are weights from 0 to {heaviest}; got {max(experiment.targets)}."
+            )
+        check_size(attempts * (experiment.rounds_per_attempt or 1) * circuit.detectors_per_round)
+
+        backend: Backend = FrameBackend(circuit)
+        rounds = rounds_per_attempt(experiment, backend.faults.branch_rounds)
+        task = DecodingTask(angle, attempts, rounds, experiment.targets, experiment.physical_angle, backend.faults)
+        decoder = build_decoder(task)
+        # At exactly one half a part would weigh nothing, and the matching could pick either side.
+        part_probability = min(max(decoder.unread_branch_probability, misread_probability(task.faults)), 0.49)
+        memory = MemoryDecoder(memory_decoder, circuit, rounds, part_probability)
+        memory.prepare()
+
+        self.experiment = dataclasses.replace(
+            experiment, attempts=attempts, rounds_per_attempt=rounds, memory_decoder=memory_decoder
+        )
+        if experiment.decoder == "one-step":
+            self.experiment = dataclasses.replace(self.experiment, physical_angle=decoder.start()[0])
+        self.protocol = RepeatUntilSuccess(backend, decoder, memory, experiment.pad)
+        self.batch_size = backend.batch_size(attempts, rounds)
+
+    def sample(self, shots: int, rng: np.random.Generator) -> Tally:
+        return self.protocol.sample(shots, rng)
+
+
+def check_size(detectors: int) -> None:
+    if detectors > MAX_DETECTORS:
+        raise InputError(
+            f"A shot could have {detectors:,} detectors, and the limit is {MAX_DETECTORS:,}. "
+            "Use fewer attempts or rounds, or a smaller code."
+        )
+
+
+def _attempts(experiment: Experiment) -> int:
+    if experiment.decoder != "one-step":
+        return experiment.attempts or DEFAULT_ATTEMPTS
+    if experiment.attempts not in (None, 1) or experiment.targets != (0,):
+        raise InputError(
+            "The one-step decoder makes one attempt and reads no branch, so it takes neither "
+            "--attempts above 1 nor --targets. Use --decoder two-step to repeat until success."
+        )
+    return 1

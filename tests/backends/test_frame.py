@@ -1,0 +1,126 @@
+import dataclasses
+
+import numpy as np
+import pytest
+import stim
+from references.adaptive import exact_means, final_states
+from references.branch_tree import enumerate_tree
+from references.compare import assert_near, sampled_means
+from references.dense import Density, Vector, with_drawn_faults
+
+import wtsim
+from wtsim import gf2
+from wtsim.backends.frame import FrameBackend
+from wtsim.experiments.building import build_rotation
+from wtsim.experiments.simulation import RotationSimulation
+
+
+def prepared(**settings):
+    experiment = wtsim.Experiment(**settings)
+    return RotationSimulation(experiment).protocol, build_rotation(experiment)[1]
+
+
+@pytest.mark.parametrize(
+    ("code", "pauli", "parts", "angle", "targets"),
+    [
+        ("surface:3", "Z", 3, 0.01, (0, 0, 1)),
+        ("surface:4", "Y", 3, -0.3, (1,)),
+        ("repetition:5", "X", 5, 0.2, (0, 2)),
+        ("surface:7", "Y", 5, 1.2, (1, 0)),
+        ("surface:7", "X", 7, -0.05, (0, 3, 2)),
+        ("surface:9", "Z", 7, 0.4, (3,)),
+    ],
+)
+def test_without_noise_matches_the_branch_tree(code, pauli, parts, angle, targets):
+    s, c, history = enumerate_tree(angle, parts, targets, cap=5)
+    result = wtsim.run(
+        code=code, pauli=pauli, parts=parts, angle=angle, targets=targets, attempts=5, p=0, shots=4e6, seed=1
+    )
+    assert_near(result.infidelity, s)
+    assert_near(result.coherent, c)
+    assert_near(result.diamond, np.hypot(s, c))
+    for share, stderr, expected in zip(result.first_success, result.first_success_stderr, history, strict=True):
+        assert_near(wtsim.Estimate(share, stderr), expected)
+
+
+NOISY = [
+    {"code": "repetition:3", "angle": 0.5, "attempts": 3},
+    {"code": "repetition:3", "angle": -0.3, "attempts": 3, "targets": "0,1", "noise": "gates", "pad": True},
+    {"code": "repetition:3", "angle": 0.4, "attempts": 2, "rounds_per_attempt": 2, "noise": "si1000"},
+    {"code": "repetition:3", "angle": 1.1, "attempts": 3, "noise": "readout", "p": 0.05},
+    {"code": "repetition:3", "angle": 0.3, "attempts": 2, "pauli": "Y", "noise": "phenomenological"},
+    {"code": "repetition:3", "angle": 0.3, "decoder": "one-step", "physical_angle": 1.0},
+    {"code": "repetition:4", "angle": 0.5, "attempts": 2, "pauli": "Y"},
+    {"code": "repetition:4", "angle": -0.4, "attempts": 2, "rotation_gates": "native"},
+    {"code": "surface:2", "angle": 0.4, "attempts": 1, "pauli": "Y"},
+]
+
+
+@pytest.mark.parametrize("settings", NOISY, ids=str)
+def test_with_noise_matches_a_density_matrix(settings):
+    protocol, circuit = prepared(**{"p": 0.015, **settings})
+    for estimate, exact in zip(sampled_means(protocol, 500_000), exact_means(protocol, circuit, Density), strict=True):
+        assert_near(estimate, exact)
+
+
+@pytest.mark.parametrize(
+    "corrupt",
+    [
+        lambda fault: fault._replace(reverses_now=False),
+        lambda fault: fault._replace(reverses_later=False),
+        lambda fault: fault._replace(reverses_now=not fault.reverses_now),
+    ],
+)
+def test_a_wrong_sign_rule_is_caught(corrupt, monkeypatch):
+    from wtsim.backends import frame
+
+    def corrupted(circuit, honest=frame.exact_fault_table):
+        table = honest(circuit)
+        return dataclasses.replace(table, rotating=tuple(map(corrupt, table.rotating)))
+
+    protocol, circuit = prepared(code="repetition:3", angle=0.5, targets="1", attempts=3, p=0.015)
+    # Under depolarizing noise alone, the Y and Z faults ahead of a rotation nearly cancel in the mean.
+    circuit = dataclasses.replace(circuit, rotating=stim.Circuit("Z_ERROR(0.02) 1") + circuit.rotating)
+    protocol.backend = FrameBackend(circuit)
+    exact = exact_means(protocol, circuit, Density)[2]
+    assert_near(sampled_means(protocol, 6_000_000)[2], exact)
+    monkeypatch.setattr(frame, "exact_fault_table", corrupted)
+    protocol.backend = FrameBackend(circuit)
+    with pytest.raises(AssertionError):
+        assert_near(sampled_means(protocol, 6_000_000)[2], exact)
+
+
+@pytest.mark.parametrize(("pauli", "seed"), [("X", 0), ("Y", 1), ("Y", 2), ("Z", 3)])
+def test_certain_faults_on_the_surface_code_match_a_state_vector(pauli, seed):
+    protocol, circuit = prepared(code="surface:3", pauli=pauli, angle=0.45, attempts=2, p=0.03)
+    faulty = with_drawn_faults(circuit.rotating, np.random.default_rng(seed))
+    assert "ERROR" in str(faulty)
+    circuit = dataclasses.replace(circuit, rotating=faulty, plain=circuit.closing)
+    protocol.backend = FrameBackend(circuit)
+    for estimate, exact in zip(sampled_means(protocol, 10**7), exact_means(protocol, circuit, Vector), strict=True):
+        assert_near(estimate, exact)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("pauli", "YZ")
+def test_noisy_surface_code_matches_state_vector_trajectories(pauli):
+    protocol, circuit = prepared(code="surface:3", pauli=pauli, angle=0.5, attempts=3, targets="1", p=0.008)
+    rng = np.random.default_rng(5)
+    shots = np.array([next(final_states(protocol, circuit, Vector, rng))[1:] for _ in range(600)])
+    for estimate, column in zip(sampled_means(protocol, 500_000), shots.T, strict=True):
+        assert_near(wtsim.Estimate(column.mean(), column.std() / len(column) ** 0.5), estimate.value)
+
+
+def test_hundreds_of_detectors_a_round_fire_as_in_stim():
+    _, circuit = build_rotation(wtsim.Experiment(code="surface:15", parts=3, p=0.003))
+    shots = 20_000
+    start = FrameBackend(circuit).start(shots, np.random.default_rng(1))
+    after, _, events = start.advance(np.zeros(1, dtype=int), np.array([0.5]), 2)
+    events = np.concatenate([events, after.close(np.arange(len(events)))], axis=1)
+    ours = after.counts @ gf2.unpack(events, 224).reshape(len(events), -1) / shots
+
+    twirled = stim.Circuit(wtsim.export_circuit(circuit.one_attempt(0.5, 2), "twirled"))
+    theirs = twirled.compile_detector_sampler(seed=1).sample(shots).mean(axis=0)
+    pulls = (ours - theirs) / np.sqrt(2 * theirs * (1 - theirs) / shots)
+    assert np.abs(pulls).max() < 5
+    assert 0.85 < pulls.std() < 1.15
