@@ -1,0 +1,57 @@
+"""What the benchmarks share: one core, the peer, and a header that names the machine."""
+
+import os
+
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ[variable] = "1"
+
+import platform  # noqa: E402
+import statistics  # noqa: E402
+import time  # noqa: E402
+from importlib.metadata import version  # noqa: E402
+from pathlib import Path  # noqa: E402
+
+import pymatching  # noqa: E402
+import stim  # noqa: E402
+
+import wtsim  # noqa: E402
+
+
+def header(*packages, one_core=True):
+    if one_core and hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    info = Path("/proc/cpuinfo")
+    names = [text for text in info.read_text().splitlines() if "model name" in text] if info.exists() else []
+    cpu = names[0].partition(": ")[2] if names else platform.processor()
+    versions = ", ".join(f"{name} {version(name)}" for name in ("stim", "pymatching", "numba", *packages))
+    print(f"{cpu}; Python {platform.python_version()}, {versions}\n")
+
+
+def peer_rate(circuit, seconds=1.0):
+    """Shots per second of Stim's detector sampler plus PyMatching on the twirled circuit, at its best batch size."""
+    twirled = stim.Circuit(wtsim.export_circuit(circuit, "twirled"))
+    sampler = twirled.compile_detector_sampler()
+    graph = pymatching.Matching.from_detector_error_model(twirled.detector_error_model(decompose_errors=True))
+
+    def rate(batch, duration):
+        started, shots = time.perf_counter(), 0
+        while time.perf_counter() - started < duration:
+            events, flips = sampler.sample(batch, separate_observables=True, bit_packed=True)
+            (graph.decode_batch(events, bit_packed_shots=True, bit_packed_predictions=True) != flips).sum()
+            shots += batch
+        return shots / (time.perf_counter() - started)
+
+    return rate(max((1024, 4096, 16384), key=lambda batch: rate(batch, 0.1)), seconds)
+
+
+def run_rate(seconds=1.5, **settings):
+    """Shots per second of `wtsim.run`, decoding and the building of matching graphs included."""
+    shots = 1000
+    while (result := wtsim.run(shots=shots, **settings)).seconds < seconds / 2:
+        shots = int(shots * min(30, seconds / result.seconds))
+    return shots / result.seconds
+
+
+def spread(values):
+    """The mean and its standard error."""
+    return f"{statistics.mean(values):.3g} ± {statistics.stdev(values) / len(values) ** 0.5:.1g}"
