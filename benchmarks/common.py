@@ -27,11 +27,16 @@ def header(*packages, one_core=True):
     print(f"{cpu}; Python {platform.python_version()}, {versions}\n")
 
 
+def matching_for(circuit):
+    """The twirled circuit, and PyMatching's graph of it."""
+    twirled = stim.Circuit(wtsim.export_circuit(circuit, "twirled"))
+    return twirled, pymatching.Matching.from_detector_error_model(twirled.detector_error_model(decompose_errors=True))
+
+
 def peer_rate(circuit, seconds=1.0):
     """Shots per second of Stim's detector sampler plus PyMatching on the twirled circuit, at its best batch size."""
-    twirled = stim.Circuit(wtsim.export_circuit(circuit, "twirled"))
+    twirled, graph = matching_for(circuit)
     sampler = twirled.compile_detector_sampler()
-    graph = pymatching.Matching.from_detector_error_model(twirled.detector_error_model(decompose_errors=True))
 
     def rate(batch, duration):
         started, shots = time.perf_counter(), 0
@@ -46,7 +51,7 @@ def peer_rate(circuit, seconds=1.0):
 
 def run_rate(seconds=1.5, **settings):
     """Shots per second of `wtsim.run`, decoding and the building of matching graphs included."""
-    shots = 1000
+    shots = 64
     while (result := wtsim.run(shots=shots, **settings)).seconds < seconds / 2:
         shots = int(shots * min(30, seconds / result.seconds))
     return shots / result.seconds

@@ -21,7 +21,12 @@ if TYPE_CHECKING:
     from wtsim.experiments.estimates import Estimate as Estimate
     from wtsim.experiments.result import RunResult as RunResult
     from wtsim.experiments.run import run as run
+    from wtsim.experiments.sample import Samples as Samples
+    from wtsim.experiments.sample import read_circuit as read_circuit
+    from wtsim.experiments.sample import sample as sample
     from wtsim.experiments.settings import Experiment as Experiment
+    from wtsim.experiments.verify import Verification as Verification
+    from wtsim.experiments.verify import verify as verify
     from wtsim.theory.branch_law import branch_probability as branch_probability
     from wtsim.theory.branch_law import logical_angle as logical_angle
     from wtsim.theory.branch_law import physical_angle as physical_angle
@@ -36,7 +41,9 @@ _PUBLIC = {
     "experiments.estimates": ["Estimate"],
     "experiments.result": ["RunResult"],
     "experiments.run": ["run"],
+    "experiments.sample": ["Samples", "read_circuit", "sample"],
     "experiments.settings": ["Experiment"],
+    "experiments.verify": ["Verification", "verify"],
     "theory.branch_law": ["branch_probability", "logical_angle", "physical_angle"],
     "theory.metrics": ["diamond_distance"],
 }

@@ -9,7 +9,14 @@ class InputError(ValueError):
 
 
 class NotExactError(InputError):
-    """The `frame` backend cannot simulate this circuit exactly. The message says why."""
+    """The `frame` backend cannot simulate this circuit exactly, for the given `reason`."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(reason)
+        self.reason = reason
+
+    def __str__(self) -> str:
+        return f"The frame backend would not be exact here: {self.reason}. Use --backend aer-mps."
 
 
 def unknown(kind: str, name: object, choices: Collection[str]) -> InputError:

@@ -1,6 +1,7 @@
 """Linear algebra over GF(2), on Python integers as bit vectors."""
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -74,6 +75,10 @@ def total(vectors: Iterable[int]) -> int:
 
 def from_positions(positions: Iterable[int]) -> int:
     return total(1 << position for position in positions)
+
+
+def from_bits(bits: NDArray[Any]) -> int:
+    return int.from_bytes(np.packbits(bits, bitorder="little").tobytes(), "little")
 
 
 def word_count(bits: int) -> int:

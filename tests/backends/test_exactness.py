@@ -31,7 +31,7 @@ def z(*qubits):
         (("surface:3", *z(0, 1, 2, 3, 6)), "fires no detector"),
         (("surface:3", *z(0, 1), "H 5", "H 5", *z(2)), "one layer"),
         (("surface:3", *z(0, 1), "X_ERROR(0.1) 2", *z(2)), "before its rotation"),
-        (("surface:3", *z(0, 1, 2), "I_ERROR[damping](0.1) 0"), "not Pauli noise"),
+        (("surface:3", *z(0, 1, 2), "I_ERROR[damping:0.1] 0"), "not Pauli noise"),
     ],
 )
 def test_refuses_with_the_reason(circuit, reason):

@@ -1,4 +1,7 @@
+from collections import Counter
+
 import numpy as np
+from scipy import stats
 
 from wtsim.experiments import estimates
 from wtsim.experiments.tally import Y, Z
@@ -17,3 +20,12 @@ def sampled_means(protocol, shots, seed=1):
         half_error = estimates.mean(tally.sums[score], tally.products[score, score], shots)
         found.append(estimates.Estimate(ideal - 2 * half_error.value, 2 * half_error.stderr))
     return found
+
+
+def assert_samples_follow(samples, chances):
+    """Each pattern comes up as often as the exact distribution says, by a binomial test."""
+    seen = Counter(map(tuple, np.hstack([samples.detectors, samples.observables]).tolist()))
+    for pattern in {*seen, *chances}:
+        chance = min(max(chances.get(pattern, 0), 1e-15), 1 - 1e-15)
+        law = stats.binom(seen.total(), chance)
+        assert min(law.cdf(seen[pattern]), law.sf(seen[pattern] - 1)) > 1e-7, (pattern, seen[pattern], law.mean())

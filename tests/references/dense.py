@@ -2,11 +2,13 @@
 
 import itertools
 import re
+from collections import Counter
 from functools import cache, reduce
 
 import numba
 import numpy as np
 import stim
+from scipy.linalg import expm
 
 PAULI = {
     "I": np.eye(2, dtype=complex),
@@ -101,6 +103,12 @@ def outcomes(name, args, tag):
     if match := re.fullmatch(r"R_(.)\(theta=(.*)\*pi\)", tag):
         half = float(match[2]) * np.pi / 2
         return {None: [np.cos(half) * PAULI["I"] - 1j * np.sin(half) * PAULI[match[1]]]}
+    if tag.startswith("turn"):
+        _, letters, angle = tag.split(":")
+        return {None: [expm(1j * float(angle) * reduce(np.kron, [PAULI[letter] for letter in letters]))]}
+    if tag.startswith("damping"):
+        decay = float(tag.split(":")[1])
+        return {None: [np.diag([1, (1 - decay) ** 0.5 + 0j]), np.array([[0j, decay**0.5], [0, 0]])]}
     if name in ("M", "MX", "MY", "R", "RX"):
         axis = PAULI[name[1:] or "Z"]
         up, down = (PAULI["I"] + axis) / 2, (PAULI["I"] - axis) / 2
@@ -161,3 +169,13 @@ def with_drawn_faults(circuit, rng):
         else:
             drawn.append(item)
     return drawn
+
+
+def parity_distribution(circuit, kind):
+    """The exact probability of each pattern of detectors, then observables, as raw parities."""
+    converter = circuit.compile_m2d_converter(skip_reference_sample=True)
+    chances = Counter()
+    for state, record, _ in evolve(kind.zeros(circuit.num_qubits), circuit):
+        bits = converter.convert(measurements=np.array([record], dtype=bool), append_observables=True)
+        chances[tuple(bits[0].tolist())] += state.weight()
+    return chances

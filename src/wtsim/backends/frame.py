@@ -17,6 +17,8 @@ from wtsim.theory.metrics import Scores, score_shots
 class FrameBackend:
     """Runs any circuit that passes the checks of `exact_fault_table`."""
 
+    unknown_metrics: tuple[str, ...] = ()
+
     def __init__(self, circuit: RotationCircuit) -> None:
         self.faults = exact_fault_table(circuit)
         self.frame_words = 1 + gf2.word_count(self.faults.observables)
@@ -24,6 +26,9 @@ class FrameBackend:
         self._rotating = Mechanisms.of([(f.probability, self._bits(f)) for f in self.faults.rotating])
         self._plain = Mechanisms.of([(f.probability, self._bits(f)) for f in self.faults.plain])
         self._steps: dict[tuple[bool, int], tuple[FaultSampler, Words]] = {}
+
+    def seconds_per_shot(self, rounds: int) -> float:
+        return 0.0
 
     def batch_size(self, attempts: int, rounds: int) -> int:
         hits = attempts * (self._rotating.rates.sum() + (rounds - 1) * self._plain.rates.sum())

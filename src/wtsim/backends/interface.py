@@ -32,6 +32,11 @@ class Shots(Protocol):
 class Backend(Protocol):
     faults: FaultTable
     """What a decoder may know of the circuit."""
+    unknown_metrics: tuple[str, ...]
+    """Those that its scores do not determine."""
+
+    def seconds_per_shot(self, rounds: int) -> float:
+        """A rough cost of one attempt, for backends slow enough to need a warning; else zero."""
 
     def batch_size(self, attempts: int, rounds: int) -> int:
         """How many shots to start at once. It depends on the experiment alone, so that seeds reproduce."""

@@ -1,21 +1,40 @@
 """A circuit with rotations, in the formats of `wtsim circuit`."""
 
+import re
 from collections.abc import Callable
 
 import stim
 
+from wtsim.circuits.beyond_pauli import first_channel
 from wtsim.circuits.picture import circuit_svg
-from wtsim.circuits.rotations import twirl
+from wtsim.circuits.qasm import circuit_qasm
+from wtsim.circuits.reading import parse_circuit
+from wtsim.circuits.rotations import rewritten_lines, twirl
 from wtsim.circuits.text import circuit_text
+from wtsim.errors import InputError
 from wtsim.values import parse_choice
+
+
+def _clifft_text(circuit: stim.Circuit) -> str:
+    lines = rewritten_lines(circuit, lambda r: f"R_{r.axis}({r.half_turns}) {r.qubit}")
+    # Clifft reads no tags.
+    return "".join(re.sub(r"^(\w+)\[[^\]]*\]", r"\1", text) + "\n" for text in lines)
+
 
 FORMATS: dict[str, Callable[[stim.Circuit], str]] = {
     "stim": circuit_text,
     "twirled": lambda circuit: circuit_text(twirl(circuit)),
+    "clifft": _clifft_text,
+    "qasm3": circuit_qasm,
     "svg": circuit_svg,
 }
 
 
 def export_circuit(circuit: stim.Circuit, format: str = "stim") -> str:
-    """The circuit as text in one of `FORMATS`. Unlike `str(circuit)`, this rounds nothing."""
-    return FORMATS[parse_choice(format, "format", FORMATS)](circuit)
+    """The circuit as `stim`, `twirled`, `clifft`, `qasm3` or `svg` text. Unlike `str(circuit)`, this rounds nothing."""
+    format = parse_choice(format, "format", FORMATS)
+    if format != "stim":
+        circuit = parse_circuit(circuit_text(circuit))
+    if format in ("twirled", "clifft") and (channel := first_channel(circuit)):
+        raise InputError(f"The {format} format cannot hold {channel}. The stim format can, for `wtsim sample`.")
+    return FORMATS[format](circuit)

@@ -30,14 +30,14 @@ def rotation_layers(code: Code, parts: Sequence[stim.PauliString], gates: str) -
         # The halves take turns on the middle qubit, in the last two layers before the rotation.
         for half, last_layer in ((path[: middle + 1], 0), (path[middle:][::-1], 1)):
             for step, index in enumerate(reversed(range(1, len(half)))):
-                folds[last_layer + step].append(_fold(part, half[index - 1], half[index], tag))
+                folds[last_layer + step].append(fold_gate(part, half[index - 1], half[index], tag))
         rotations.append(Rotation(path[middle], letter_at(part, path[middle]), part.sign.real).tagged())
     unfolding = [layer for layer in folds if layer]
     layers = [*unfolding[::-1], rotations, *unfolding]
     return [[text for layer in layers for text in layer]] if tag else layers
 
 
-def _fold(part: stim.PauliString, source: int, into: int, tag: str) -> str:
+def fold_gate(part: stim.PauliString, source: int, into: int, tag: str = "") -> str:
     """A CNOT, in the bases needed, that takes the part's two factors here to the one on `into`."""
     kept, absorbed = letter_at(part, into), letter_at(part, source)
     control = "X" if kept == "Z" or (kept, absorbed) == ("Y", "Z") else "Z"

@@ -1,10 +1,13 @@
 """Noise models, applied as a pass over a noiseless circuit."""
 
+import math
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import stim
 
+from wtsim.circuits.beyond_pauli import Channel
 from wtsim.circuits.gadget import NATIVE_TAG
 from wtsim.circuits.rotations import rotations_in
 from wtsim.circuits.text import instruction_text, line, parse_lines, qubits_of, with_args
@@ -18,7 +21,7 @@ _ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "QUBIT_COORDS", "SHIFT_COORDS"
 
 @dataclass(frozen=True)
 class NoiseModel:
-    """The probability of each kind of fault."""
+    """The probability of each kind of Pauli fault, then the noise that only `aer-mps` can run."""
 
     one_qubit: float = 0.0
     two_qubit: float = 0.0
@@ -28,6 +31,12 @@ class NoiseModel:
     waiting: float = 0.0
     """On a qubit that idles while others are measured or reset, on top of `idle`."""
     data_per_round: float = 0.0
+    over_rotation: float = 0.0
+    """Each two-qubit gate G runs as G^(1 + this), and each rotation's angle grows by this fraction."""
+    idle_rotation: float = 0.0
+    """exp(+i this Z) on each idle qubit in each layer."""
+    damping: float = 0.0
+    """The chance that a qubit decays in a layer, idle or not."""
 
     def apply(self, circuit: stim.Circuit, data_qubits: int, all_qubits: int) -> stim.Circuit:
         """Add noise to at most one round. Layers end at ticks, and data qubits are numbered first."""
@@ -51,7 +60,7 @@ class NoiseModel:
             if item.name in _MEASUREMENTS:
                 yield with_args(item, [self.measurement] if self.measurement else [])
                 continue
-            yield instruction_text(item)
+            yield from self._over_rotated(item)
             qubits = [qubit for qubit in qubits_of(item) if qubit not in folded]
             gate = stim.gate_data(item.name)
             if item.name in _RESET_FLIPS:
@@ -66,12 +75,26 @@ class NoiseModel:
             # Joint depolarizing of w qubits has 4^w terms, so wider gates get it qubit by qubit.
             yield from _channel("DEPOLARIZE2" if len(part) == 2 else "DEPOLARIZE1", part, self.two_qubit)
 
+    def _over_rotated(self, item: stim.CircuitInstruction) -> Iterator[str]:
+        if self.over_rotation and (rotations := rotations_in(item)):
+            yield from (r._replace(angle=r.angle * (1 + self.over_rotation)).tagged() for r in rotations)
+            return
+        yield instruction_text(item)
+        if item.tag != NATIVE_TAG and (bases := re.fullmatch("([XY]?)C([XYZ])", item.name)):
+            # A controlled Pauli is exp(i pi (1 - A)(1 - B) / 4), and these are its three terms.
+            control, target, turn, qubits = bases[1] or "Z", bases[2], math.pi / 4 * self.over_rotation, qubits_of(item)
+            yield from Channel(control, -turn).on(qubits[::2])
+            yield from Channel(target, -turn).on(qubits[1::2])
+            yield from Channel(control + target, turn).on(qubits)
+
     def _idling(self, operations: Sequence[stim.CircuitInstruction], all_qubits: int) -> Iterator[str]:
         if all(rotations_in(item) for item in operations):
             return
         busy = {qubit for item in operations for qubit in qubits_of(item)}
         idle = [qubit for qubit in range(all_qubits) if qubit not in busy]
         yield from _channel("DEPOLARIZE1", idle, self.idle)
+        yield from Channel("Z", self.idle_rotation).on(idle)
+        yield from Channel("", self.damping).on(range(all_qubits))
         if any(item.name in (*_RESET_FLIPS, *_MEASUREMENTS) for item in operations):
             yield from _channel("DEPOLARIZE1", idle, self.waiting)
 

@@ -6,13 +6,13 @@ Everywhere else in wtsim an angle means exp(+i theta P), so a = -2 theta / pi.
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 import stim
 
-from wtsim.circuits.text import instruction_text, line, parse_lines, qubits_of
+from wtsim.circuits.text import circuit_text, instruction_text, line, parse_lines, qubits_of
 
 _TAG = re.compile(r"R_([XYZ])\(theta=([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\*pi\)")
 
@@ -55,11 +55,32 @@ def rewritten_lines(circuit: stim.Circuit, rewrite: Callable[[Rotation], str]) -
     return lines
 
 
+def rotation_count(circuit: stim.Circuit) -> int:
+    return sum(
+        item.repeat_count * rotation_count(item.body_copy())
+        if isinstance(item, stim.CircuitRepeatBlock)
+        else len(rotations_in(item))
+        for item in circuit
+    )
+
+
+def unrolled_items(circuit: stim.Circuit) -> Iterator[Rotation | str]:
+    """Each rotation in turn, with the text between them. Loops without a rotation stay rolled."""
+    for item in circuit:
+        if not isinstance(item, stim.CircuitRepeatBlock):
+            rotations = rotations_in(item)
+            yield from rotations if rotations else (instruction_text(item),)
+        elif rotation_count(body := item.body_copy()):
+            yield from list(unrolled_items(body)) * item.repeat_count
+        else:
+            yield circuit_text(body * item.repeat_count)
+
+
 def bind_angle(template: stim.Circuit, angle: float) -> stim.Circuit:
-    """Set every rotation to `angle`. The template's own angles give only their signs."""
+    """Set every rotation to `angle`. The template's own angles, near 1 or -1, scale it."""
 
     def bound(rotation: Rotation) -> str:
-        return rotation._replace(angle=math.copysign(1, rotation.angle) * angle).tagged()
+        return rotation._replace(angle=round(rotation.angle, 14) * angle).tagged()
 
     return parse_lines(rewritten_lines(template, bound))
 

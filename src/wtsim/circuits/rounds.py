@@ -1,11 +1,12 @@
 """The pieces from which every history of a repeat-until-success rotation is made."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import stim
 
+from wtsim.circuits.beyond_pauli import first_channel, pauli_approximation
 from wtsim.circuits.extraction import coordinate_lines, detector_lines, round_circuit
 from wtsim.circuits.noise import NoiseModel
 from wtsim.circuits.rotations import Rotation, bind_angle, rotations_in
@@ -31,6 +32,13 @@ class RotationCircuit:
     @cached_property
     def closing(self) -> stim.Circuit:
         return self.plain.without_noise()
+
+    @cached_property
+    def as_pauli_noise(self) -> "RotationCircuit":
+        """The circuit as decoders model it."""
+        if not first_channel(self.rotating + self.plain):
+            return self
+        return replace(self, rotating=pauli_approximation(self.rotating), plain=pauli_approximation(self.plain))
 
     @cached_property
     def rotations(self) -> list[Rotation]:

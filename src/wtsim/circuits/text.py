@@ -42,7 +42,8 @@ def circuit_text(circuit: stim.Circuit) -> str:
 
 
 def parse_lines(lines: Iterable[str]) -> stim.Circuit:
-    return stim.Circuit("\n".join(lines))
+    # Without the last newline, an unclosed tag makes Stim read on until memory runs out.
+    return stim.Circuit("\n".join([*lines, ""]))
 
 
 def pauli_targets(pauli: stim.PauliString) -> list[str]:

@@ -15,7 +15,9 @@ def register(commands: flags.Commands) -> None:
         "print one attempt (--physical-angle) or a memory experiment (--memory)",
         "wtsim circuit --code surface:5 --parts 3 --physical-angle 0.1 --format twirled",
     )
-    parser.add_argument("--format", help="stim (default; rotations as tagged identities), twirled or svg")
+    parser.add_argument(
+        "--format", help="stim (default; rotations as tagged identities), twirled, clifft, qasm3 or svg"
+    )
     parser.add_argument("--memory", metavar="X|Z", help="a memory experiment in this basis")
     parser.add_argument("--rounds", metavar="N", help="its rounds (default: the distance)")
     flags.add_hardware(parser)

@@ -68,7 +68,7 @@ def add_protocol(parser: argparse.ArgumentParser) -> None:
     add("--pad", action="store_true", help="idle up to the cap after success, instead of stopping")
 
 
-def add_effort(parser: argparse.ArgumentParser, shots: str = "1e6") -> None:
+def add_effort(parser: argparse.ArgumentParser, shots: str = "1e6; on aer-mps, 1000") -> None:
     add = parser.add_argument_group("sampling").add_argument
     add("--shots", metavar="N", help=f"how many shots (default: {shots})")
     add("--seed", help="fixes the result, whatever the number of workers (default: random, and reported)")
@@ -77,3 +77,17 @@ def add_effort(parser: argparse.ArgumentParser, shots: str = "1e6") -> None:
 
 def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", dest="as_json", action="store_true", help="print one JSON object instead of a table")
+
+
+def add_backend(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("backend")
+    add = group.add_argument
+    add("--backend", help="frame (default; exact for Pauli noise) or aer-mps (slow; any noise)")
+    add("--over-rotation", metavar="F", help="aer-mps: gates and rotations overshoot by this fraction")
+    add("--idle-rotation", metavar="A", help="aer-mps: exp(+i A Z) on each idle qubit in each layer")
+    add("--damping", metavar="GAMMA", help="aer-mps: the chance that a qubit decays in a layer")
+    add_max_hours(group)
+
+
+def add_max_hours(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument("--max-hours", metavar="H", help="refuse an aer-mps run estimated to take longer (default: 12)")

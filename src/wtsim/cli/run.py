@@ -30,7 +30,7 @@ def register(commands: flags.Commands) -> None:
     flags.add_hardware(parser)
     flags.add_gadget(parser)
     flags.add_effort(parser)
-    parser.add_argument("--backend", help="frame (default)")
+    flags.add_backend(parser)
     flags.add_json(parser)
 
 

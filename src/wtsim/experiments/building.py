@@ -9,7 +9,7 @@ from wtsim.circuits.extraction import extraction_layers
 from wtsim.circuits.faults import fault_table
 from wtsim.circuits.gadget import rotation_layers
 from wtsim.circuits.memory import memory_circuit
-from wtsim.circuits.noise import noise_model
+from wtsim.circuits.noise import NoiseModel, noise_model
 from wtsim.circuits.rounds import RotationCircuit, rotation_circuit
 from wtsim.circuits.schedule import Schedule, standard_schedule
 from wtsim.codes.catalog import load_code
@@ -27,6 +27,11 @@ def load_hardware(hardware: Hardware) -> tuple[Code, Schedule]:
     code = load_code(hardware.code)
     parse_choice(hardware.schedule, "schedule", ["standard"])
     return code, standard_schedule(code)
+
+
+def noise_of(hardware: Hardware) -> NoiseModel:
+    extras = {name: getattr(hardware, name) for name in ("over_rotation", "idle_rotation", "damping")}
+    return dataclasses.replace(noise_model(hardware.noise, hardware.p), **extras)
 
 
 def build_rotation(gadget: AnyGadget) -> tuple[AnyGadget, RotationCircuit]:
@@ -49,7 +54,7 @@ def build_rotation(gadget: AnyGadget) -> tuple[AnyGadget, RotationCircuit]:
 
     plain = extraction_layers(code, schedule)
     rotating = rotation_layers(code, balanced_partition(code, basis[1], parts), gadget.rotation_gates) + plain
-    circuit = rotation_circuit(code, basis, rotating, plain, noise_model(gadget.noise, gadget.p))
+    circuit = rotation_circuit(code, basis, rotating, plain, noise_of(gadget))
     return dataclasses.replace(gadget, code=code.name, pauli=name, parts=parts), circuit
 
 
@@ -88,4 +93,4 @@ def circuit(*, memory: str | None = None, rounds: int | None = None, **settings:
     code, schedule = load_hardware(gadget)
     count = parse_count(code.distance if rounds is None else rounds, "rounds", 1, MAX_ROUNDS)
     basis = parse_choice(memory, "memory basis", ("X", "Z"))
-    return memory_circuit(code, schedule, basis, count, noise_model(gadget.noise, gadget.p))
+    return memory_circuit(code, schedule, basis, count, noise_of(gadget))

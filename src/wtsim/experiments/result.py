@@ -1,6 +1,7 @@
 """What a rotation experiment reports."""
 
 import dataclasses
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,11 +16,11 @@ ERROR_METRICS = ("diamond", "infidelity", "coherent", "epsilon_z", "epsilon_y")
 
 @dataclass(frozen=True)
 class RunResult:
-    """The fields are the keys of `wtsim run --json`."""
+    """The fields are the keys of `wtsim run --json`. A metric that the run cannot give is None."""
 
-    diamond: Estimate
-    infidelity: Estimate
-    coherent: Estimate
+    diamond: Estimate | None
+    infidelity: Estimate | None
+    coherent: Estimate | None
     epsilon_z: Estimate
     epsilon_y: Estimate
     mean_attempts: Estimate
@@ -36,12 +37,13 @@ class RunResult:
         return {name: value.to_dict() if isinstance(value, Estimate) else value for name, value in vars(self).items()}
 
 
-def summarize(tally: Tally, seconds: float, settings: dict[str, Any]) -> RunResult:
+def summarize(tally: Tally, seconds: float, settings: dict[str, Any], unknown: Collection[str] = ()) -> RunResult:
     shots = tally.shots
     made = list(enumerate(tally.stopped.tolist(), start=1))
     history = [estimates.proportion(hits, shots) for hits in tally.succeeded.tolist()]
+    metrics: dict[str, Any] = _error_metrics(tally) | dict.fromkeys(unknown)
     return RunResult(
-        **_error_metrics(tally),
+        **metrics,
         mean_attempts=estimates.mean(sum(a * n for a, n in made), sum(a * a * n for a, n in made), shots),
         mean_rounds=estimates.mean(tally.rounds, tally.rounds_squared, shots),
         acceptance=estimates.proportion(shots, shots),

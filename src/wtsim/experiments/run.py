@@ -4,20 +4,24 @@ import dataclasses
 from typing import Any
 
 from wtsim.experiments.batches import Effort, sample_batches
+from wtsim.experiments.budget import DEFAULT_MAX_HOURS, check_time
 from wtsim.experiments.result import RunResult, summarize
 from wtsim.experiments.settings import Experiment, Hardware
 from wtsim.experiments.simulation import RotationSimulation
 from wtsim.version import __version__
+
+DEFAULT_SHOTS = {"frame": 1_000_000, "aer-mps": 1000}
 
 
 def run(
     experiment: Experiment | None = None,
     /,
     *,
-    shots: float = 1_000_000,
+    shots: float | None = None,
     seed: int | None = None,
     workers: int = 1,
     progress: bool = False,
+    max_hours: float = DEFAULT_MAX_HOURS,
     **settings: Any,
 ) -> RunResult:
     """Simulate one logical rotation, from a perfect code state to one noiseless closing round.
@@ -29,12 +33,19 @@ def run(
     >>> result.diamond.value, result.shots
     (0.0, 1000)
     """
-    effort = Effort.of(shots, seed, workers)
-    simulation = RotationSimulation(Experiment.of(experiment, settings))
+    experiment = Experiment.of(experiment, settings)
+    effort = Effort.of(DEFAULT_SHOTS[experiment.backend] if shots is None else shots, seed, workers)
+    simulation = RotationSimulation(experiment)
+    check_time(simulation.sample, simulation.seconds_per_shot, effort.shots, effort.workers, max_hours)
     tally, seconds = sample_batches(simulation, effort, progress)
-    return summarize(tally, seconds, reported_settings(simulation.experiment, effort))
+    unknown = simulation.protocol.backend.unknown_metrics
+    return summarize(tally, seconds, reported_settings(simulation.experiment, effort), unknown)
 
 
 def reported_settings(experiment: Hardware, effort: Effort) -> dict[str, Any]:
     fields = {name: list(v) if isinstance(v, tuple) else v for name, v in dataclasses.asdict(experiment).items()}
+    if fields.get("backend") == "aer-mps":
+        from wtsim.backends.aer.machine import TRUNCATION_THRESHOLD
+
+        fields["truncation_threshold"] = TRUNCATION_THRESHOLD
     return {**fields, **effort._asdict(), "version": __version__}

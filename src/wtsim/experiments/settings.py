@@ -16,7 +16,7 @@ MAX_ROUNDS = 10_000
 MAX_ANGLE = 1e6
 """Beyond this a float no longer pins an angle down within its period."""
 
-BACKENDS = ("frame",)
+BACKENDS = ("frame", "aer-mps")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +27,9 @@ class Hardware:
     schedule: str = "standard"
     p: float = 1e-4
     noise: str = "uniform"
+    over_rotation: float = 0.0
+    idle_rotation: float = 0.0
+    damping: float = 0.0
 
     def __post_init__(self) -> None:
         self._set(
@@ -34,7 +37,14 @@ class Hardware:
             schedule=_text(self.schedule, "schedule"),
             p=parse_real(self.p, "p"),
             noise=parse_choice(self.noise, "noise model", NOISE_MODELS),
+            over_rotation=parse_real(self.over_rotation, "over-rotation"),
+            idle_rotation=_angle(self.idle_rotation, "idle rotation"),
+            damping=parse_real(self.damping, "damping"),
         )
+        if not -1 < self.over_rotation < 1:
+            raise InputError(f"over-rotation is a fraction of each gate, between -1 and 1; got {self.over_rotation:g}.")
+        if not 0 <= self.damping <= 1:
+            raise InputError(f"damping is a probability per layer, from 0 to 1; got {self.damping:g}.")
         noise_model(self.noise, self.p)
 
     def _set(self, **values: object) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from wtsim.backends.frame import FrameBackend
 from wtsim.backends.interface import Backend
+from wtsim.circuits.rounds import RotationCircuit
 from wtsim.decoders.interface import DecodingTask
 from wtsim.decoders.loading import decoder_class
 from wtsim.decoders.memory import MEMORY_DECODERS, MemoryDecoder, misread_probability
@@ -37,13 +38,13 @@ class RotationSimulation:
             )
         check_size(attempts * (experiment.rounds_per_attempt or 1) * circuit.detectors_per_round)
 
-        backend: Backend = FrameBackend(circuit)
+        backend = _backend(experiment.backend, circuit)
         rounds = rounds_per_attempt(experiment, backend.faults.branch_rounds)
         task = DecodingTask(angle, attempts, rounds, experiment.targets, experiment.physical_angle, backend.faults)
         decoder = build_decoder(task)
         # At exactly one half a part would weigh nothing, and the matching could pick either side.
         part_probability = min(max(decoder.unread_branch_probability, misread_probability(task.faults)), 0.49)
-        memory = MemoryDecoder(memory_decoder, circuit, rounds, part_probability)
+        memory = MemoryDecoder(memory_decoder, circuit.as_pauli_noise, rounds, part_probability)
         memory.prepare()
 
         self.experiment = dataclasses.replace(
@@ -52,6 +53,7 @@ class RotationSimulation:
         if experiment.decoder == "one-step":
             self.experiment = dataclasses.replace(self.experiment, physical_angle=decoder.start()[0])
         self.protocol = RepeatUntilSuccess(backend, decoder, memory, experiment.pad)
+        self.seconds_per_shot = backend.seconds_per_shot(rounds)
         self.batch_size = backend.batch_size(attempts, rounds)
 
     def sample(self, shots: int, rng: np.random.Generator) -> Tally:
@@ -64,6 +66,14 @@ def check_size(detectors: int) -> None:
             f"A shot could have {detectors:,} detectors, and the limit is {MAX_DETECTORS:,}. "
             "Use fewer attempts or rounds, or a smaller code."
         )
+
+
+def _backend(name: str, circuit: RotationCircuit) -> Backend:
+    if name == "frame":
+        return FrameBackend(circuit)
+    from wtsim.backends.aer.adaptive import AerBackend
+
+    return AerBackend(circuit)
 
 
 def _attempts(experiment: Experiment) -> int:

@@ -59,3 +59,27 @@ def score_shots(target: float, angles: Floats, flips: NDArray[np.uint64]) -> Sco
         z=s * cos_ideal + c * sin_ideal,
         y=np.where(reverses, sin_ideal - y, y),
     )
+
+
+TRANSFER_ENTRIES = ("PP", "QQ", "TT", "TQ", "QT", "QI", "TI")
+"""Entries of the Pauli transfer matrix, as output then input, with T = iPQ."""
+
+
+def score_transfer(target: float, entries: Floats, flips: NDArray[np.uint64]) -> Scores:
+    """Score shots from their `TRANSFER_ENTRIES`, after a correction that flips these of (Q, P).
+
+    For the channels of `score_shots` this gives the same numbers. For any other, s + q is still
+    the infidelity, and c is the part of the error that is a rotation about P.
+    """
+    on_q, on_p = (np.where(flips[:, 0] & np.uint64(bit), -1.0, 1.0) for bit in (1, 2))
+    signs = {"P": on_p, "Q": on_q, "T": on_p * on_q}
+    pp, qq, tt, tq, qt, qi, ti = (
+        signs[name[0]] * column for name, column in zip(TRANSFER_ENTRIES, entries.T, strict=True)
+    )
+    cos_ideal, sin_ideal = np.cos(2 * target), np.sin(2 * target)
+    cosine, sine, q = (qq + tt) / 2, (tq - qt) / 2, (1 - pp) / 2
+    s = (1 - q - cosine * cos_ideal - sine * sin_ideal) / 2
+    c = (sine * cos_ideal - cosine * sin_ideal) / 2
+    # Sums of numbers near 1 leave rounding, which is no error.
+    s, c, q = (np.where(np.abs(value) < 1e-10, 0.0, value) for value in (s, c, q))
+    return Scores(np.maximum(s, c * c), c, q, z=(cos_ideal - qq - qi) / 2, y=(sin_ideal - tq - ti) / 2)

@@ -1,0 +1,1 @@
+"""Qiskit Aer's matrix-product-state simulator, which runs the real rotations."""

@@ -1,0 +1,171 @@
+"""The frame rule for a fixed circuit that a user wrote, with Stim carrying the frames.
+
+A rotation that the detectors single out acts as its Pauli twirl. The others must fall into
+disjoint odd sets, "gadgets", that commute and turn about one logical axis. Their angles add up,
+and the total decides the observables that anticommute with that axis.
+"""
+
+from collections.abc import Callable, Iterable
+from itertools import count
+
+import numpy as np
+import stim
+from numpy.typing import NDArray
+
+from wtsim import gf2
+from wtsim.backends.exactness import check_pauli_noise
+from wtsim.backends.parities import Parities, gauge_signatures
+from wtsim.circuits.rotations import Rotation, rotation_count, twirl, unrolled_items
+from wtsim.circuits.text import line, parse_lines
+from wtsim.errors import NotExactError
+
+MAX_ROTATIONS = 10_000
+
+Bits = NDArray[np.bool_]
+
+
+class FrameCircuitSampler:
+    """Samples detectors and observables exactly, or raises `NotExactError` with the reason."""
+
+    def __init__(self, circuit: stim.Circuit) -> None:
+        check_pauli_noise(circuit)
+        if rotation_count(circuit) > MAX_ROTATIONS:
+            raise NotExactError(f"it analyses at most {MAX_ROTATIONS:,} rotations")
+        self._circuit = circuit
+        self._items = list(unrolled_items(circuit))
+        self._rotations = [item for item in self._items if isinstance(item, Rotation)]
+        self._parities = Parities(circuit)
+        self._gadgets: list[list[int]] = []
+        self._turning: list[int] = []
+        """The parities that anticommute with the axis."""
+
+        outputs = self._parities.count
+        flips = self._flips()
+        fixed = gf2.from_positions(np.flatnonzero(self._parities.fixed).tolist())
+        if gf2.Span(flip & fixed for flip in flips).relations:
+            self._find_gadgets(flips, outputs)
+        self._sampled = self._instrumented() if self._turning else twirl(circuit)
+        self.batch_size = max(64, min(1 << 16, (1 << 25) // (outputs + 2 * len(flips) + 1) // 64 * 64))
+
+    def sample(self, shots: int, rng: np.random.Generator) -> Bits:
+        """One row per shot: the detectors, then the observables."""
+        sampler = self._sampled.compile_detector_sampler(seed=int(rng.integers(2**63)))
+        bits = sampler.sample(shots, append_observables=True)
+        outputs = self._parities.count
+        found = bits[:, :outputs] ^ self._parities.random_reference
+        if self._turning:
+            angle = self._total_angle(*np.split(bits[:, outputs:], 2, axis=1))
+            mean = self._at_rest * np.cos(2 * angle) + self._at_quarter * np.sin(2 * angle)
+            found[:, self._turning] ^= (rng.random(shots) < (1 - mean) / 2)[:, None]
+        return found
+
+    def _rewritten(self, rewrite: Callable[[int, Rotation], Iterable[str]]) -> stim.Circuit:
+        numbers = count()
+        pieces = (rewrite(next(numbers), item) if isinstance(item, Rotation) else [item] for item in self._items)
+        return parse_lines(text for piece in pieces for text in piece)
+
+    def _probe(self, index: int, rotation: Rotation) -> str:
+        """An extra observable: whether the frame anticommutes with this rotation."""
+        return line("OBSERVABLE_INCLUDE", [f"{rotation.axis}{rotation.qubit}"], [self._circuit.num_observables + index])
+
+    def _flips(self) -> list[int]:
+        """For each rotation's Pauli, the parities that it flips, then the later rotations that it reverses."""
+        simulator = stim.FlipSimulator(batch_size=len(self._rotations) + 1, disable_stabilizer_randomization=True)
+        numbers = count()
+        for item in self._items:
+            if isinstance(item, Rotation):
+                index = next(numbers)
+                simulator.do(stim.Circuit(self._probe(index, item)))
+                simulator.set_pauli_flip(item.axis, qubit_index=item.qubit, instance_index=index)
+            else:
+                simulator.do(stim.Circuit(item).without_noise())
+        rows = np.concatenate([simulator.get_detector_flips(), simulator.get_observable_flips()]).T
+        return [gf2.from_bits(row) for row in rows[:-1]]
+
+    def _find_gadgets(self, flips: list[int], outputs: int) -> None:
+        detectors = self._circuit.num_detectors
+        if not self._parities.fixed[:detectors].all():
+            raise NotExactError(
+                f"rotations interfere, and detector {np.argmin(self._parities.fixed)} is random without them"
+            )
+        relations = gf2.Span(flip & ((1 << detectors) - 1) for flip in flips).relations
+        members = 0
+        for relation in relations:
+            if relation & members or relation.bit_count() % 2 == 0:
+                shape = "overlaps another such set" if relation & members else "is an even number of rotations"
+                raise NotExactError(f"the product of {self._name(relation)} fires no detector, and {shape}")
+            members |= relation
+        for index in gf2.ones(members):
+            if clash := flips[index] >> outputs & members:
+                raise NotExactError(f"{self._name(1 << index | clash & -clash)} do not commute")
+
+        # Two operators act alike on the input state, up to sign, exactly when their signatures are equal.
+        signatures = gauge_signatures(self._rewritten(lambda index, rotation: [self._probe(index, rotation)]))
+        axes = {relation: gf2.total(signatures[outputs + i] for i in gf2.ones(relation)) for relation in relations}
+        turning = [relation for relation in relations if axes[relation]]
+        if not turning:
+            return
+        axis = axes[turning[0]]
+        if len({axes[relation] for relation in turning}) > 1:
+            raise NotExactError("the rotations turn about more than one logical axis")
+        self._gadgets = [list(gf2.ones(relation)) for relation in turning]
+        self._turning = list(gf2.ones(gf2.total(flips[i] for i in self._gadgets[0]) & ((1 << outputs) - 1)))
+        lead = signatures[self._turning[0]] if self._turning else 0
+        for parity in range(detectors, outputs):
+            if signatures[parity] != (lead if parity in self._turning else 0):
+                raise NotExactError(
+                    f"rotations interfere, and observable {parity - detectors} is random for another reason"
+                )
+        if self._turning:
+            self._find_signs(at_rest=lead == 0, at_quarter=lead == axis)
+
+    def _find_signs(self, at_rest: bool, at_quarter: bool) -> None:
+        """Measure each gadget against the first, and turn the first by pi/4, with extra control qubits."""
+        controls = range(self._circuit.num_qubits, self._circuit.num_qubits + len(self._gadgets))
+        controlled = {
+            index: [control] for control, gadget in zip(controls, self._gadgets, strict=True) for index in gadget
+        }
+        controlled |= {index: list(controls) for index in self._gadgets[0]}
+        body = self._rewritten(
+            lambda i, r: [line(f"C{r.axis}", [control, r.qubit]) for control in controlled.get(i, [])]
+        )
+        probe = parse_lines([line("RX", controls), line("S", controls[:1])]) + body + stim.Circuit(line("MX", controls))
+        record = probe.reference_sample()
+        results = record[-len(controls) :]
+        self._directions = np.where(results, -1, 1)
+        self._directions[0] = 1
+
+        # Means of the first turning parity, as +1 where it equals its value in Stim's reference sample.
+        first = self._turning[0]
+        self._at_rest = float(at_rest)
+        differs = self._parities.raw(record[None, : -len(controls)])[0, first] ^ self._parities.reference[first]
+        self._at_quarter = float(at_quarter) * (-1.0 if differs ^ results[0] else 1.0)
+
+    def _instrumented(self) -> stim.Circuit:
+        """The twirled circuit, also reporting each rotation's sign and whether it flipped."""
+        coin, first_coin = self._circuit.num_qubits, self._circuit.num_observables + len(self._rotations)
+        return self._rewritten(
+            lambda index, rotation: [
+                self._probe(index, rotation),
+                line("R", [coin]),
+                rotation._replace(qubit=coin, axis="X").twirled(),
+                line(f"C{rotation.axis}", [coin, rotation.qubit]),
+                line("OBSERVABLE_INCLUDE", [f"Z{coin}"], [first_coin + index]),
+            ]
+        )
+
+    def _total_angle(self, reversed_: Bits, flipped: Bits) -> NDArray[np.float64]:
+        total = np.zeros(len(flipped))
+        for direction, gadget in zip(self._directions, self._gadgets, strict=True):
+            tangents = np.tan([self._rotations[index].angle for index in gadget])
+            taken = flipped[:, gadget]
+            negative = (reversed_[:, gadget] ^ taken ^ (tangents < 0)).sum(axis=1) + len(gadget) // 2
+            with np.errstate(divide="ignore", over="ignore"):
+                sizes = np.log(np.abs(tangents))
+                total += direction * (-1.0) ** negative * np.arctan(np.exp(np.where(taken, -sizes, sizes).sum(axis=1)))
+        return total
+
+    def _name(self, mask: int) -> str:
+        indices = list(gf2.ones(mask))
+        qubits = [self._rotations[index].qubit for index in indices]
+        return f"rotations {indices[:8]} (counted from 0, on qubits {qubits[:8]}){' and more' * (len(indices) > 8)}"

@@ -1,0 +1,83 @@
+"""`wtsim sample`."""
+
+import os
+import sys
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from wtsim.cli import flags
+from wtsim.errors import InputError
+from wtsim.files import replacing
+
+FORMATS = ("01", "b8", "r8", "ptb64", "hits", "dets")
+
+
+def register(commands: flags.Commands) -> None:
+    parser = flags.add_command(
+        commands,
+        "sample",
+        handle,
+        "sample detection events from a Stim circuit with rotations, as `stim detect` does",
+        "wtsim sample attempt.stim --shots 1e4 --out events.b8 --out-format b8 --obs-out flips.01",
+    )
+
+    def add(name: str, **options: Any) -> None:
+        # Stim's own spelling, with underscores, works too.
+        parser.add_argument(*dict.fromkeys([f"--{name}", f"--{name.replace('-', '_')}"]), **options)
+
+    parser.add_argument(
+        "path", metavar="CIRCUIT", help="a file with I[R_Z(theta=0.3*pi)] or R_Z(0.3) rotations; - for standard input"
+    )
+    add("shots", metavar="N", help="how many shots (default: 1)")
+    add("seed", help="fixes the samples")
+    add("out", metavar="FILE", help="where detection events go (default: standard output)")
+    add("out-format", choices=FORMATS, help="Stim's format for them (default: 01)")
+    add("obs-out", metavar="FILE", help="where observable flips go")
+    add("obs-out-format", choices=FORMATS, help="Stim's format for them (default: 01)")
+    add(
+        "append-observables",
+        action="store_true",
+        help="put observable flips after each shot's events; dets always does",
+    )
+    add("backend", help="auto (default: frame where it is exact, else aer-mps), frame or aer-mps")
+    flags.add_max_hours(parser)
+
+
+def handle(
+    path: str,
+    out: str | None = None,
+    out_format: str = "01",
+    obs_out: str | None = None,
+    obs_out_format: str = "01",
+    append_observables: bool = False,
+    **options: Any,
+) -> None:
+    import numpy as np
+    import stim
+
+    from wtsim.experiments.sample import Sampling
+
+    named = [os.path.realpath(name) for name in (path, out, obs_out) if name and name != os.devnull]
+    if len(set(named)) < len(named):
+        raise InputError("The circuit, --out and --obs-out must be different files.")
+    sampling = Sampling(path, **options)
+    if "ptb64" in (out_format, obs_out_format) and sampling.effort.shots % 64:
+        raise InputError("The ptb64 format needs a multiple of 64 shots.")
+    appended = append_observables or (out_format == "dets" and not obs_out)
+
+    with ExitStack() as stack:
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "batch"
+        events_file = stack.enter_context(replacing(out)) if out else sys.stdout.buffer
+        flips_file = stack.enter_context(replacing(obs_out)) if obs_out else None
+
+        def encoded(detectors: Any, observables: Any, format: str) -> bytes:
+            counts = {"num_detectors": detectors.shape[1], "num_observables": observables.shape[1]}
+            stim.write_shot_data_file(data=np.hstack([detectors, observables]), path=scratch, format=format, **counts)
+            return scratch.read_bytes()
+
+        for detectors, observables, _ in sampling.batches(progress=True):
+            events_file.write(encoded(detectors, observables if appended else observables[:, :0], out_format))
+            if flips_file:
+                flips_file.write(encoded(detectors[:, :0], observables, obs_out_format))

@@ -1,0 +1,56 @@
+"""A time estimate before slow work starts."""
+
+import logging
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from wtsim.errors import InputError
+from wtsim.values import parse_real
+
+DEFAULT_MAX_HOURS = 12
+_PILOT_SECONDS = 3.0
+
+log = logging.getLogger("wtsim")
+
+
+def check_time(
+    sample: Callable[[int, np.random.Generator], object], rough: float, shots: int, workers: int, max_hours: object
+) -> None:
+    """Say how long Aer will take if that is over a minute, and refuse beyond `max_hours`.
+
+    `rough` is a guess at the seconds per shot. Where a shot is quick enough, a pilot run replaces it.
+    """
+    limit = parse_real(max_hours, "max hours")
+    if limit <= 0:
+        raise InputError(f"max hours must be positive; got {limit:g}.")
+    if rough * shots < 5:
+        return
+    seconds, source = rough, "from its entanglement, to a factor of a few"
+    if rough < _PILOT_SECONDS:
+        pilot = max(1, min(int(_PILOT_SECONDS / 3 / rough), shots // 10, 64))
+        started = time.perf_counter()
+        sample(pilot, np.random.default_rng(0))
+        seconds, source = (time.perf_counter() - started) / pilot, f"from a pilot run of {pilot}"
+    total = seconds * shots / min(workers, shots)
+    message = f"Estimated time on aer-mps: about {duration(total)} for {shots:,} shots ({source})."
+    if total > 3600 * limit:
+        raise InputError(
+            f"{message} That is over the limit of {limit:g} hours. Use fewer shots, more workers or the "
+            "frame backend, or raise --max-hours."
+        )
+    if total > 60:
+        log.warning(message)
+
+
+def duration(seconds: float) -> str:
+    """A time in the unit that suits it.
+
+    >>> duration(3 * 86400)
+    '3 days'
+    """
+    for unit, size in (("years", 31_557_600), ("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * size:
+            return f"{float(f'{seconds / size:.2g}'):g} {unit}"
+    return f"{float(f'{seconds:.2g}'):g} seconds"

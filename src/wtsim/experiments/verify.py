@@ -1,0 +1,68 @@
+"""`wtsim verify`, as a function."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from wtsim.errors import InputError
+from wtsim.experiments.batches import Effort
+from wtsim.experiments.budget import DEFAULT_MAX_HOURS
+from wtsim.experiments.estimates import Estimate
+from wtsim.experiments.result import ERROR_METRICS, RunResult
+from wtsim.experiments.run import run
+from wtsim.experiments.settings import Experiment
+from wtsim.values import parse_count, parse_real
+
+
+@dataclass(frozen=True)
+class Verification:
+    """One experiment on both backends."""
+
+    agree: bool
+    differences: dict[str, float]
+    """By metric, aer-mps minus frame, in standard errors."""
+    sigmas: float
+    frame: RunResult
+    aer_mps: RunResult
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**vars(self), "frame": self.frame.to_dict(), "aer_mps": self.aer_mps.to_dict()}
+
+
+def verify(
+    experiment: Experiment | None = None,
+    /,
+    *,
+    shots: float = 1000,
+    frame_shots: float = 1_000_000,
+    sigmas: float = 4.0,
+    seed: int | None = None,
+    workers: int = 1,
+    progress: bool = False,
+    max_hours: float = DEFAULT_MAX_HOURS,
+    **settings: Any,
+) -> Verification:
+    """Run `shots` on Aer and `frame_shots` on the frame backend. They agree if no metric is `sigmas` apart."""
+    effort, limit = Effort.of(shots, seed, workers), parse_real(sigmas, "sigmas")
+    if limit <= 0:
+        raise InputError(f"sigmas must be positive; got {limit:g}.")
+    experiment = Experiment.of(experiment, settings)
+    shared: dict[str, Any] = {"workers": effort.workers, "progress": progress}
+    frame = run(
+        experiment, backend="frame", shots=parse_count(frame_shots, "frame shots"), seed=effort.seed + 1, **shared
+    )
+    aer = run(experiment, backend="aer-mps", shots=effort.shots, seed=effort.seed, max_hours=max_hours, **shared)
+
+    differences = {}
+    for name in (*ERROR_METRICS, "mean_attempts", "mean_rounds", "acceptance"):
+        fast, full = getattr(frame, name), getattr(aer, name)
+        if fast is not None and full is not None:
+            differences[name] = _difference(fast, full, frame.shots / aer.shots)
+    return Verification(all(abs(z) <= limit for z in differences.values()), differences, limit, frame, aer)
+
+
+def _difference(frame: Estimate, aer: Estimate, shots_ratio: float) -> float:
+    # A short run can miss the rare events that make the variance, so it also gets the long run's.
+    aer_error = max(aer.stderr, frame.stderr * math.sqrt(shots_ratio))
+    # The floor is Aer's own rounding.
+    return (aer.value - frame.value) / max(math.hypot(aer_error, frame.stderr), 1e-9)

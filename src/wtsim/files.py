@@ -1,0 +1,81 @@
+"""Users' files, read as people really save them, and written without losing the old ones."""
+
+import codecs
+import os
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from wtsim.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: PathLike, megabytes: int) -> bytes:
+    """The file, or standard input for `-`."""
+    limit = megabytes << 20
+    try:
+        if path == "-":
+            data = sys.stdin.buffer.read(limit + 1)
+        else:
+            with open(os.path.expanduser(path), "rb") as file:
+                data = file.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    if len(data) > limit:
+        raise InputError(f"{path} is larger than the limit of {megabytes} MB.")
+    return data
+
+
+def decode_text(data: bytes, name: object) -> str:
+    """Text with plain newlines and spaces, from any encoding that the bytes reveal.
+
+    Our formats mean nothing outside ASCII, so bytes of a legacy code page can only be in comments,
+    or else the parser names their line.
+    """
+    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:2] and data[:2] != b"\0\0":
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    text = data.decode(encoding, errors="replace")
+    if "\0" in text:
+        raise InputError(f"{name} is not a text file.")
+    text = re.sub("[\ufeff\u200b]", "", text).removesuffix("\x1a")
+    return re.sub("\r\n?", "\n", text).replace("\u00a0", " ").replace("\N{MINUS SIGN}", "-")
+
+
+def read_text(path: PathLike, megabytes: int) -> str:
+    return decode_text(read_bytes(path, megabytes), path)
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` only once it is complete."""
+    target = Path(path).expanduser()
+    special = target.exists() and not target.is_file()  # such as /dev/stdout, which must stay itself
+    target = target if special else target.resolve()
+    draft = target if special else target.with_name(f".{target.name}.{os.getpid()}.part")
+    try:
+        with open(draft, "wb") as file:
+            yield file
+        if not special:
+            draft.replace(target)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error
+    finally:
+        if not special and draft.exists():
+            draft.unlink()
+
+
+def write_text(path: PathLike, text: str) -> None:
+    with replacing(path) as file:
+        file.write(text.encode())

@@ -1,0 +1,91 @@
+"""Exported circuits on other people's simulators: pip install '.[peers]' on Python 3.12, then -m peers."""
+
+import numpy as np
+import pytest
+import stim
+from references.compare import assert_near
+
+import wtsim
+from wtsim import gf2
+from wtsim.circuits.rotations import bind_angle
+from wtsim.circuits.text import pauli_targets
+from wtsim.decoders.history import NO_EVENTS, EventLog
+from wtsim.experiments import estimates
+from wtsim.experiments.building import build_rotation
+from wtsim.experiments.simulation import RotationSimulation
+
+pytestmark = pytest.mark.peers
+
+CASES = [
+    {"code": "surface:5", "parts": 5, "pauli": "Z"},
+    {"code": "surface:5", "parts": 3, "pauli": "Y", "rotation_gates": "native"},
+    {"code": "surface:7", "parts": 5, "pauli": "X"},
+]
+
+
+def on_clifft(circuit, shots):
+    import clifft
+
+    result = clifft.sample(clifft.compile(wtsim.export_circuit(circuit, "clifft")), shots, seed=1)
+    return result.detectors.astype(bool), result.observables.astype(bool)
+
+
+def decoded_mean(memory, per_round, events, outcome, attempts, flipped_by):
+    """The mean of an observable, as +1 or -1, once the memory decoder has corrected it."""
+    log, tails = EventLog(per_round), np.full(len(events), NO_EVENTS)
+    log.extend(tails, gf2.pack(events.reshape(len(events), -1, per_round)), 0)
+    wrong = outcome[:, 0] ^ (np.bitwise_count(memory.predict(log, tails, attempts)[:, 0] & flipped_by) % 2 == 1)
+    signs = np.where(wrong, -1, 1)
+    return estimates.mean(int(signs.sum()), len(signs), len(signs))
+
+
+class Repeats(wtsim.Decoder):
+    """Three attempts at one angle, whatever happens, as a fixed circuit makes them."""
+
+    unread_branch_probability = 0.25
+
+    def start(self):
+        return self.task.physical_angle, 0
+
+    def decide(self, attempt, events, angles, state):
+        return wtsim.Decision(0, False, angles)
+
+
+@pytest.mark.parametrize("settings", CASES, ids=str)
+def test_clifft_agrees_with_frame_over_three_attempts(settings):
+    from references.compare import sampled_means
+
+    experiment = wtsim.Experiment(
+        angle=0, physical_angle=0.6, p=2e-3, attempts=3, decoder=f"{__file__}:Repeats", **settings
+    )
+    protocol, pieces = RotationSimulation(experiment).protocol, build_rotation(experiment)[1]
+    q, p = pieces.observables
+    attempt = bind_angle(pieces.rotating, 0.6) + pieces.plain * (protocol.task.rounds - 1)
+    _, *expected = sampled_means(protocol, 100_000)
+    assert abs(expected[1].value) > 0.05
+
+    for ours, observable, flipped_by in zip(expected, (q, 1j * p * q), (1, 3), strict=True):
+        product = "!" * (observable.sign == -1) + "*".join(pauli_targets(observable))
+        circuit = (
+            pieces.prepare
+            + attempt * 3
+            + pieces.closing
+            + stim.Circuit(f"MPP {product}\nOBSERVABLE_INCLUDE(0) rec[-1]")
+        )
+        for samples in (on_clifft(circuit, 100_000), wtsim.sample(circuit, shots=100_000, seed=1, backend="frame")[:2]):
+            theirs = decoded_mean(protocol.memory, pieces.detectors_per_round, *samples, 3, flipped_by)
+            assert_near(wtsim.Estimate(ours.value, np.hypot(ours.stderr, theirs.stderr)), theirs.value)
+
+
+@pytest.mark.parametrize("gates", ["ladder", "native"])
+def test_tsim_reads_the_stim_format(gates):
+    import tsim
+
+    circuit = wtsim.circuit(code="repetition:5", parts=3, physical_angle=0.5, p=0.01, rotation_gates=gates)
+    theirs = (
+        tsim.Circuit(wtsim.export_circuit(circuit))
+        .compile_detector_sampler(seed=1)
+        .sample(20_000, append_observables=True)
+    )
+    ours = np.hstack(wtsim.sample(circuit, shots=200_000, seed=1)[:2])
+    assert np.abs(ours.mean(axis=0) - np.mean(theirs, axis=0)).max() < 0.016
