@@ -17,6 +17,8 @@ from wtsim.experiments.simulation import RotationSimulation
 pytestmark = pytest.mark.peers
 
 CASES = [
+    {"code": "surface:5", "schedule": "hook:3"},
+    {"code": "surface:7", "schedule": "hook:5", "pauli": "X"},
     {"code": "surface:5", "parts": 5, "pauli": "Z"},
     {"code": "surface:5", "parts": 3, "pauli": "Y", "rotation_gates": "native"},
     {"code": "surface:7", "parts": 5, "pauli": "X"},

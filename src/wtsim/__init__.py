@@ -19,14 +19,23 @@ if TYPE_CHECKING:
     from wtsim.errors import NotExactError as NotExactError
     from wtsim.experiments.building import circuit as circuit
     from wtsim.experiments.estimates import Estimate as Estimate
+    from wtsim.experiments.memory import MemoryResult as MemoryResult
+    from wtsim.experiments.memory import memory as memory
     from wtsim.experiments.result import RunResult as RunResult
     from wtsim.experiments.run import run as run
     from wtsim.experiments.sample import Samples as Samples
     from wtsim.experiments.sample import read_circuit as read_circuit
     from wtsim.experiments.sample import sample as sample
+    from wtsim.experiments.schedule_search import ScheduleSearch as ScheduleSearch
+    from wtsim.experiments.schedule_search import search_schedules as search_schedules
     from wtsim.experiments.settings import Experiment as Experiment
+    from wtsim.experiments.settings import MemoryExperiment as MemoryExperiment
     from wtsim.experiments.verify import Verification as Verification
     from wtsim.experiments.verify import verify as verify
+    from wtsim.experiments.workbench import ScheduleReport as ScheduleReport
+    from wtsim.experiments.workbench import check_schedule as check_schedule
+    from wtsim.experiments.workbench import export_schedule as export_schedule
+    from wtsim.figures.schedule import show_schedule as show_schedule
     from wtsim.theory.branch_law import branch_probability as branch_probability
     from wtsim.theory.branch_law import logical_angle as logical_angle
     from wtsim.theory.branch_law import physical_angle as physical_angle
@@ -39,11 +48,15 @@ _PUBLIC = {
     "errors": ["InputError", "NotExactError"],
     "experiments.building": ["circuit"],
     "experiments.estimates": ["Estimate"],
+    "experiments.memory": ["MemoryResult", "memory"],
     "experiments.result": ["RunResult"],
     "experiments.run": ["run"],
     "experiments.sample": ["Samples", "read_circuit", "sample"],
-    "experiments.settings": ["Experiment"],
+    "experiments.schedule_search": ["ScheduleSearch", "search_schedules"],
+    "experiments.settings": ["Experiment", "MemoryExperiment"],
     "experiments.verify": ["Verification", "verify"],
+    "experiments.workbench": ["ScheduleReport", "check_schedule", "export_schedule"],
+    "figures.schedule": ["show_schedule"],
     "theory.branch_law": ["branch_probability", "logical_angle", "physical_angle"],
     "theory.metrics": ["diamond_distance"],
 }

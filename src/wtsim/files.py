@@ -4,8 +4,9 @@ import codecs
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import BinaryIO
 
@@ -21,19 +22,44 @@ _MARKS = (
 )
 
 
+_bundle: ContextVar[dict[str, bytes] | None] = ContextVar("bundle", default=None)
+
+
+@contextmanager
+def bundled(files: Mapping[str, bytes] | None = None) -> Iterator[dict[str, bytes]]:
+    """Inside, these files are read from memory, and any other file read joins them.
+
+    So an experiment's files can be hashed and sent to workers, and cannot change under it.
+    """
+    bundle = {**(_bundle.get() or {}), **(files or {})}
+    token = _bundle.set(bundle)
+    try:
+        yield bundle
+    finally:
+        _bundle.reset(token)
+
+
+def exists(path: PathLike) -> bool:
+    return path == "-" or os.fspath(path) in (_bundle.get() or {}) or os.path.exists(os.path.expanduser(path))
+
+
 def read_bytes(path: PathLike, megabytes: int) -> bytes:
     """The file, or standard input for `-`."""
-    limit = megabytes << 20
+    bundle, name, limit = _bundle.get(), os.fspath(path), megabytes << 20
+    if bundle is not None and name in bundle:
+        return bundle[name]
     try:
-        if path == "-":
+        if name == "-":
             data = sys.stdin.buffer.read(limit + 1)
         else:
-            with open(os.path.expanduser(path), "rb") as file:
+            with open(os.path.expanduser(name), "rb") as file:
                 data = file.read(limit + 1)
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot read {name}: {getattr(error, 'strerror', error)}.") from error
     if len(data) > limit:
-        raise InputError(f"{path} is larger than the limit of {megabytes} MB.")
+        raise InputError(f"{name} is larger than the limit of {megabytes} MB.")
+    if bundle is not None:
+        bundle[name] = data
     return data
 
 

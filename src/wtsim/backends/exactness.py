@@ -4,7 +4,7 @@ import stim
 
 from wtsim import gf2
 from wtsim.circuits.beyond_pauli import first_channel
-from wtsim.circuits.faults import FaultTable, fault_table, split_at_rotations
+from wtsim.circuits.faults import FaultTable, fault_table
 from wtsim.circuits.rotations import rotations_in
 from wtsim.circuits.rounds import RotationCircuit
 from wtsim.errors import NotExactError
@@ -52,15 +52,7 @@ def _check_layer(circuit: RotationCircuit) -> None:
 
 def _check_product(circuit: RotationCircuit) -> None:
     """In the +1 eigenstate of the axis, the signed product of the parts must be +1."""
-    simulator = stim.TableauSimulator(seed=0)
-    simulator.do(circuit.prepare)
-    simulator.postselect_observable(circuit.observables[1])
-    simulator.do(split_at_rotations(circuit.rotating)[0].without_noise())
-    product = stim.PauliString(circuit.rotating.num_qubits)
-    for rotation in circuit.rotations:
-        product[rotation.qubit] = rotation.axis
-        product *= -1 if rotation.angle < 0 else 1
-    value = simulator.peek_observable_expectation(product)
+    value = circuit.product_value()
     if value != 1:
         acts = "acts as minus the logical axis" if value else "does not act as the logical axis"
         raise NotExactError(f"the product of the parts {acts}")

@@ -7,7 +7,7 @@ import numpy as np
 from wtsim import gf2
 from wtsim.backends.exactness import exact_fault_table
 from wtsim.backends.fault_sampler import FaultSampler, Mechanisms, fault_sampler
-from wtsim.backends.frame_kernel import REVERSES_LATER, REVERSES_NOW, advance
+from wtsim.backends.frame_kernel import REVERSES_LATER, REVERSES_NOW, advance, new_rows
 from wtsim.circuits.faults import Fault
 from wtsim.circuits.rounds import RotationCircuit
 from wtsim.jit import Floats, Indices, Words
@@ -80,17 +80,9 @@ class FrameShots:
     """What past faults will fire in the next round."""
 
     def advance(self, rows: Indices, angles: Floats, rounds: int) -> tuple["FrameShots", Indices, Words]:
-        most = int(self.counts[rows].sum())
         words = self.backend.round_words
         old = (self.counts, self.angles, self.frames, self.pending)
-        counts, parents = np.empty((2, most), dtype=np.int64)
-        new = (
-            counts,
-            np.empty(most),
-            np.empty((most, self.frames.shape[1]), np.uint64),
-            np.empty((most, words), np.uint64),
-        )
-        events = np.empty((most, rounds * words), dtype=np.uint64)
+        new, parents, events = new_rows(old, int(self.counts[rows].sum()), rounds * words)
 
         size = 0
         waits = np.isnan(angles)

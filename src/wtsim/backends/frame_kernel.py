@@ -15,6 +15,17 @@ REVERSES_LATER, REVERSES_NOW = 0, 1
 """Bit positions in the sign word."""
 
 
+Rows = tuple[Indices, Floats, Words, Words]
+"""Counts, logical angles, frames (the sign word first), and the next round's detection events."""
+
+
+def new_rows(old: Rows, most: int, event_words: int) -> tuple[Rows, Indices, Words]:
+    """Room for rows, their parents and their events. Pages that stay unused cost nothing."""
+    counts, parents = np.empty((2, most), dtype=np.int64)
+    frames, pending, events = (np.empty((most, n), np.uint64) for n in (old[2].shape[1], old[3].shape[1], event_words))
+    return (counts, np.empty(most), frames, pending), parents, events
+
+
 @kernel
 def _binomial(rng: np.random.Generator, trials: int, chance: float) -> int:
     if trials > 8:
@@ -42,16 +53,15 @@ def advance(
     positions: Indices,
     rows: Indices,
     physical: Floats,
-    old: tuple[Indices, Floats, Words, Words],
-    new: tuple[Indices, Floats, Words, Words],
+    old: Rows,
+    new: Rows,
     parents: Indices,
     events: Words,
     size: int,
 ) -> int:
     """Split `rows[positions]` by branch and by faults, into `new` from row `size` on. Returns the new size.
 
-    `old` and `new` hold counts, logical angles, frames (the sign word first) and the next round's
-    detection events. Shots with no fault, or with the same single fault, stay in one row.
+    Shots with no fault, or with the same single fault, stay in one row.
     """
     hazard, cumulative, guide, starts, bits, certain = faults
     old_counts, old_angles, old_frames, old_pending = old

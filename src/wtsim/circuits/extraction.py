@@ -5,14 +5,13 @@ from collections.abc import Iterable
 
 import stim
 
-from wtsim.circuits.schedule import Schedule
+from wtsim.circuits.schedules.schedule import Schedule
 from wtsim.circuits.text import line, parse_lines
 from wtsim.codes.code import Code, letter_at
 
 
 def coordinate_lines(code: Code) -> list[str]:
-    positions = (*code.positions, *(check.position for check in code.checks))
-    return [line("QUBIT_COORDS", [qubit], position) for qubit, position in enumerate(positions)]
+    return [line("QUBIT_COORDS", [qubit], position) for qubit, position in enumerate(code.all_positions)]
 
 
 def extraction_layers(code: Code, schedule: Schedule) -> list[list[str]]:
@@ -23,7 +22,7 @@ def extraction_layers(code: Code, schedule: Schedule) -> list[list[str]]:
     bases = ["" if check.kind == "Z" else "X" for check in code.checks]
     resets = sorted((f"R{basis}", code.n + index) for index, basis in enumerate(bases))
     layers = [[line(name, [ancilla]) for name, ancilla in resets]]
-    for pairs in schedule.layers(code):
+    for pairs in schedule.layers:
         targets: dict[str, list[int]] = defaultdict(list)
         for index, qubit in pairs:
             check, ancilla = code.checks[index], code.n + index
@@ -36,12 +35,13 @@ def extraction_layers(code: Code, schedule: Schedule) -> list[list[str]]:
     return layers
 
 
-def detector_lines(code: Code) -> list[str]:
-    """Compare each check's result with the round before. Coordinates are (x, y, round)."""
+def detector_lines(code: Code, kind: str | None = None) -> list[str]:
+    """Compare each check's result, or only those of one kind, with the round before. Coordinates are (x, y, round)."""
     count = len(code.checks)
     return [
         line("DETECTOR", [f"rec[{index - count}]", f"rec[{index - 2 * count}]"], (*check.position, 0))
         for index, check in enumerate(code.checks)
+        if kind in (None, check.kind)
     ]
 
 

@@ -8,7 +8,7 @@ import stim
 
 from wtsim import gf2
 from wtsim.circuits.error_model import read_mechanisms
-from wtsim.circuits.rotations import Rotation, rewritten_lines, rotations_in
+from wtsim.circuits.rotations import Rotation, rewritten_lines, split_at_rotations
 from wtsim.circuits.rounds import RotationCircuit
 from wtsim.circuits.text import line, parse_lines, pauli_targets
 from wtsim.errors import InputError
@@ -52,12 +52,6 @@ def observable_lines(circuit: RotationCircuit) -> list[str]:
 
 def part_error(rotation: Rotation, probability: float, tag: str = "") -> str:
     return line("E", [f"{rotation.axis}{rotation.qubit}"], [probability], tag)
-
-
-def split_at_rotations(rotating: stim.Circuit) -> tuple[stim.Circuit, stim.Circuit]:
-    """The round before its first rotation, and from there on."""
-    start = next(index for index, item in enumerate(rotating) if rotations_in(item))
-    return rotating[:start], rotating[start:]
 
 
 def fault_table(circuit: RotationCircuit, with_signs: bool = True) -> FaultTable:

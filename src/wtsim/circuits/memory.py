@@ -4,13 +4,18 @@ import stim
 
 from wtsim.circuits.extraction import coordinate_lines, detector_lines, extraction_layers, round_circuit
 from wtsim.circuits.noise import NoiseModel
-from wtsim.circuits.schedule import Schedule
+from wtsim.circuits.schedules.schedule import Schedule
 from wtsim.circuits.text import line, parse_lines
 from wtsim.codes.code import Code
 
 
-def memory_circuit(code: Code, schedule: Schedule, basis: str, rounds: int, noise: NoiseModel) -> stim.Circuit:
-    """Transversal preparation and readout in the X or Z basis, with an observable per logical qubit."""
+def memory_circuit(
+    code: Code, schedule: Schedule, basis: str, rounds: int, noise: NoiseModel, only_basis: bool = False
+) -> stim.Circuit:
+    """Transversal preparation and readout in the X or Z basis, with an observable per logical qubit.
+
+    `only_basis` leaves out the detectors of the other kind of check.
+    """
     count = len(code.checks)
     data = range(code.n)
     known = [(index, check) for index, check in enumerate(code.checks) if check.kind == basis]
@@ -34,6 +39,6 @@ def memory_circuit(code: Code, schedule: Schedule, basis: str, rounds: int, nois
         parse_lines(coordinate_lines(code))
         + noisy(parse_lines([line(f"R{basis}", data), "TICK"]))
         + noisy(round_circuit(layers, first_detectors))
-        + noisy(round_circuit(layers, detector_lines(code))) * (rounds - 1)
+        + noisy(round_circuit(layers, detector_lines(code, basis if only_basis else None))) * (rounds - 1)
         + noisy(parse_lines(readout))
     )

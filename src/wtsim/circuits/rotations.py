@@ -88,3 +88,9 @@ def bind_angle(template: stim.Circuit, angle: float) -> stim.Circuit:
 def twirl(circuit: stim.Circuit) -> stim.Circuit:
     """Replace each rotation by its Pauli error of probability sin^2(angle)."""
     return parse_lines(rewritten_lines(circuit, Rotation.twirled))
+
+
+def split_at_rotations(rotating: stim.Circuit) -> tuple[stim.Circuit, stim.Circuit]:
+    """A round before its first rotation, and from there on."""
+    start = next(index for index, item in enumerate(rotating) if rotations_in(item))
+    return rotating[:start], rotating[start:]

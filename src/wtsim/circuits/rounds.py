@@ -9,7 +9,7 @@ import stim
 from wtsim.circuits.beyond_pauli import first_channel, pauli_approximation
 from wtsim.circuits.extraction import coordinate_lines, detector_lines, round_circuit
 from wtsim.circuits.noise import NoiseModel
-from wtsim.circuits.rotations import Rotation, bind_angle, rotations_in
+from wtsim.circuits.rotations import Rotation, bind_angle, rotations_in, split_at_rotations
 from wtsim.circuits.text import line, parse_lines
 from wtsim.codes.code import Code, letter_at
 
@@ -47,6 +47,18 @@ class RotationCircuit:
     @property
     def detectors_per_round(self) -> int:
         return self.plain.num_detectors
+
+    def product_value(self) -> int:
+        """The signed product of the parts in the +1 eigenstate of the axis: +1, -1, or 0 where it is random."""
+        simulator = stim.TableauSimulator(seed=0)
+        simulator.do(self.prepare)
+        simulator.postselect_observable(self.observables[1])
+        simulator.do(split_at_rotations(self.rotating)[0].without_noise())
+        product = stim.PauliString(self.rotating.num_qubits)
+        for rotation in self.rotations:
+            product[rotation.qubit] = rotation.axis
+            product *= -1 if rotation.angle < 0 else 1
+        return simulator.peek_observable_expectation(product)
 
     def one_attempt(self, angle: float, rounds: int) -> stim.Circuit:
         """A whole circuit, ending in a noiseless readout of Q as observable 0."""

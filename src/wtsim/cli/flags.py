@@ -25,21 +25,37 @@ def add_command(
     return parser
 
 
-def add_hardware(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("code and noise").add_argument
-    add("--code", help="repetition:D or surface:D (default: surface:3)")
-    add("--schedule", help="the CNOT schedule (default: standard)")
+def add_layout(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("code").add_argument
+    add("--code", help="repetition:D or surface:D (default: the schedule file's, else surface:3)")
+    add("--schedule", help="standard (default), hook:M, hook-full, or a schedule file")
+    add(
+        "--pauli",
+        help="the logical axis, which hooks are built for: X, Y or Z (default: X on the repetition code, else Z)",
+    )
+
+
+def add_noise(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("noise").add_argument
     add("-p", metavar="P", help="noise strength (default: 1e-4)")
     add("--noise", metavar="MODEL", help="uniform (default), gates, phenomenological, readout or si1000")
 
 
+def add_hardware(parser: argparse.ArgumentParser) -> None:
+    add_layout(parser)
+    add_noise(parser)
+
+
+def add_memory_decoder(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument("--memory-decoder", metavar="NAME", help="pymatching (default) or correlated")
+
+
 def add_gadget(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("rotation").add_argument
-    add("--pauli", help="the logical axis: X, Y or Z (default: X on the repetition code, else Z)")
     add(
         "--parts",
         metavar="M",
-        help="physical rotations per attempt, odd (default: the distance, rounded down to odd)",
+        help="physical rotations per attempt, odd (default: the schedule's, else the distance, rounded down to odd)",
     )
     add("--rotation-gates", metavar="KIND", help="how a multi-qubit part runs: ladder (default) or native")
     add(
@@ -50,11 +66,13 @@ def add_gadget(parser: argparse.ArgumentParser) -> None:
     add("--physical-angle", metavar="T", help="a fixed angle for each physical rotation")
 
 
-def add_protocol(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("protocol").add_argument
-    add("--angle", metavar="A", help="the target, in radians of exp(+i A P): 1e-3, -0.02, pi/16")
+def add_protocol(parser: argparse.ArgumentParser, angle_default: str = "") -> None:
+    group = parser.add_argument_group("protocol")
+    add = group.add_argument
+    default = f" (default: {angle_default})" if angle_default else ""
+    add("--angle", metavar="A", help=f"the target, in radians of exp(+i A P): 1e-3, -0.02, pi/16{default}")
     add("--decoder", help="one-step, two-step (default), or your own as module:name")
-    add("--memory-decoder", metavar="NAME", help="pymatching (default) or correlated")
+    add_memory_decoder(group)
     add(
         "--attempts",
         metavar="R",

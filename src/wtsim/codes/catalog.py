@@ -27,3 +27,7 @@ def load_code(name: str) -> Code:
     if not size:
         raise InputError(f"The {family} code needs a distance, as in {family}:3.")
     return _FAMILIES[family](parse_count(size, f"The distance in {name!r}", 2, MAX_DISTANCE))
+
+
+def is_built_in(name: str) -> bool:
+    return name.strip().lower().partition(":")[0] in _FAMILIES

@@ -64,6 +64,26 @@ class Code:
         return len(self.logical_xs)
 
     @cached_property
+    def is_css(self) -> bool:
+        return all(check.kind != "mixed" for check in self.checks)
+
+    @cached_property
+    def all_positions(self) -> tuple[Position, ...]:
+        """Of the data qubits, then the ancillas."""
+        return (*self.positions, *(check.position for check in self.checks))
+
+    @cached_property
+    def leg_names(self) -> set[str]:
+        return {leg.upper() for check in self.checks for leg in check.legs}
+
+    def qubit_name(self, qubit: int | None) -> str:
+        return "none" if qubit is None else "q{} ({:g},{:g})".format(qubit, *self.all_positions[qubit])
+
+    def check_name(self, index: int) -> str:
+        check = self.checks[index]
+        return "{} check c{} ({:g},{:g})".format(check.kind, index, *check.position)
+
+    @cached_property
     def _flipped_by(self) -> list[list[int]]:
         """Per qubit, the mask of checks that anticommute with I, X, Y and Z there."""
         masks = [[0] * 4 for _ in range(self.n)]

@@ -1,5 +1,6 @@
 """Runs shots in seeded batches, in this process or in several."""
 
+import logging
 import multiprocessing
 import os
 import secrets
@@ -17,6 +18,7 @@ import numpy as np
 
 from wtsim.errors import InputError
 from wtsim.experiments.progress import progress_bar
+from wtsim.files import bundled
 from wtsim.values import parse_count
 
 MAX_WORKERS = 1024
@@ -26,6 +28,7 @@ class Simulation(Protocol):
     """Built from its description alone, so a worker can build its own."""
 
     batch_size: int
+    seconds_per_shot: float
 
     @property
     def experiment(self) -> Any: ...
@@ -57,7 +60,9 @@ class _Batch(NamedTuple):
     ended: float
 
 
-def sample_batches(simulation: Simulation, effort: Effort, progress: bool) -> tuple[Any, float]:
+def sample_batches(
+    simulation: Simulation, files: dict[str, bytes], effort: Effort, progress: bool
+) -> tuple[Any, float]:
     """The total statistics, and the seconds from the first batch's start to the last one's end.
 
     Batch i has its own random stream and is added in turn, so workers cannot change the result.
@@ -66,7 +71,7 @@ def sample_batches(simulation: Simulation, effort: Effort, progress: bool) -> tu
     size = simulation.batch_size
     jobs = ((min(size, effort.shots - done), effort.seed, done // size) for done in range(0, effort.shots, size))
     workers = min(effort.workers, -(-effort.shots // size))
-    batches = _in_pool(simulation, jobs, workers) if workers > 1 else _in_process(simulation, jobs)
+    batches = _in_pool(simulation, files, jobs, workers) if workers > 1 else _in_process(simulation, jobs)
 
     total, started, ended = None, np.inf, -np.inf
     with closing(batches), progress_bar(effort.shots, progress) as bar:
@@ -102,22 +107,25 @@ def _in_process(simulation: Simulation, jobs: Iterator[Job]) -> Generator[_Batch
 _worker_simulation: Simulation | None = None
 
 
-def _run_in_worker(build: Callable[[Any], Simulation], experiment: Any, job: Job) -> _Batch:
+def _run_in_worker(build: Callable[[Any], Simulation], experiment: Any, files: dict[str, bytes], job: Job) -> _Batch:
     global _worker_simulation
     if _worker_simulation is None:
-        _worker_simulation = build(experiment)
+        with bundled(files):
+            _worker_simulation = build(experiment)
         _warm_up(_worker_simulation)
     return _run(_worker_simulation, *job)
 
 
-def _in_pool(simulation: Simulation, jobs: Iterator[Job], workers: int) -> Generator[_Batch, None, None]:
+def _in_pool(
+    simulation: Simulation, files: dict[str, bytes], jobs: Iterator[Job], workers: int
+) -> Generator[_Batch, None, None]:
     others = set(multiprocessing.active_children())
     context = multiprocessing.get_context("spawn")
     pool = ProcessPoolExecutor(workers, context, _start_worker)
     waiting: deque[Future[_Batch]] = deque()
     try:
         for job in jobs:
-            waiting.append(pool.submit(_run_in_worker, type(simulation), simulation.experiment, job))
+            waiting.append(pool.submit(_run_in_worker, type(simulation), simulation.experiment, files, job))
             if len(waiting) > 3 * workers:
                 yield waiting.popleft().result()
         while waiting:
@@ -136,6 +144,7 @@ def _in_pool(simulation: Simulation, jobs: Iterator[Job], workers: int) -> Gener
 
 def _start_worker() -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
+    logging.getLogger("wtsim").disabled = True  # the parent has already said what building has to say
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def follow_parent() -> None:

@@ -11,22 +11,13 @@ from wtsim.circuits.gadget import rotation_layers
 from wtsim.circuits.memory import memory_circuit
 from wtsim.circuits.noise import NoiseModel, noise_model
 from wtsim.circuits.rounds import RotationCircuit, rotation_circuit
-from wtsim.circuits.schedule import Schedule, standard_schedule
-from wtsim.codes.catalog import load_code
-from wtsim.codes.code import Code
-from wtsim.codes.logical import axis_name, parse_axis, rotation_basis
+from wtsim.circuits.schedules.in_place import layers_with
 from wtsim.errors import InputError
-from wtsim.experiments.settings import MAX_ROUNDS, Gadget, Hardware
+from wtsim.experiments.layout import Layout, load_layout
+from wtsim.experiments.settings import MAX_DETECTORS, Gadget, Hardware, MemoryExperiment
 from wtsim.theory.partition import balanced_partition, most_parts
-from wtsim.values import parse_choice, parse_count
 
 AnyGadget = TypeVar("AnyGadget", bound=Gadget)
-
-
-def load_hardware(hardware: Hardware) -> tuple[Code, Schedule]:
-    code = load_code(hardware.code)
-    parse_choice(hardware.schedule, "schedule", ["standard"])
-    return code, standard_schedule(code)
 
 
 def noise_of(hardware: Hardware) -> NoiseModel:
@@ -34,28 +25,65 @@ def noise_of(hardware: Hardware) -> NoiseModel:
     return dataclasses.replace(noise_model(hardware.noise, hardware.p), **extras)
 
 
-def build_rotation(gadget: AnyGadget) -> tuple[AnyGadget, RotationCircuit]:
-    """The description with its code, axis and parts resolved, and its circuit."""
-    code, schedule = load_hardware(gadget)
-    axis = parse_axis(gadget.pauli or code.default_axis, code)
-    name = axis_name(axis, code)
-    basis = rotation_basis(code, axis)
-    parts = gadget.parts or code.default_parts
-    if not any(code.columns(basis[1]).values()):
+def check_size(detectors: int) -> None:
+    if detectors > MAX_DETECTORS:
         raise InputError(
-            f"Logical {name} of {code.name} is an unprotected axis: no check sees any part of it, so the "
-            f"syndrome cannot reveal the angle. Rotate about {code.default_axis} instead."
+            f"A shot could have {detectors:,} detectors, and the limit is {MAX_DETECTORS:,}. "
+            "Use fewer attempts or rounds, or a smaller code."
+        )
+
+
+def checked_parts(layout: Layout, asked: int | None) -> int:
+    code, axis, parts = layout.code, layout.basis[1], asked or layout.default_parts
+    if not any(code.columns(axis).values()):
+        raise InputError(
+            f"Logical {layout.axis} of {code.name} is an unprotected axis: no check sees any part of it, so the "
+            "syndrome cannot reveal the angle. Choose another --pauli."
         )
     if code.distance is not None and parts > code.distance:
-        largest = min((code.distance - 1) | 1, most_parts(code, basis[1]))
+        largest = min((code.distance - 1) | 1, most_parts(code, axis))
         raise InputError(
             f"M = {parts} parts is above the distance {code.distance} of {code.name}. Use an odd M up to {largest}."
         )
+    return parts
 
-    plain = extraction_layers(code, schedule)
-    rotating = rotation_layers(code, balanced_partition(code, basis[1], parts), gadget.rotation_gates) + plain
-    circuit = rotation_circuit(code, basis, rotating, plain, noise_of(gadget))
-    return dataclasses.replace(gadget, code=code.name, pauli=name, parts=parts), circuit
+
+def build_rotation(gadget: AnyGadget) -> tuple[AnyGadget, RotationCircuit]:
+    """The description with its code, axis and parts resolved, and its circuit."""
+    layout = load_layout(gadget)
+    code, parts = layout.code, checked_parts(layout, gadget.parts)
+    plain = extraction_layers(code, layout.schedule)
+    if sites := layout.sites(parts):
+        rotating = layers_with(sites, plain)
+    else:
+        rotating = (
+            rotation_layers(code, balanced_partition(code, layout.basis[1], parts), gadget.rotation_gates) + plain
+        )
+    circuit = rotation_circuit(code, layout.basis, rotating, plain, noise_of(gadget))
+    if sites and not circuit.product_value():
+        raise InputError(
+            f"The rotations in {layout.schedule_name} do not multiply to logical {layout.axis} at their instant. "
+            "Move them, or delete [rotations] to have them found."
+        )
+    resolved = dataclasses.replace(
+        gadget, code=code.name, schedule=layout.schedule_name, pauli=layout.axis, parts=parts
+    )
+    return resolved, circuit
+
+
+def build_memory(experiment: MemoryExperiment, only_basis: bool = False) -> tuple[MemoryExperiment, stim.Circuit]:
+    """The description with its code and rounds resolved, and its circuit."""
+    layout = load_layout(experiment)
+    code, rounds = layout.code, experiment.rounds or layout.code.distance
+    if rounds is None:
+        raise InputError(f"Give --rounds: the default is the distance, which is not known for {code.name}.")
+    check_size(rounds * len(code.checks))
+    circuit = memory_circuit(code, layout.schedule, experiment.basis, rounds, noise_of(experiment), only_basis)
+    # The axis matters to a memory only by what it dopes.
+    pauli = layout.axis if layout.is_doped else None
+    return dataclasses.replace(
+        experiment, code=code.name, schedule=layout.schedule_name, pauli=pauli, rounds=rounds
+    ), circuit
 
 
 def rounds_per_attempt(gadget: Gadget, needed: int) -> int:
@@ -63,8 +91,8 @@ def rounds_per_attempt(gadget: Gadget, needed: int) -> int:
     rounds = gadget.rounds_per_attempt or needed
     if rounds < needed:
         raise InputError(
-            f"{rounds} round per attempt is too few here: some of a branch's detectors fire only in round "
-            f"{needed}, so the decoder could not read it. Use --rounds-per-attempt {needed} or more."
+            f"{rounds} round per attempt is too few here: the rotations sit inside the round, so some of a "
+            f"branch's detectors fire only in the next round. Use --rounds-per-attempt {needed} or more."
         )
     return rounds
 
@@ -80,17 +108,12 @@ def circuit(*, memory: str | None = None, rounds: int | None = None, **settings:
     gadget = Gadget.of(None, settings)
     if (memory is None) == (gadget.physical_angle is None):
         raise InputError("Give either --physical-angle T, for one attempt, or --memory X|Z, for a memory experiment.")
-    if gadget.physical_angle is not None:
-        if rounds is not None:
-            raise InputError("--rounds belongs to --memory. For an attempt, use --rounds-per-attempt.")
-        _, pieces = build_rotation(gadget)
-        needed = fault_table(pieces, with_signs=False).branch_rounds
-        return pieces.one_attempt(gadget.physical_angle, rounds_per_attempt(gadget, needed))
-
-    for name in ("pauli", "parts", "rounds_per_attempt"):
-        if getattr(gadget, name) is not None:
+    if gadget.physical_angle is None:
+        for name in settings.keys() & {"parts", "rounds_per_attempt", "rotation_gates"}:
             raise InputError(f"--{name.replace('_', '-')} describes a rotation, and does not apply to --memory.")
-    code, schedule = load_hardware(gadget)
-    count = parse_count(code.distance if rounds is None else rounds, "rounds", 1, MAX_ROUNDS)
-    basis = parse_choice(memory, "memory basis", ("X", "Z"))
-    return memory_circuit(code, schedule, basis, count, noise_of(gadget))
+        return build_memory(MemoryExperiment.of(None, {**settings, "basis": memory, "rounds": rounds}))[1]
+    if rounds is not None:
+        raise InputError("--rounds belongs to --memory. For an attempt, use --rounds-per-attempt.")
+    _, pieces = build_rotation(gadget)
+    needed = fault_table(pieces.as_pauli_noise, with_signs=False).branch_rounds
+    return pieces.one_attempt(gadget.physical_angle, rounds_per_attempt(gadget, needed))

@@ -9,7 +9,7 @@ from wtsim import gf2
 from wtsim.backends.interface import Backend, Shots
 from wtsim.decoders.history import NO_EVENTS, EventLog, undo_branches
 from wtsim.decoders.interface import Decision, Decoder, Events
-from wtsim.decoders.memory import MemoryDecoder
+from wtsim.decoders.memory.decoder import MemoryDecoder
 from wtsim.errors import InputError
 from wtsim.experiments.tally import Tally
 from wtsim.jit import Floats, Indices, Words
@@ -30,7 +30,7 @@ class RepeatUntilSuccess:
 
     def sample(self, count: int, rng: np.random.Generator) -> Tally:
         task = self.task
-        tally = Tally.empty(task.attempts)
+        tally = Tally.empty(task.attempts, self.backend.unknown_metrics)
         log = EventLog(task.faults.detectors_per_round)
         first_angle, first_state = self.decoder.start()
         shots, rows = self.backend.start(count, rng), np.zeros(1, dtype=np.int64)

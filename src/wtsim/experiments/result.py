@@ -1,7 +1,6 @@
 """What a rotation experiment reports."""
 
 import dataclasses
-from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -37,11 +36,11 @@ class RunResult:
         return {name: value.to_dict() if isinstance(value, Estimate) else value for name, value in vars(self).items()}
 
 
-def summarize(tally: Tally, seconds: float, settings: dict[str, Any], unknown: Collection[str] = ()) -> RunResult:
+def summarize(tally: Tally, seconds: float, settings: dict[str, Any]) -> RunResult:
     shots = tally.shots
     made = list(enumerate(tally.stopped.tolist(), start=1))
     history = [estimates.proportion(hits, shots) for hits in tally.succeeded.tolist()]
-    metrics: dict[str, Any] = _error_metrics(tally) | dict.fromkeys(unknown)
+    metrics: dict[str, Any] = _error_metrics(tally) | dict.fromkeys(tally.unknown)
     return RunResult(
         **metrics,
         mean_attempts=estimates.mean(sum(a * n for a, n in made), sum(a * a * n for a, n in made), shots),

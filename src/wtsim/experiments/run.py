@@ -1,13 +1,15 @@
 """`wtsim run`, as a function."""
 
 import dataclasses
+from collections.abc import Callable
 from typing import Any
 
-from wtsim.experiments.batches import Effort, sample_batches
+from wtsim.experiments.batches import Effort, Simulation, sample_batches
 from wtsim.experiments.budget import DEFAULT_MAX_HOURS, check_time
 from wtsim.experiments.result import RunResult, summarize
-from wtsim.experiments.settings import Experiment, Hardware
+from wtsim.experiments.settings import Experiment, Hardware, MemoryExperiment
 from wtsim.experiments.simulation import RotationSimulation
+from wtsim.files import bundled
 from wtsim.version import __version__
 
 DEFAULT_SHOTS = {"frame": 1_000_000, "aer-mps": 1000}
@@ -34,12 +36,24 @@ def run(
     (0.0, 1000)
     """
     experiment = Experiment.of(experiment, settings)
+    return summarize(*sample_experiment(RotationSimulation, experiment, shots, seed, workers, progress, max_hours))
+
+
+def sample_experiment(
+    build: Callable[[Any], Simulation],
+    experiment: Experiment | MemoryExperiment,
+    shots: float | None,
+    seed: int | None,
+    workers: int,
+    progress: bool,
+    max_hours: float,
+) -> tuple[Any, float, dict[str, Any]]:
+    """The statistics of any kind of experiment, the seconds that they took, and the settings to report."""
     effort = Effort.of(DEFAULT_SHOTS[experiment.backend] if shots is None else shots, seed, workers)
-    simulation = RotationSimulation(experiment)
+    with bundled() as files:
+        simulation = build(experiment)
     check_time(simulation.sample, simulation.seconds_per_shot, effort.shots, effort.workers, max_hours)
-    tally, seconds = sample_batches(simulation, effort, progress)
-    unknown = simulation.protocol.backend.unknown_metrics
-    return summarize(tally, seconds, reported_settings(simulation.experiment, effort), unknown)
+    return *sample_batches(simulation, files, effort, progress), reported_settings(simulation.experiment, effort)
 
 
 def reported_settings(experiment: Hardware, effort: Effort) -> dict[str, Any]:

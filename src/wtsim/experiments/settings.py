@@ -1,6 +1,7 @@
 """The frozen description of an experiment, shared by Python, the command line and result files."""
 
 import dataclasses
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Self
@@ -13,6 +14,8 @@ from wtsim.values import parse_angle, parse_choice, parse_count, parse_real, par
 
 MAX_ATTEMPTS = 1000
 MAX_ROUNDS = 10_000
+MAX_DETECTORS = 1_000_000
+"""In the longest history. A matching graph takes about a kilobyte per detector."""
 MAX_ANGLE = 1e6
 """Beyond this a float no longer pins an angle down within its period."""
 
@@ -23,8 +26,10 @@ BACKENDS = ("frame", "aer-mps")
 class Hardware:
     """A code, its schedule and its noise. Every field also takes the text that its flag takes."""
 
-    code: str = "surface:3"
+    code: str | None = None
     schedule: str = "standard"
+    pauli: str | None = None
+    """The logical axis, which hook-doped schedules are built for."""
     p: float = 1e-4
     noise: str = "uniform"
     over_rotation: float = 0.0
@@ -33,7 +38,8 @@ class Hardware:
 
     def __post_init__(self) -> None:
         self._set(
-            code=_text(self.code, "code"),
+            code=None if self.code is None else _text(self.code, "code"),
+            pauli=None if self.pauli is None else _text(self.pauli, "pauli"),
             schedule=_text(self.schedule, "schedule"),
             p=parse_real(self.p, "p"),
             noise=parse_choice(self.noise, "noise model", NOISE_MODELS),
@@ -66,7 +72,6 @@ class Hardware:
 class Gadget(Hardware):
     """Hardware, and how a rotation is laid out on it. None means the default for the code."""
 
-    pauli: str | None = None
     parts: int | None = None
     rotation_gates: str = "ladder"
     rounds_per_attempt: int | None = None
@@ -75,8 +80,6 @@ class Gadget(Hardware):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set(rotation_gates=parse_choice(self.rotation_gates, "kind of rotation gates", ROTATION_GATES))
-        if self.pauli is not None:
-            self._set(pauli=_text(self.pauli, "pauli"))
         if self.parts is not None:
             self._set(parts=parse_count(self.parts, "parts"))
             check_parts(self.parts)
@@ -116,7 +119,28 @@ class Experiment(Gadget):
             self._set(attempts=parse_count(self.attempts, "attempts", 1, MAX_ATTEMPTS))
 
 
+@dataclass(frozen=True, kw_only=True)
+class MemoryExperiment(Hardware):
+    """A memory experiment. The fields are the flags of `wtsim memory`."""
+
+    basis: str = "Z"
+    rounds: int | None = None
+    memory_decoder: str | None = None
+    backend: str = "frame"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set(
+            basis=parse_choice(self.basis, "memory basis", ("X", "Z")),
+            backend=parse_choice(self.backend, "backend", BACKENDS),
+        )
+        if self.rounds is not None:
+            self._set(rounds=parse_count(self.rounds, "rounds", 1, MAX_ROUNDS))
+
+
 def _text(value: object, name: str) -> str:
+    if isinstance(value, os.PathLike):
+        value = os.fspath(value)
     if not isinstance(value, str):
         raise InputError(f"{name} must be text; got {value!r}.")
     return value.strip()

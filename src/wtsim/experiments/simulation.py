@@ -9,17 +9,14 @@ from wtsim.backends.interface import Backend
 from wtsim.circuits.rounds import RotationCircuit
 from wtsim.decoders.interface import DecodingTask
 from wtsim.decoders.loading import decoder_class
-from wtsim.decoders.memory import MEMORY_DECODERS, MemoryDecoder, misread_probability
+from wtsim.decoders.memory.decoder import MemoryDecoder, misread_probability
 from wtsim.errors import InputError
-from wtsim.experiments.building import build_rotation, rounds_per_attempt
+from wtsim.experiments.building import build_rotation, check_size, rounds_per_attempt
 from wtsim.experiments.protocol import RepeatUntilSuccess
 from wtsim.experiments.settings import Experiment
 from wtsim.experiments.tally import Tally
-from wtsim.values import parse_choice
 
 DEFAULT_ATTEMPTS = 30
-MAX_DETECTORS = 1_000_000
-"""In the longest history. A matching graph takes about a kilobyte per detector."""
 
 
 class RotationSimulation:
@@ -30,7 +27,6 @@ class RotationSimulation:
             raise InputError("Give the target angle, as in --angle 1e-3.")
         angle, attempts = experiment.angle, _attempts(experiment)
         build_decoder = decoder_class(experiment.decoder)
-        memory_decoder = parse_choice(experiment.memory_decoder or "pymatching", "memory decoder", MEMORY_DECODERS)
         experiment, circuit = build_rotation(experiment)
         if max(experiment.targets) > (heaviest := len(circuit.rotations) // 2):
             raise InputError(
@@ -44,28 +40,19 @@ class RotationSimulation:
         decoder = build_decoder(task)
         # At exactly one half a part would weigh nothing, and the matching could pick either side.
         part_probability = min(max(decoder.unread_branch_probability, misread_probability(task.faults)), 0.49)
-        memory = MemoryDecoder(memory_decoder, circuit.as_pauli_noise, rounds, part_probability)
-        memory.prepare()
+        memory = MemoryDecoder(experiment.memory_decoder, circuit.as_pauli_noise, rounds, part_probability)
 
         self.experiment = dataclasses.replace(
-            experiment, attempts=attempts, rounds_per_attempt=rounds, memory_decoder=memory_decoder
+            experiment, attempts=attempts, rounds_per_attempt=rounds, memory_decoder=memory.name
         )
         if experiment.decoder == "one-step":
             self.experiment = dataclasses.replace(self.experiment, physical_angle=decoder.start()[0])
         self.protocol = RepeatUntilSuccess(backend, decoder, memory, experiment.pad)
         self.seconds_per_shot = backend.seconds_per_shot(rounds)
-        self.batch_size = backend.batch_size(attempts, rounds)
+        self.batch_size = min(backend.batch_size(attempts, rounds), memory.batch_size)
 
     def sample(self, shots: int, rng: np.random.Generator) -> Tally:
         return self.protocol.sample(shots, rng)
-
-
-def check_size(detectors: int) -> None:
-    if detectors > MAX_DETECTORS:
-        raise InputError(
-            f"A shot could have {detectors:,} detectors, and the limit is {MAX_DETECTORS:,}. "
-            "Use fewer attempts or rounds, or a smaller code."
-        )
 
 
 def _backend(name: str, circuit: RotationCircuit) -> Backend:

@@ -1,5 +1,6 @@
 """Sums over shots, from which every metric and its uncertainty follow."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -18,6 +19,8 @@ class Tally:
     """Shots by the number of attempts that they made, from 1."""
     succeeded: Indices
     """Those of them that the decoder called done."""
+    unknown: frozenset[str] = frozenset()
+    """The metrics that these sums do not determine."""
     errors: int = 0
     """Shots that missed the target by more than rounding."""
     rounds: int = 0
@@ -27,8 +30,8 @@ class Tally:
     products: Floats = field(default_factory=lambda: np.zeros((5, 5)))
 
     @classmethod
-    def empty(cls, attempts: int) -> "Tally":
-        return cls(np.zeros(attempts, dtype=np.int64), np.zeros(attempts, dtype=np.int64))
+    def empty(cls, attempts: int, unknown: Iterable[str] = ()) -> "Tally":
+        return cls(np.zeros(attempts, dtype=np.int64), np.zeros(attempts, dtype=np.int64), frozenset(unknown))
 
     @property
     def shots(self) -> int:
@@ -44,7 +47,7 @@ class Tally:
 
     def __iadd__(self, other: "Tally") -> "Tally":
         for name, value in vars(other).items():
-            setattr(self, name, getattr(self, name) + value)
+            setattr(self, name, self.unknown | value if name == "unknown" else getattr(self, name) + value)
         return self
 
 

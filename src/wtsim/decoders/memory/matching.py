@@ -1,24 +1,25 @@
 """PyMatching as the memory decoder."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
-import numpy as np
 import stim
-from numpy.typing import NDArray
 
 from wtsim.circuits.error_model import Symptom, read_mechanisms, write_mechanisms
+from wtsim.decoders.memory.method import Decode, bases_apart, error_model
 from wtsim.errors import InputError
 
-BitPacked = NDArray[np.uint8]
-Decode = Callable[[BitPacked], BitPacked]
+_NOT_A_GRAPH = (
+    "Matching cannot decode this circuit: its faults do not form a graph, as some fire more than two "
+    "detectors of one basis. Use --memory-decoder bposd."
+)
 
 
 class Matching:
     """Minimum-weight perfect matching, plain or correlated."""
 
     def __init__(self, correlated: bool = False) -> None:
-        self._correlated = correlated
+        self._correlated = self.reads_both_bases = correlated
 
     def error_models(self, circuits: Sequence[stim.Circuit], period: int) -> list[stim.DetectorErrorModel]:
         """A graphlike model of each circuit, where detectors repeat with this period.
@@ -26,13 +27,13 @@ class Matching:
         PyMatching lets the first of two parallel edges decide the logical flip. Here the likelier
         one does, so that a branch is not mistaken for a rare fault that looks the same.
         """
+        # Stim can force some hypergraphs, such as a colour code's, into edges; matching them loses distance.
+        if any(len(m.components[0].detectors) > 2 for m in read_mechanisms(error_model(bases_apart(circuits[-1])))):
+            raise InputError(_NOT_A_GRAPH)
         try:
             models = [list(read_mechanisms(c.detector_error_model(decompose_errors=True))) for c in circuits]
         except ValueError as error:
-            raise InputError(
-                "Matching cannot decode this circuit: some faults fire more than two detectors and do "
-                "not split into ones that fire at most two."
-            ) from error
+            raise InputError(_NOT_A_GRAPH) from error
 
         def edge(symptom: Symptom) -> tuple[int, ...]:
             start = min(symptom.detectors) // period * period
@@ -53,10 +54,13 @@ class Matching:
             for model in models
         ]
 
-    def compile(self, model: stim.DetectorErrorModel) -> Decode:
+    def compile(self, model: stim.DetectorErrorModel, period: int) -> Decode:
         import pymatching
 
         graph = pymatching.Matching.from_detector_error_model(model, enable_correlations=self._correlated)
         return lambda events: graph.decode_batch(
             events, bit_packed_shots=True, bit_packed_predictions=True, enable_correlations=self._correlated
         )
+
+    def batch_size(self, model: stim.DetectorErrorModel) -> int:
+        return 1 << 30

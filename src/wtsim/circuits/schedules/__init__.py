@@ -1,0 +1,1 @@
+"""CNOT schedules: their files, their faults, and where rotations fit inside them."""

@@ -1,0 +1,130 @@
+"""Finding where M single-qubit rotations act as a logical rotation, with no extra gate.
+
+They must lie on an undetectable logical error of one instant, of which no smaller set is undetectable.
+"""
+
+from collections import defaultdict, deque
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import stim
+
+from wtsim import gf2
+from wtsim.circuits.extraction import extraction_layers
+from wtsim.circuits.faults import fault_table
+from wtsim.circuits.noise import NoiseModel
+from wtsim.circuits.rotations import Rotation
+from wtsim.circuits.rounds import rotation_circuit
+from wtsim.circuits.schedules.schedule import Schedule, Sites
+from wtsim.codes.code import Code, letter_at
+
+SEARCH_STEPS = 30_000
+"""For each instant and M."""
+
+
+class _Site(NamedTuple):
+    qubit: int
+    detectors: int
+    observables: int
+
+
+def uniform_letter(pauli: stim.PauliString) -> str | None:
+    """`X` or `Z` for an operator made of that Pauli alone."""
+    letters = {letter_at(pauli, qubit) for qubit in pauli.pauli_indices()}
+    return letters.pop() if letters in ({"X"}, {"Z"}) else None
+
+
+def layers_with(sites: Sites, plain: list[list[str]]) -> list[list[str]]:
+    """A round's layers, with the rotation layer put in. The first layer is the reset."""
+    rotations = [Rotation(qubit, sites.letter, 1.0).tagged() for qubit in sites.qubits]
+    return [*plain[: sites.after_layer + 1], rotations, *plain[sites.after_layer + 1 :]]
+
+
+class SiteFinder:
+    """Reads from the circuit what an error at each qubit and instant does, and searches among those."""
+
+    def __init__(self, code: Code, schedule: Schedule, basis: tuple[stim.PauliString, ...]) -> None:
+        self.letter = uniform_letter(basis[1])
+        self.complete = True
+        """False once a search has run out of steps, so that "not found" no longer means "impossible"."""
+        self._instants: list[list[_Site]] = []
+        if self.letter is None:
+            return
+        qubits = tuple(range(code.n + len(code.checks)))
+        plain = everywhere = extraction_layers(code, schedule)
+        for instant in reversed(range(schedule.depth)):
+            everywhere = layers_with(Sites(self.letter, instant, qubits), everywhere)
+        effects = iter(
+            fault_table(rotation_circuit(code, basis, everywhere, plain, NoiseModel()), with_signs=False).parts
+        )
+        for _ in range(schedule.depth):
+            distinct: dict[tuple[int, int], int] = {}
+            for qubit, fault in zip(qubits, effects, strict=False):
+                distinct.setdefault((gf2.from_positions(fault.detectors), fault.observables), qubit)
+            self._instants.append([_Site(qubit, *effect) for effect, qubit in distinct.items() if any(effect)])
+
+    def find(self, parts: int) -> Sites | None:
+        """Sites at the earliest instant that has any."""
+        for instant, sites in enumerate(self._instants):
+            for steps, found in enumerate(_search(sites, parts)):
+                if found and self.letter:
+                    return Sites(self.letter, instant, tuple(sorted(site.qubit for site in found)))
+                if steps == SEARCH_STEPS:
+                    self.complete = False
+                    break
+        return None
+
+    def reachable(self, largest: int) -> list[int]:
+        return [parts for parts in range(1, largest + 1, 2) if self.find(parts)]
+
+
+def _search(sites: list[_Site], parts: int) -> Iterator[list[_Site] | None]:
+    """Grow sets from each site that flips Q, always cancelling a lit detector. Yields once a step."""
+    touching = defaultdict(list)
+    for site in sites:
+        for detector in gf2.ones(site.detectors):
+            touching[1 << detector].append(site)
+    widest = max((site.detectors.bit_count() for site in sites), default=1) or 1
+    is_graph = widest <= 2
+
+    def grow(chosen: list[_Site], lit: int, flips: int, passed: int) -> Iterator[list[_Site] | None]:
+        left = parts - len(chosen)
+        if not lit:
+            exact = not left and flips == 1 and gf2.Span(site.detectors for site in chosen).rank == parts - 1
+            yield chosen if exact else None
+            return
+        yield None
+        needed = steps.get((lit ^ anchor, flips & 1), parts) if is_graph else -(-lit.bit_count() // widest)
+        if needed > left:
+            return
+        # On a graph the set is a path. One end stays at the anchor, and the other never doubles back.
+        head = lit & ~anchor or lit
+        head &= -head
+        for site in touching[head]:
+            if site not in chosen and site.qubit not in tried and not (is_graph and site.detectors & passed):
+                yield from grow([*chosen, site], lit ^ site.detectors, flips ^ site.observables, passed | head)
+
+    tried: set[int] = set()
+    for start in (site for site in sites if site.observables & 1):
+        anchor = start.detectors & (start.detectors - 1) if is_graph else 0
+        steps = _steps_to(anchor, sites) if is_graph else {}
+        yield from grow([start], start.detectors, start.observables, 0)
+        tried.add(start.qubit)
+
+
+def _steps_to(anchor: int, sites: list[_Site]) -> dict[tuple[int, int], int]:
+    """The fewest sites from each (detector, parity of Q) to the anchor with Q flipped. Zero is the boundary."""
+    neighbours = defaultdict(list)
+    for site in sites:
+        low = site.detectors & -site.detectors
+        for end in {low, site.detectors ^ low}:
+            neighbours[end].append((end ^ site.detectors, site.observables & 1))
+    steps = {(anchor, 1): 0}
+    queue = deque(steps)
+    while queue:
+        node, parity = state = queue.popleft()
+        for other, flip in neighbours[node]:
+            if (other, parity ^ flip) not in steps:
+                steps[other, parity ^ flip] = steps[state] + 1
+                queue.append((other, parity ^ flip))
+    return steps

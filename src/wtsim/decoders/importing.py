@@ -1,0 +1,42 @@
+"""Objects named as `module:name` or `path/to/file.py:name`. Naming one runs its module."""
+
+import importlib
+import importlib.util
+import os
+import sys
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from wtsim.errors import InputError
+from wtsim.files import exists, read_bytes
+
+
+def import_object(name: str) -> Any:
+    source, _, attribute = name.rpartition(":")
+    try:
+        module = _load(source)
+    except Exception as error:
+        raise InputError(f"Cannot import {source!r}: {type(error).__name__}: {error}") from error
+    if not hasattr(module, attribute):
+        raise InputError(f"The module {source!r} has nothing named {attribute!r}.")
+    return getattr(module, attribute)
+
+
+def _load(source: str) -> ModuleType:
+    # A module under the current folder is read as a user's file, so its content can be hashed and shipped.
+    path = source if source.endswith(".py") else f"{source.replace('.', '/')}.py"
+    added = len(sys.path)
+    sys.path.append(os.getcwd())  # a console script, unlike `python -m`, does not look here
+    try:
+        importlib.invalidate_caches()
+        if path != source and not exists(path):
+            return importlib.import_module(source)
+        module = ModuleType(f"wtsim_user_{Path(path).stem}")
+        module.__file__ = path
+        module.__package__ = "" if path == source else source.rpartition(".")[0]
+        sys.modules[module.__name__] = module
+        exec(compile(read_bytes(path, megabytes=16), path, "exec"), vars(module))
+        return module
+    finally:
+        del sys.path[added]

@@ -1,0 +1,1 @@
+"""Memory decoders: what is left of a history once its branches are taken out."""

@@ -1,0 +1,93 @@
+"""Belief propagation from `ldpc`, for models that are not graphs."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import stim
+
+from wtsim import gf2
+from wtsim.circuits.error_model import check_matrices
+from wtsim.decoders.memory.few_faults import FewFaults
+from wtsim.decoders.memory.method import BitPacked, Decode, bases_apart, error_model, expected_faults, power_of_two
+from wtsim.jit import Floats, Indices, Words
+
+ITERATIONS = 100
+ORDER = 7
+
+
+class BeliefPropagation:
+    """Min-sum BP, then ordered or localized statistics. The two bases of a CSS code are decoded apart."""
+
+    reads_both_bases = False
+
+    def __init__(self, localized: bool) -> None:
+        self._localized = localized
+
+    def error_models(self, circuits: Sequence[stim.Circuit], period: int) -> list[stim.DetectorErrorModel]:
+        is_css = _is_css(circuits[-1])
+        return [error_model(bases_apart(circuit) if is_css else circuit) for circuit in circuits]
+
+    def compile(self, model: stim.DetectorErrorModel, period: int) -> Decode:
+        from scipy.sparse import block_array
+        from scipy.sparse.csgraph import connected_components
+
+        checks, observables, chances = check_matrices(model)
+        height = checks.shape[0]
+        _, labels = connected_components(block_array([[None, checks], [checks.T, None]]), directed=False)
+        sectors = []
+        for label in np.intersect1d(labels[:height], labels[height:]):
+            rows, columns = np.flatnonzero(labels[:height] == label), np.flatnonzero(labels[height:] == label)
+            matrices = checks[rows][:, columns], observables[:, columns]
+            sectors.append((rows, _Sector(*matrices, chances[columns].clip(max=0.49), rows // period, self._localized)))
+
+        def decode(events: BitPacked) -> BitPacked:
+            dense = np.unpackbits(events, axis=1, count=height, bitorder="little")
+            flips = np.zeros((len(events), gf2.word_count(model.num_observables)), dtype=np.uint64)
+            for rows, sector in sectors:
+                sector.decode(dense.take(rows, axis=1), flips)
+            return flips.view(np.uint8)
+
+        return decode
+
+    def batch_size(self, model: stim.DetectorErrorModel) -> int:
+        faults = expected_faults(model)
+        hard_share = 1 - math.exp(-faults) * (1 + faults + faults**2 / 2 + faults**3 / 6)
+        return power_of_two(1e6 / (1 + hard_share * model.num_errors), 16, 1 << 15)
+
+
+def _is_css(circuit: stim.Circuit) -> bool:
+    """Whether the rounds use only CNOTs. The last round is looked at, as an encoder has gates of every kind."""
+    gates = [item.name for item in circuit.flattened()]
+    last_reset = max(index for index, name in enumerate(gates) if name in ("R", "RX"))
+    return not {"CY", "CZ"} & set(gates[last_reset:])
+
+
+class _Sector:
+    """Detectors that no fault links to any others."""
+
+    def __init__(self, checks: Any, observables: Any, chances: Floats, rounds: Indices, localized: bool) -> None:
+        self._checks, self._observables, self._chances, self._localized = checks, observables, chances, localized
+        self._few_faults = FewFaults(checks, observables, chances, rounds)
+
+    @cached_property
+    def _decoder(self) -> Any:
+        import ldpc
+
+        shared = {
+            "error_channel": self._chances.tolist(),
+            "max_iter": ITERATIONS,
+            "bp_method": "minimum_sum",
+            "ms_scaling_factor": 0.0,
+        }
+        if self._localized:
+            return ldpc.BpLsdDecoder(self._checks, lsd_order=0, **shared)
+        # ldpc overruns memory when the order exceeds columns minus rank.
+        order = min(ORDER, max(0, self._checks.shape[1] - self._checks.shape[0]))
+        return ldpc.BpOsdDecoder(self._checks, osd_method="osd_cs" if order else "osd0", osd_order=order, **shared)
+
+    def decode(self, syndromes: BitPacked, flips: Words) -> None:
+        for row in self._few_faults.explain(syndromes, flips):
+            flips[row] ^= gf2.pack(self._observables @ self._decoder.decode(syndromes[row]) % 2 != 0)

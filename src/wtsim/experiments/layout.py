@@ -1,0 +1,109 @@
+"""Which code, which schedule, and where the rotations go."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+import stim
+
+from wtsim.circuits.schedules.file import ScheduleFile
+from wtsim.circuits.schedules.hooks import all_diagonals, doped_schedule, hook_schedule
+from wtsim.circuits.schedules.in_place import SiteFinder, uniform_letter
+from wtsim.circuits.schedules.schedule import Schedule, Sites, problems, standard_schedule
+from wtsim.codes.catalog import is_built_in, load_code
+from wtsim.codes.code import Code
+from wtsim.codes.logical import axis_name, parse_axis, rotation_basis
+from wtsim.errors import InputError, unknown
+from wtsim.experiments.budget import log
+from wtsim.experiments.settings import Hardware
+from wtsim.files import exists
+from wtsim.theory.branch_law import MAX_PARTS, check_parts
+from wtsim.theory.partition import most_parts
+from wtsim.values import parse_count
+
+DEFAULT_CODE = "surface:3"
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A code under a schedule, seen from one logical axis."""
+
+    code: Code
+    schedule: Schedule
+    schedule_name: str
+    axis: str
+    basis: tuple[stim.PauliString, ...]
+    is_doped: bool = False
+
+    @cached_property
+    def finder(self) -> SiteFinder:
+        return SiteFinder(self.code, self.schedule, self.basis)
+
+    @property
+    def default_parts(self) -> int:
+        return len(self.schedule.sites.qubits) if self.schedule.sites else self.code.default_parts
+
+    def parts_in_place(self) -> list[int]:
+        """The odd M, up to the distance, that need no extra gate."""
+        largest = min(self.code.distance or self.basis[1].weight, MAX_PARTS)
+        found = set(self.finder.reachable(largest))
+        if (weight := self.basis[1].weight) <= largest and most_parts(self.code, self.basis[1]) == weight:
+            found.add(weight)
+        return sorted(found)
+
+    def sites(self, parts: int) -> Sites | None:
+        """Where M rotations sit inside the round, or None if they go before it, on the axis as written."""
+        given = self.schedule.sites
+        if given and (len(given.qubits), given.letter) == (parts, uniform_letter(self.basis[1])):
+            return given
+        if self.schedule_name == "standard" or parts == self.basis[1].weight:
+            return None
+        if found := self.finder.find(parts):
+            return found
+        missing = f"{self.schedule_name} on {self.code.name} has no place for M = {parts} rotations about {self.axis}"
+        choices = f"M in place: {', '.join(map(str, self.parts_in_place())) or 'none'}"
+        if self.is_doped:
+            raise InputError(f"{missing}. {choices}. The standard schedule takes any M, with extra gates.")
+        log.warning("%s, so they get extra gates. %s.", missing, choices)
+        return None
+
+
+def load_layout(hardware: Hardware, valid_only: bool = True) -> Layout:
+    name = hardware.schedule
+    hook = re.fullmatch(r"hook(?:-full|:(.*))", name.lower())
+    file = None if hook or name.lower() == "standard" else _schedule_file(name)
+    code = load_code(hardware.code or (file and file.code) or DEFAULT_CODE)
+
+    if file and file.code and hardware.code and file.has_places and not _same_code(file.code, code):
+        raise InputError(
+            f"{name} places checks or rotations on {file.code}, not on {code.name}. Leave out --code, or edit the file."
+        )
+    schedule = file.schedule(code) if file else standard_schedule(code)
+    site_letter = schedule.sites.letter if schedule.sites else None
+    axis = parse_axis(hardware.pauli or site_letter or code.default_axis, code)
+    basis, letter = rotation_basis(code, axis), axis_name(axis, code)
+
+    if hook:
+        if not code.name.startswith("surface:"):
+            raise InputError(f"Hook doping is for the surface code. For {code.name}, try `wtsim schedule search`.")
+        if letter not in ("X", "Z"):
+            raise InputError(f"Hook doping turns about X or Z. For {letter}, use the standard schedule.")
+        if hook[1] is None:
+            schedule = doped_schedule(code, letter, all_diagonals(code, letter))
+        else:
+            check_parts(parts := parse_count(hook[1], f"M in {name!r}"))
+            schedule = hook_schedule(code, basis, parts)
+    if valid_only and file and (problem := next(problems(code, schedule), None)):
+        raise InputError(f"{name} is not a valid schedule. {problem} `wtsim schedule check` lists every fault.")
+    return Layout(code, schedule, name if file else name.lower(), letter, basis, is_doped=bool(hook))
+
+
+def _schedule_file(name: str) -> ScheduleFile:
+    if re.fullmatch(r"[\w:-]*", name) and not exists(name):
+        raise unknown("schedule", name, ["standard", "hook:M", "hook-full", "FILE"])
+    return ScheduleFile(name)
+
+
+def _same_code(name: str, code: Code) -> bool:
+    """Code files move about, so only a built-in name can disagree."""
+    return not is_built_in(name) or load_code(name).checks == code.checks

@@ -1,0 +1,103 @@
+"""`wtsim memory`, as a function."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from wtsim import gf2
+from wtsim.backends.frame_memory import FrameMemory
+from wtsim.circuits.beyond_pauli import pauli_approximation
+from wtsim.decoders.history import NO_EVENTS, EventLog
+from wtsim.decoders.memory.decoder import CircuitDecoder, memory_method
+from wtsim.experiments import estimates
+from wtsim.experiments.budget import DEFAULT_MAX_HOURS
+from wtsim.experiments.building import build_memory
+from wtsim.experiments.estimates import Estimate
+from wtsim.experiments.run import sample_experiment
+from wtsim.experiments.settings import MemoryExperiment
+
+if TYPE_CHECKING:
+    from wtsim.backends.aer.fixed import AerCircuitSampler
+
+
+@dataclass
+class MemoryTally:
+    shots: int = 0
+    errors: int = 0
+
+    def __iadd__(self, other: "MemoryTally") -> "MemoryTally":
+        return MemoryTally(self.shots + other.shots, self.errors + other.errors)
+
+
+@dataclass(frozen=True)
+class MemoryResult:
+    """The fields are the keys of `wtsim memory --json`."""
+
+    logical_error: Estimate
+    """Per shot, any observable wrong."""
+    shots: int
+    seconds: float
+    settings: dict[str, Any]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**vars(self), "logical_error": self.logical_error.to_dict()}
+
+
+class MemorySimulation:
+    """The circuit, backend and decoder of a memory experiment."""
+
+    def __init__(self, experiment: MemoryExperiment) -> None:
+        asked = experiment.memory_decoder
+        # A decoder that reads one basis at a time has no use for the other's detectors.
+        experiment, circuit = build_memory(
+            experiment, only_basis=not asked or not memory_method(asked).reads_both_bases
+        )
+        self._backend: FrameMemory | AerCircuitSampler
+        if experiment.backend == "frame":
+            self._backend = FrameMemory(circuit)
+        else:
+            from wtsim.backends.aer import fixed
+
+            self._backend = fixed.AerCircuitSampler(circuit)
+        self._decoder = CircuitDecoder(asked, pauli_approximation(circuit))
+        self._detectors = circuit.num_detectors
+        self.experiment = dataclasses.replace(experiment, memory_decoder=self._decoder.name)
+        self.batch_size = min(self._backend.batch_size, self._decoder.batch_size)
+        self.seconds_per_shot = self._backend.seconds_per_shot
+
+    def sample(self, shots: int, rng: np.random.Generator) -> MemoryTally:
+        if isinstance(self._backend, FrameMemory):
+            counts, events, flips = self._backend.sample_rows(shots, rng)
+        else:
+            events, flips = map(gf2.pack, np.split(self._backend.sample(shots, rng), [self._detectors], axis=1))
+            counts = np.ones(shots, dtype=np.int64)
+        log, tails = EventLog(self._detectors), np.full(len(counts), NO_EVENTS)
+        log.extend(tails, events[:, None, :], 0)
+        wrong = (self._decoder.predict(log, tails) != flips).any(axis=1)
+        return MemoryTally(shots, int(counts @ wrong))
+
+
+def summarize_memory(tally: MemoryTally, seconds: float, settings: dict[str, Any]) -> MemoryResult:
+    return MemoryResult(estimates.proportion(tally.errors, tally.shots), tally.shots, seconds, settings)
+
+
+def memory(
+    experiment: MemoryExperiment | None = None,
+    /,
+    *,
+    shots: float | None = None,
+    seed: int | None = None,
+    workers: int = 1,
+    progress: bool = False,
+    max_hours: float = DEFAULT_MAX_HOURS,
+    **settings: Any,
+) -> MemoryResult:
+    """Simulate a memory experiment, described as for `run`.
+
+    >>> memory(code="surface:3", basis="X", p=0, shots=1000).logical_error.value
+    0.0
+    """
+    experiment = MemoryExperiment.of(experiment, settings)
+    return summarize_memory(*sample_experiment(MemorySimulation, experiment, shots, seed, workers, progress, max_hours))

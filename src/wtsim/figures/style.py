@@ -1,0 +1,55 @@
+"""What every figure shares."""
+
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from wtsim.errors import InputError
+from wtsim.files import PathLike, replacing
+
+# Okabe and Ito's palette, which survives colour-blindness. Markers and dashes differ too.
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK = COLOURS = (
+    "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000",
+)  # fmt: skip
+MARKERS = "osD^P<X>h"
+FORMATS = ("png", "svg", "pdf")
+
+
+def new_figure(width: float, height: float) -> Figure:
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def series_style(index: int) -> dict[str, Any]:
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "marker": MARKERS[index % len(MARKERS)],
+        "markersize": 4.5,
+        "linewidth": 1.2,
+    }
+
+
+def literal(text: object) -> str:
+    """Users' text, safe from being read as mathematics."""
+    return "".join(c if c.isprintable() else " " for c in str(text)).replace("$", r"\$")
+
+
+def figure_format(path: PathLike) -> str:
+    suffix = Path(path).suffix.lower().lstrip(".")
+    if suffix not in FORMATS:
+        raise InputError(f"Cannot tell a picture format from {str(path)!r}. End the name with .png, .svg or .pdf.")
+    return suffix
+
+
+def save(figure: Figure, path: PathLike) -> None:
+    format = figure_format(path)
+    with replacing(path) as file:
+        write(figure, file, format)
+
+
+def write(figure: Figure, file: Any, format: str) -> None:
+    # No date and no random ids, so the same data gives the same file.
+    metadata = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(format)
+    with matplotlib.rc_context({"svg.hashsalt": "wtsim", "svg.fonttype": "none"}):
+        figure.savefig(file, format=format, dpi=130, metadata=metadata)

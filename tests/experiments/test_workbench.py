@@ -1,0 +1,146 @@
+import json
+import re
+from xml.etree import ElementTree
+
+import numpy as np
+import pymatching
+import pytest
+import stim
+
+import wtsim
+from wtsim.circuits.memory import memory_circuit
+from wtsim.circuits.noise import NoiseModel
+from wtsim.circuits.schedules.schedule import Schedule, problems, standard_schedule
+from wtsim.circuits.schedules.variation import Variation
+from wtsim.codes.catalog import load_code
+
+
+def edited(tmp_path, override, base="standard", code="surface:3"):
+    path = tmp_path / "my.toml"
+    path.write_text(wtsim.export_schedule(base, code=code).split("[rotations]")[0] + override)
+    return path
+
+
+def test_check_reports_the_promised_keys(cli):
+    status, out, _ = cli("schedule check --code surface:7 --schedule hook-full --json")
+    report = json.loads(out)
+    assert (status, report["valid"], report["cnot_layers"]) == (0, True, 4)
+    assert (report["distance"], report["parts_in_place"]) == ({"X": 4, "Z": 7}, [5, 7])
+    assert report["distance_is_exact"] == {"X": True, "Z": True}
+
+
+def test_the_witness_is_an_undetected_logical_fault():
+    witness = wtsim.check_schedule("hook:3", code="surface:5").witness["X"]
+    layers = str(wtsim.circuit(code="surface:5", schedule="hook:3", memory="X", rounds=3, p=0).flattened()).split(
+        "TICK"
+    )
+    assert len(witness) == 3
+    for fault in witness:
+        place = re.search(r"round (\d) (?:after CNOT layer (\d)|at the reset)", fault)
+        tick = 0 if "preparation" in fault else 1 + 6 * (int(place[1]) - 1) + int(place[2] or 0)
+        layers[tick] += "".join(
+            f"{letter}_ERROR(1) {qubit}\n" for letter, qubit in re.findall(r"([XYZ]) on q(\d+)", fault)
+        )
+    events, flips = stim.Circuit("TICK".join(layers)).compile_detector_sampler().sample(1, separate_observables=True)
+    assert flips.all()
+    assert not events.any()
+
+
+@pytest.mark.parametrize(
+    ("order", "problem"),
+    [
+        ("NW NE SW SE", r"Collision in layer \d: .*\(2,2\).*qubit q\d"),
+        ("- SW NE SE NW", r"X check c\d \(\d,\d\) and Z check c4 \(2,2\) fail to commute: .*q0 \(1,1\)"),
+    ],
+)
+def test_an_invalid_schedule_is_explained_and_never_run(cli, tmp_path, order, problem):
+    path = edited(tmp_path, f'"2,2" = "{order}"')
+    status, out, _ = cli(f"schedule check {path}")
+    assert status == 1
+    assert re.search(problem, out)
+    assert cli(f"memory --schedule {path}")[0] == 2
+
+
+def test_the_commutation_rule_agrees_with_stim():
+    code, rng, verdicts = load_code("surface:2"), np.random.default_rng(0), []
+    for _ in range(300):
+        schedule = Schedule(
+            tuple(
+                tuple((*order, None, None)[i] for i in rng.permutation(6)) for order in standard_schedule(code).visits
+            )
+        )
+        found = list(problems(code, schedule))
+        if not any("Collision" in problem for problem in found):
+            fired = (
+                memory_circuit(code, schedule, "Z", 3, NoiseModel()).compile_detector_sampler(seed=0).sample(50).any()
+            )
+            assert fired == bool(found)
+            verdicts.append(fired)
+    assert 10 < sum(verdicts) < len(verdicts) - 10
+
+
+def test_variations_are_valid_and_as_deep():
+    code = load_code("surface:5")
+    variation, schedule, made = Variation(code, np.random.default_rng(0)), standard_schedule(code), set()
+    for _ in range(150):
+        schedule = variation.of(schedule) or schedule
+        assert schedule.depth == 4
+        assert not list(problems(code, schedule))
+        made.add(schedule)
+    assert len(made) > 15
+
+
+def test_a_users_own_schedule_gets_its_rotations_found(tmp_path, caplog):
+    path = edited(tmp_path, "", "hook:5", "surface:7")
+    assert wtsim.circuit(schedule=path, parts=5, physical_angle=0.1) == wtsim.circuit(
+        code="surface:7", schedule="hook:5", physical_angle=0.1
+    )
+    wtsim.circuit(schedule=path, parts=3, physical_angle=0.1)
+    assert "extra gates. M in place: 5, 7" in caplog.text
+    with pytest.raises(wtsim.InputError, match="on surface:7, not on surface:5"):
+        wtsim.memory(code="surface:5", schedule=path)
+
+
+def test_misplaced_rotations_are_refused(tmp_path):
+    path = edited(tmp_path, '[rotations]\nafter_layer = 0\nsites = ["1,1", "3,1", "3,3"]')
+    assert "do not multiply to logical Z" in wtsim.check_schedule(path).problems[0]
+    with pytest.raises(wtsim.InputError, match="do not multiply"):
+        wtsim.run(schedule=path, angle=0.1)
+
+
+def test_search_ranks_valid_schedules(cli, tmp_path):
+    status, out, _ = cli(
+        f"schedule search --code surface:5 --parts 3 --candidates 30 --top 2 --shots 2e4 -p 1e-3 --seed 1 --out {tmp_path} --json"
+    )
+    best, second = json.loads(out)["schedules"]
+    report = wtsim.check_schedule(tmp_path / "rank1.toml")
+    assert (status, report.valid, report.cnot_layers) == (0, True, 4)
+    assert report.distance == best["distance"] == second["distance"] == {"X": 3, "Z": 5}
+    assert 3 in report.parts_in_place
+    assert best["diamond"]["value"] <= second["diamond"]["value"]
+    assert best["text"] != second["text"]
+
+
+def test_show_draws_every_layer_and_keeps_users_text_as_text(cli, tmp_path):
+    path = tmp_path / "a$b$<c>.toml"
+    path.write_text(wtsim.export_schedule("hook:3", code="surface:5"))
+    text = " ".join(ElementTree.fromstring(cli(f"schedule show '{path}'")[1]).itertext())
+    assert all(label in text for label in ("CNOT layer 4", "3 rotations about Z", "a$b$<c>.toml"))
+
+
+@pytest.mark.parametrize(("decoder", "basis"), [("pymatching", "X"), ("correlated", "Z")])
+def test_memory_agrees_with_stim_and_pymatching(decoder, basis):
+    layout = {"code": "surface:5", "schedule": "hook:3", "p": 0.004, "rounds": 4}
+    circuit, both = wtsim.circuit(memory=basis, **layout), {"enable_correlations": decoder == "correlated"}
+    events, flips = circuit.compile_detector_sampler(seed=1).sample(200_000, separate_observables=True)
+    graph = pymatching.Matching.from_detector_error_model(circuit.detector_error_model(decompose_errors=True), **both)
+    ours = wtsim.memory(basis=basis, memory_decoder=decoder, shots=2e5, seed=1, **layout).logical_error
+    assert abs(ours.value - (graph.decode_batch(events, **both) != flips).mean()) < 4 * 2**0.5 * ours.stderr
+
+
+def test_memory_agrees_across_backends():
+    frame, aer = (
+        wtsim.memory(code="repetition:3", p=0.04, backend=b, shots=n, seed=1).logical_error
+        for b, n in (("frame", 1e5), ("aer-mps", 3000))
+    )
+    assert abs(frame.value - aer.value) < 4 * aer.stderr < 0.3 * frame.value
