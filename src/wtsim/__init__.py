@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from wtsim.experiments.estimates import Estimate as Estimate
     from wtsim.experiments.memory import MemoryResult as MemoryResult
     from wtsim.experiments.memory import memory as memory
+    from wtsim.experiments.partition import PartitionResult as PartitionResult
+    from wtsim.experiments.partition import partition as partition
     from wtsim.experiments.result import RunResult as RunResult
     from wtsim.experiments.run import run as run
     from wtsim.experiments.sample import Samples as Samples
@@ -49,6 +51,7 @@ _PUBLIC = {
     "experiments.building": ["circuit"],
     "experiments.estimates": ["Estimate"],
     "experiments.memory": ["MemoryResult", "memory"],
+    "experiments.partition": ["PartitionResult", "partition"],
     "experiments.result": ["RunResult"],
     "experiments.run": ["run"],
     "experiments.sample": ["Samples", "read_circuit", "sample"],

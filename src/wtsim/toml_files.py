@@ -9,6 +9,7 @@ from typing import Any
 
 from wtsim.errors import InputError, unknown
 from wtsim.files import PathLike, read_text
+from wtsim.values import parse_count
 
 MAX_MEGABYTES = 16
 
@@ -30,7 +31,7 @@ class TomlFile:
             raise InputError(f"{path} is empty, and should be a {kind} file.")
         with self.at("version"):
             # A file without a version is of the first one, for good.
-            if (found := self.data.pop("version", 1)) not in range(1, version + 1) or found is True:
+            if (found := parse_count(self.data.pop("version", 1), "version")) > version:
                 raise InputError(
                     f"This wtsim reads {kind} files up to version {version}, not {found!r}. Upgrade wtsim."
                 )

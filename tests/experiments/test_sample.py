@@ -87,7 +87,7 @@ def test_aer_runs_all_of_stim():
         CX rec[-1] 2 sweep[0] 1
         MPAD(0.1) 1
         DETECTOR rec[-1]
-        MR(0.05) 2
+        MR(0.05) !2
         M 1
         DETECTOR rec[-2]
         OBSERVABLE_INCLUDE(0) rec[-1]

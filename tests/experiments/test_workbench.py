@@ -10,7 +10,8 @@ import stim
 import wtsim
 from wtsim.circuits.memory import memory_circuit
 from wtsim.circuits.noise import NoiseModel
-from wtsim.circuits.schedules.schedule import Schedule, problems, standard_schedule
+from wtsim.circuits.schedules.automatic import standard_schedule
+from wtsim.circuits.schedules.schedule import Schedule, problems
 from wtsim.circuits.schedules.variation import Variation
 from wtsim.codes.catalog import load_code
 

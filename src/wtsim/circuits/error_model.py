@@ -1,5 +1,6 @@
 """Reading and writing Stim's detector error models as text, which is faster than its objects."""
 
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -54,19 +55,20 @@ def write_mechanisms(mechanisms: Iterable[Mechanism]) -> stim.DetectorErrorModel
 
 
 def check_matrices(model: stim.DetectorErrorModel) -> tuple[Any, Any, NDArray[np.float64]]:
-    """Sparse matrices of detectors and of observables by error, and the errors' probabilities."""
+    """For an undecomposed model: sparse matrices of detectors and of observables by error, and the errors' probabilities."""
     from scipy.sparse import csr_matrix
 
-    mechanisms = list(read_mechanisms(model))
+    # As one list of numbers: NaN opens an error and its probability follows; infinity announces an observable.
+    text = re.sub(r"^(?!error).*", "", str(model.flattened().without_tags()), flags=re.M)
+    for mark, number in (("error(", "nan "), (")", ""), ("D", ""), ("L", "inf ")):
+        text = text.replace(mark, number)
+    numbers = np.array(text.split(), dtype=np.float64)
+    opens, before = np.isnan(numbers), np.roll(numbers, 1)
+    errors = np.cumsum(opens) - 1
 
-    def matrix(columns: list[list[int]], height: int) -> Any:
-        rows = [row for column in columns for row in column]
-        index = np.repeat(np.arange(len(columns)), [len(column) for column in columns])
-        return csr_matrix((np.ones(len(rows), dtype=np.uint8), (rows, index)), shape=(height, len(columns)))
+    def matrix(chosen: NDArray[np.bool_], height: int) -> Any:
+        places = (numbers[chosen].astype(np.int64), errors[chosen])
+        return csr_matrix((np.ones(len(places[0]), dtype=np.uint8), places), shape=(height, int(opens.sum())))
 
-    symptoms = [mechanism.components[0] for mechanism in mechanisms]
-    return (
-        matrix([list(symptom.detectors) for symptom in symptoms], model.num_detectors),
-        matrix([list(gf2.ones(symptom.observables)) for symptom in symptoms], model.num_observables),
-        np.array([mechanism.probability for mechanism in mechanisms]),
-    )
+    detectors = matrix(np.isfinite(numbers) & np.isfinite(before), model.num_detectors)
+    return detectors, matrix(np.isinf(before), model.num_observables), numbers[np.isnan(before)]

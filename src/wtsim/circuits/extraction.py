@@ -9,6 +9,9 @@ from wtsim.circuits.schedules.schedule import Schedule
 from wtsim.circuits.text import line, parse_lines
 from wtsim.codes.code import Code, letter_at
 
+NO_TICK = "# no tick"
+"""Ends a layer that shares its time step with the next."""
+
 
 def coordinate_lines(code: Code) -> list[str]:
     return [line("QUBIT_COORDS", [qubit], position) for qubit, position in enumerate(code.all_positions)]
@@ -31,8 +34,27 @@ def extraction_layers(code: Code, schedule: Schedule) -> list[list[str]]:
             else:
                 targets[f"C{letter_at(check.pauli, qubit)}"] += [ancilla, qubit]
         layers.append([line(name, qubits) for name, qubits in targets.items()])
-    layers.append([line(f"M{basis}", [code.n + index]) for index, basis in enumerate(bases)])
-    return layers
+    measured = [
+        line(f"M{basis}", ["!" * (check.pauli.sign == -1) + str(code.n + index)])
+        for index, (basis, check) in enumerate(zip(bases, code.checks, strict=True))
+    ]
+    early = bases.count("") if is_pipelined(code, schedule) else 0
+    if early:
+        layers[0].append(NO_TICK)
+        layers[-1] += measured[:early]
+    return [*layers, measured[early:]]
+
+
+def is_pipelined(code: Code, schedule: Schedule) -> bool:
+    """Whether Z checks run a step ahead of the others, as in the gross code's eight-step cycle.
+
+    Each kind is then reset and measured while the other works, which saves the reset layer.
+    """
+    ahead = [check.kind == "Z" for check in code.checks]
+    in_order = ahead == sorted(ahead, reverse=True) and any(ahead) and not all(ahead)
+    return in_order and all(
+        visits[-1 if is_ahead else 0] is None for visits, is_ahead in zip(schedule.visits, ahead, strict=True)
+    )
 
 
 def detector_lines(code: Code, kind: str | None = None) -> list[str]:
@@ -47,5 +69,5 @@ def detector_lines(code: Code, kind: str | None = None) -> list[str]:
 
 def round_circuit(layers: Iterable[list[str]], detectors: list[str]) -> stim.Circuit:
     """The layers with a tick after each, and the detectors before the last tick."""
-    lines = [text for layer in layers for text in (*layer, "TICK")]
+    lines = [text for layer in layers for text in (layer if NO_TICK in layer else [*layer, "TICK"])]
     return parse_lines([*lines[:-1], *detectors, "SHIFT_COORDS(0, 0, 1)", "TICK"])

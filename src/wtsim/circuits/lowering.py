@@ -78,12 +78,32 @@ def _lower_one(item: stim.CircuitInstruction, spare: int, results: int) -> Itera
         )
     elif item.name in _SHARED_GATES or item.name in ("M", "R"):
         yield from _lower_basic(item, sum(args), results)
+    elif gate.produces_measurements:
+        for group in item.target_groups():
+            yield from _lower_measurement(item.name, group, sum(args), spare)
     elif item.name not in ("I", "II"):
         for basic in stim.Circuit(with_args(item, [])).decomposed():
-            if basic.name == "MPAD":  # a Pauli product that is plus or minus the identity
-                yield from _lower_one(stim.CircuitInstruction("MPAD", basic.targets_copy(), args), spare, results)
-            else:
-                yield from _lower_basic(basic, sum(args), results)
+            yield from _lower_basic(basic, 0.0, results)
+
+
+def _lower_measurement(name: str, group: list[stim.GateTarget], flip: float, spare: int) -> Iterator[Operation]:
+    # Stim cannot decompose a measurement with an inverted target, so the inversion is put back afterwards.
+    targets = [f"{target.pauli_type}{target.value}" if name == "MPP" else str(target.value) for target in group]
+    inverted = sum(target.is_inverted_result_target for target in group) % 2
+    for basic in stim.Circuit(f"{name} {('*' if name == 'MPP' else ' ').join(targets)}").decomposed():
+        target = basic.targets_copy()[0]
+        if basic.name == "MPAD":  # a Pauli product that is plus or minus the identity
+            yield from _lower_one(stim.CircuitInstruction("MPAD", [target.value ^ inverted], [flip]), spare, 0)
+        elif basic.name == "M" and inverted:
+            yield from _lower_basic(
+                stim.CircuitInstruction(
+                    "M", [target.value if target.is_inverted_result_target else stim.target_inv(target.value)]
+                ),
+                flip,
+                0,
+            )
+        else:
+            yield from _lower_basic(basic, flip, 0)
 
 
 def _lower_basic(item: stim.CircuitInstruction, flip: float, results: int) -> Iterator[Operation]:

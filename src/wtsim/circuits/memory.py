@@ -4,8 +4,9 @@ import stim
 
 from wtsim.circuits.extraction import coordinate_lines, detector_lines, extraction_layers, round_circuit
 from wtsim.circuits.noise import NoiseModel
+from wtsim.circuits.rounds import perfect_start
 from wtsim.circuits.schedules.schedule import Schedule
-from wtsim.circuits.text import line, parse_lines
+from wtsim.circuits.text import line, parse_lines, pauli_targets
 from wtsim.codes.code import Code
 
 
@@ -14,7 +15,8 @@ def memory_circuit(
 ) -> stim.Circuit:
     """Transversal preparation and readout in the X or Z basis, with an observable per logical qubit.
 
-    `only_basis` leaves out the detectors of the other kind of check.
+    `only_basis` leaves out the detectors of the other kind of check. A code that is not CSS has no
+    transversal basis, so it starts perfect, and ends with a noiseless round and readout.
     """
     count = len(code.checks)
     data = range(code.n)
@@ -26,15 +28,22 @@ def memory_circuit(
     def noisy(piece: stim.Circuit) -> stim.Circuit:
         return noise.apply(piece, code.n, code.n + count)
 
+    layers, logicals = extraction_layers(code, schedule), code.logical_xs if basis == "X" else code.logical_zs
+    if not code.is_css:
+        clean = round_circuit(layers, detector_lines(code))
+        readout = [
+            f"MPP {'*'.join(pauli_targets(op))}\nOBSERVABLE_INCLUDE({i}) rec[-1]" for i, op in enumerate(logicals)
+        ]
+        return perfect_start(code, logicals) + noisy(clean) * rounds + clean + parse_lines(readout)
+
     first_detectors = [line("DETECTOR", [f"rec[{i - count}]"], (*check.position, 0)) for i, check in known]
     readout = [line(f"M{basis}", data)]
     for index, check in known:
         last_result = f"rec[{index - count - code.n}]"
         readout.append(line("DETECTOR", [*results(check.pauli), last_result], (*check.position, 0)))
-    for index, logical in enumerate(code.logical_xs if basis == "X" else code.logical_zs):
+    for index, logical in enumerate(logicals):
         readout.append(line("OBSERVABLE_INCLUDE", results(logical), [index]))
 
-    layers = extraction_layers(code, schedule)
     return (
         parse_lines(coordinate_lines(code))
         + noisy(parse_lines([line(f"R{basis}", data), "TICK"]))

@@ -73,6 +73,19 @@ class RotationCircuit:
         return self.prepare + attempt + self.closing + parse_lines(readout)
 
 
+def perfect_start(code: Code, logicals: Sequence[stim.PauliString]) -> stim.Circuit:
+    """Every check and these logical operators at +1, and a record of zeros for the first round to compare with."""
+    # A product state would leave half the stabilizers, and so a rotation's direction, at random.
+    state = [*(check.pauli for check in code.checks), *logicals]
+    encoder = stim.Tableau.from_stabilizers(state, allow_redundant=True).to_circuit("graph_state")
+    ancillas = range(code.n, code.n + len(code.checks))
+    return (
+        parse_lines(coordinate_lines(code))
+        + encoder
+        + parse_lines([line("R", ancillas), "TICK", line("M", ancillas), "TICK"])
+    )
+
+
 def rotation_circuit(
     code: Code,
     observables: tuple[stim.PauliString, ...],
@@ -82,13 +95,9 @@ def rotation_circuit(
 ) -> RotationCircuit:
     """Assemble the pieces from the noiseless layers of the two kinds of round."""
     qubits = code.n + len(code.checks)
-    # A product state would leave half the stabilizers, and so the rotation's direction, at random.
-    state = [*(check.pauli for check in code.checks), *observables[::2]]
-    encoder = stim.Tableau.from_stabilizers(state, allow_redundant=True).to_circuit("graph_state")
-    zeros = [line("R", range(code.n, qubits)), "TICK", line("M", range(code.n, qubits)), "TICK"]
     detectors = detector_lines(code)
     return RotationCircuit(
-        prepare=parse_lines(coordinate_lines(code)) + encoder + parse_lines(zeros),
+        prepare=perfect_start(code, observables[::2]),
         rotating=noise.apply(round_circuit(rotating_layers, detectors), code.n, qubits),
         plain=noise.apply(round_circuit(plain_layers, detectors), code.n, qubits),
         observables=observables,

@@ -9,6 +9,8 @@ from typing import TypeAlias
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
+CODES = "repetition:D, surface:D, color:D, steane, five-qubit, gross, bb:72, bb:L,M,A,B, FILE or HX_FILE,HZ_FILE"
+
 
 def add_command(
     commands: Commands, name: str, handler: Callable[..., int | None], summary: str, example: str
@@ -27,11 +29,11 @@ def add_command(
 
 def add_layout(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("code").add_argument
-    add("--code", help="repetition:D or surface:D (default: the schedule file's, else surface:3)")
+    add("--code", help=f"{CODES} (default: the schedule file's, else surface:3)")
     add("--schedule", help="standard (default), hook:M, hook-full, or a schedule file")
     add(
         "--pauli",
-        help="the logical axis, which hooks are built for: X, Y or Z (default: X on the repetition code, else Z)",
+        help="the logical axis: X, Y, Z or a product such as Z0*X3 (default: X on the repetition code, else Z)",
     )
 
 
@@ -47,7 +49,11 @@ def add_hardware(parser: argparse.ArgumentParser) -> None:
 
 
 def add_memory_decoder(parser: argparse._ActionsContainer) -> None:
-    parser.add_argument("--memory-decoder", metavar="NAME", help="pymatching (default) or correlated")
+    parser.add_argument(
+        "--memory-decoder",
+        metavar="NAME",
+        help="pymatching (default on a graph), correlated, bposd, bplsd, or a sinter decoder",
+    )
 
 
 def add_gadget(parser: argparse.ArgumentParser) -> None:
@@ -55,7 +61,7 @@ def add_gadget(parser: argparse.ArgumentParser) -> None:
     add(
         "--parts",
         metavar="M",
-        help="physical rotations per attempt, odd (default: the schedule's, else the distance, rounded down to odd)",
+        help="physical rotations per attempt, odd (default: the schedule's, else D on repetition and surface, else 3)",
     )
     add("--rotation-gates", metavar="KIND", help="how a multi-qubit part runs: ladder (default) or native")
     add(

@@ -1,7 +1,7 @@
 """What every code provides."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import stim
@@ -48,12 +48,20 @@ class Code:
     checks: tuple[Check, ...]
     logical_xs: tuple[stim.PauliString, ...]
     logical_zs: tuple[stim.PauliString, ...]
-    orders: Mapping[str, Order]
-    """The standard CNOT order of each kind of check."""
+    orders: Mapping[str, Order] = field(default_factory=dict)
+    """The standard CNOT order of each kind of check, if the code has one of its own."""
     distance: int | None = None
     """Against the errors that the code is meant to correct, where known."""
     default_axis: str = "Z"
     default_parts: int = 3
+    tanner_edges_only: bool = False
+    """Whether its hardware couples a data qubit to nothing but its checks' ancillas."""
+    spelling: str = ""
+    """The `--code` value, where that is too long to serve as the name."""
+
+    @property
+    def spec(self) -> str:
+        return self.spelling or self.name
 
     @property
     def n(self) -> int:

@@ -12,7 +12,9 @@ from wtsim.circuits.memory import memory_circuit
 from wtsim.circuits.noise import NoiseModel, noise_model
 from wtsim.circuits.rounds import RotationCircuit, rotation_circuit
 from wtsim.circuits.schedules.in_place import layers_with
+from wtsim.circuits.tanner_gadget import carried_layers
 from wtsim.errors import InputError
+from wtsim.experiments.budget import log
 from wtsim.experiments.layout import Layout, load_layout
 from wtsim.experiments.settings import MAX_DETECTORS, Gadget, Hardware, MemoryExperiment
 from wtsim.theory.partition import balanced_partition, most_parts
@@ -56,9 +58,7 @@ def build_rotation(gadget: AnyGadget) -> tuple[AnyGadget, RotationCircuit]:
     if sites := layout.sites(parts):
         rotating = layers_with(sites, plain)
     else:
-        rotating = (
-            rotation_layers(code, balanced_partition(code, layout.basis[1], parts), gadget.rotation_gates) + plain
-        )
+        rotating = _gadget_layers(layout, parts, gadget.rotation_gates) + plain
     circuit = rotation_circuit(code, layout.basis, rotating, plain, noise_of(gadget))
     if sites and not circuit.product_value():
         raise InputError(
@@ -66,9 +66,23 @@ def build_rotation(gadget: AnyGadget) -> tuple[AnyGadget, RotationCircuit]:
             "Move them, or delete [rotations] to have them found."
         )
     resolved = dataclasses.replace(
-        gadget, code=code.name, schedule=layout.schedule_name, pauli=layout.axis, parts=parts
+        gadget, code=code.spec, schedule=layout.schedule_name, pauli=layout.axis, parts=parts
     )
     return resolved, circuit
+
+
+def _gadget_layers(layout: Layout, count: int, gates: str) -> list[list[str]]:
+    code = layout.code
+    parts = balanced_partition(code, layout.basis[1], count)
+    if code.tanner_edges_only and gates == "ladder":
+        if carried := carried_layers(code, parts):
+            return carried
+        log.warning(
+            "Checks do not connect every part of %s on %s, so its ladders couple data qubits directly.",
+            layout.axis,
+            code.name,
+        )
+    return rotation_layers(code, parts, gates)
 
 
 def build_memory(experiment: MemoryExperiment, only_basis: bool = False) -> tuple[MemoryExperiment, stim.Circuit]:
@@ -82,7 +96,7 @@ def build_memory(experiment: MemoryExperiment, only_basis: bool = False) -> tupl
     # The axis matters to a memory only by what it dopes.
     pauli = layout.axis if layout.is_doped else None
     return dataclasses.replace(
-        experiment, code=code.name, schedule=layout.schedule_name, pauli=pauli, rounds=rounds
+        experiment, code=code.spec, schedule=layout.schedule_name, pauli=pauli, rounds=rounds
     ), circuit
 
 

@@ -6,10 +6,11 @@ from functools import cached_property
 
 import stim
 
+from wtsim.circuits.schedules.automatic import standard_schedule
 from wtsim.circuits.schedules.file import ScheduleFile
 from wtsim.circuits.schedules.hooks import all_diagonals, doped_schedule, hook_schedule
 from wtsim.circuits.schedules.in_place import SiteFinder, uniform_letter
-from wtsim.circuits.schedules.schedule import Schedule, Sites, problems, standard_schedule
+from wtsim.circuits.schedules.schedule import Schedule, Sites, problems
 from wtsim.codes.catalog import is_built_in, load_code
 from wtsim.codes.code import Code
 from wtsim.codes.logical import axis_name, parse_axis, rotation_basis

@@ -83,9 +83,9 @@ def search_schedules(
     layout = load_layout(experiment)
     parts = checked_parts(layout, experiment.parts)
     if layout.finder.letter is None:
-        raise InputError(f"Rotations sit in place only about products of X alone or of Z alone, not {layout.axis}.")
+        raise InputError("Rotations sit in place only on a CSS code, about a product of X alone or of Z alone.")
     angle = 1e-3 if experiment.angle is None else experiment.angle
-    experiment = dataclasses.replace(experiment, code=layout.code.name, pauli=layout.axis, parts=parts, angle=angle)
+    experiment = dataclasses.replace(experiment, code=layout.code.spec, pauli=layout.axis, parts=parts, angle=angle)
     rng = np.random.default_rng(effort.seed)
 
     found, examined = [], 0

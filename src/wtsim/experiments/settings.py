@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from wtsim.circuits.gadget import ROTATION_GATES
 from wtsim.circuits.noise import NOISE_MODELS, noise_model
+from wtsim.codes.catalog import spell_code
 from wtsim.errors import InputError, unknown
 from wtsim.theory.branch_law import check_parts
 from wtsim.values import parse_angle, parse_choice, parse_count, parse_real, parse_switch
@@ -26,7 +27,8 @@ BACKENDS = ("frame", "aer-mps")
 class Hardware:
     """A code, its schedule and its noise. Every field also takes the text that its flag takes."""
 
-    code: str | None = None
+    code: Any = None
+    """A `--code` value; or `(hx, hz)`, an [X|Z] matrix, Pauli strings or a `qldpc` code, which become one."""
     schedule: str = "standard"
     pauli: str | None = None
     """The logical axis, which hook-doped schedules are built for."""
@@ -38,7 +40,7 @@ class Hardware:
 
     def __post_init__(self) -> None:
         self._set(
-            code=None if self.code is None else _text(self.code, "code"),
+            code=None if self.code is None else spell_code(self.code),
             pauli=None if self.pauli is None else _text(self.pauli, "pauli"),
             schedule=_text(self.schedule, "schedule"),
             p=parse_real(self.p, "p"),

@@ -43,7 +43,7 @@ def check_schedule(schedule: str = "standard", *, code: str | None = None, pauli
     {'X': 5, 'Z': 7}
     """
     layout = load_layout(Hardware(code=code, schedule=schedule, pauli=pauli), valid_only=False)
-    found, depth = list(problems(layout.code, layout.schedule)), layout.schedule.depth
+    found = list(problems(layout.code, layout.schedule))
     runs = not found
     distances = {basis: fault_distance(layout.code, layout.schedule, basis) for basis in "XZ" if runs}
     if runs and layout.schedule.sites:
@@ -58,10 +58,10 @@ def check_schedule(schedule: str = "standard", *, code: str | None = None, pauli
         cnot_layers=sum(map(bool, layout.schedule.layers)),
         distance={basis: distances[basis].weight if runs else None for basis in "XZ"},
         distance_is_exact={basis: runs and distances[basis].exact for basis in "XZ"},
-        witness={basis: distances[basis].witness(layout.code, depth) if runs else [] for basis in "XZ"},
+        witness={basis: distances[basis].witness(layout.code, layout.schedule) if runs else [] for basis in "XZ"},
         parts_in_place=layout.parts_in_place() if runs else [],
         parts_in_place_is_complete=runs and layout.finder.complete,
-        settings={"code": layout.code.name, "schedule": layout.schedule_name, "pauli": layout.axis},
+        settings={"code": layout.code.spec, "schedule": layout.schedule_name, "pauli": layout.axis},
     )
 
 

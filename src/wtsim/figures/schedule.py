@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Polygon
 
-from wtsim.circuits.schedules.schedule import Sites, problems, standard_schedule
+from wtsim.circuits.schedules.automatic import standard_schedule
+from wtsim.circuits.schedules.schedule import Sites, problems
 from wtsim.errors import InputError
 from wtsim.experiments.building import checked_parts
 from wtsim.experiments.layout import Layout, load_layout

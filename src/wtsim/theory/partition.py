@@ -1,19 +1,21 @@
 """Disjoint support partitions: a logical operator cut into M parts that the syndrome tells apart."""
 
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Iterator, Sequence
+from itertools import combinations, islice, pairwise
 
 import stim
 
 from wtsim import gf2
 from wtsim.codes.code import Code
 from wtsim.errors import InputError
-from wtsim.theory.branch_law import check_parts
+from wtsim.theory.branch_law import MAX_PARTS, check_parts
+
+_COVER_STEPS = 2000
 
 
 def most_parts(code: Code, logical: stim.PauliString) -> int:
     """The largest odd M for which this operator has a partition."""
-    return gf2.Span(code.columns(logical).values()).rank // 2 * 2 + 1
+    return min(gf2.Span(code.columns(logical).values()).rank // 2 * 2 + 1, MAX_PARTS)
 
 
 def pivot_partition(code: Code, logical: stim.PauliString, parts: int) -> tuple[stim.PauliString, ...]:
@@ -22,7 +24,7 @@ def pivot_partition(code: Code, logical: stim.PauliString, parts: int) -> tuple[
 
 
 def balanced_partition(code: Code, logical: stim.PauliString, parts: int) -> tuple[stim.PauliString, ...]:
-    """Parts of nearly equal weight, each a run of qubits that share checks where that is valid.
+    """Parts of nearly equal weight, each inside one check if possible, else a run of qubits that share checks.
 
     >>> from wtsim.codes.repetition import repetition_code
     >>> [str(part) for part in balanced_partition(repetition_code(5), stim.PauliString("XXXXX"), 3)]
@@ -37,6 +39,14 @@ def balanced_partition(code: Code, logical: stim.PauliString, parts: int) -> tup
     path = support_path(code, logical)
     cuts = [round(index * len(path) / parts) for index in range(parts + 1)]
     runs = [path[start:stop] for start, stop in pairwise(cuts)]
+    supports = [set(check.legs.values()) & columns.keys() for check in code.checks]
+    if not all(len(run) == 1 or any(set(run) <= support for support in supports) for run in runs):
+        # A part inside one check can be carried by that check's ancilla.
+        covers = islice(
+            _covers(path, sorted(map(len, runs)), [support for support in supports if support]), _COVER_STEPS
+        )
+        if cover := next((cover for cover in covers if cover and distinguishable(cover)), None):
+            return _restrict(logical, cover)
     if distinguishable(runs):
         return _restrict(logical, runs)
 
@@ -88,6 +98,19 @@ def support_path(code: Code, pauli: stim.PauliString) -> list[int]:
         path.append(qubit)
         syndrome ^= columns[qubit]
     return path
+
+
+def _covers(qubits: list[int], sizes: list[int], supports: list[set[int]]) -> Iterator[list[list[int]] | None]:
+    """Ways to split qubits into groups of these sizes, each inside a support of its own. None marks a step."""
+    yield None if qubits else []
+    for size in sorted(set(sizes), reverse=True):
+        other_sizes = list(sizes)
+        other_sizes.remove(size)
+        for support in (support for support in supports if qubits[0] in support):
+            for mates in combinations([qubit for qubit in qubits[1:] if qubit in support], size - 1):
+                left = [qubit for qubit in qubits[1:] if qubit not in mates]
+                for cover in _covers(left, other_sizes, [other for other in supports if other is not support]):
+                    yield None if cover is None else [[qubits[0], *mates], *cover]
 
 
 def _check_logical(code: Code, logical: stim.PauliString) -> None:

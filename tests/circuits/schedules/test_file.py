@@ -6,8 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import wtsim
+from wtsim.circuits.schedules.automatic import standard_schedule
 from wtsim.circuits.schedules.file import ScheduleFile, schedule_text
-from wtsim.circuits.schedules.schedule import Schedule, standard_schedule
+from wtsim.circuits.schedules.schedule import Schedule
 from wtsim.codes.catalog import load_code
 from wtsim.files import bundled
 

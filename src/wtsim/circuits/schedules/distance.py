@@ -6,6 +6,7 @@ import numpy as np
 import stim
 
 from wtsim.circuits.error_model import Mechanism, check_matrices, read_mechanisms, write_mechanisms
+from wtsim.circuits.extraction import is_pipelined
 from wtsim.circuits.memory import memory_circuit
 from wtsim.circuits.noise import noise_model
 from wtsim.circuits.schedules.schedule import Schedule
@@ -28,12 +29,25 @@ class FaultDistance:
     def weight(self) -> int:
         return len(self.faults)
 
-    def witness(self, code: Code, depth: int) -> list[str]:
+    def witness(self, code: Code, schedule: Schedule) -> list[str]:
         """Each fault as its Pauli, its qubits and its place in the circuit."""
         explained = self.circuit.explain_detector_error_model_errors(
             dem_filter=write_mechanisms(self.faults), reduce_to_one_representative_error=True
         )
-        return [_describe(error.circuit_error_locations[0], code, depth, self.rounds) for error in explained]
+        steps = [
+            "at the reset",
+            *(f"after CNOT layer {layer + 1}" for layer in range(schedule.depth)),
+            "at the measurement",
+        ]
+        times = [
+            f"in round {index + 1} {step}"
+            for index in range(self.rounds)
+            for step in steps[is_pipelined(code, schedule) :]
+        ]
+        start = self.circuit.num_ticks - len(times) // self.rounds * (self.rounds + (not code.is_css))
+        times = ["at preparation"] * start + times + ["at readout"]
+        places = [error.circuit_error_locations[0] for error in explained]
+        return [f"{_describe(place, code)}, {times[place.tick_offset]}" for place in places]
 
 
 def fault_distance(code: Code, schedule: Schedule, basis: str) -> FaultDistance:
@@ -81,16 +95,10 @@ def _light_logical_fault(model: stim.DetectorErrorModel) -> tuple[Mechanism, ...
     return tuple(mechanisms[index] for index in best)
 
 
-def _describe(location: stim.CircuitErrorLocation, code: Code, depth: int, rounds: int) -> str:
+def _describe(location: stim.CircuitErrorLocation, code: Code) -> str:
     def on(targets: list[stim.GateTargetWithCoords]) -> str:
         return " and ".join(f"{t.gate_target.pauli_type} on {code.qubit_name(t.gate_target.value)}" for t in targets)
 
     if location.flipped_pauli_product:
-        what = on(location.flipped_pauli_product)
-    else:
-        what = f"a wrong result of {on(location.flipped_measurement.observable)}"
-    index, layer = divmod(location.tick_offset - 1, depth + 2)
-    if not 0 <= index < rounds:
-        return f"{what}, at {'preparation' if index < 0 else 'readout'}"
-    when = "at the reset" if layer == 0 else "at the measurement" if layer > depth else f"after CNOT layer {layer}"
-    return f"{what}, in round {index + 1} {when}"
+        return on(location.flipped_pauli_product)
+    return f"a wrong result of {on(location.flipped_measurement.observable)}"

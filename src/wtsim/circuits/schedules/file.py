@@ -88,7 +88,7 @@ def schedule_text(code: Code, schedule: Schedule) -> str:
         return "{:g},{:g}".format(*code.all_positions[qubit]).replace("+", "")
 
     orders = [spelt(check, visits) for check, visits in zip(code.checks, schedule.visits, strict=True)]
-    lines = [f"version = {VERSION}", f"code = {toml_value(code.name)}", "", "[default]"]
+    lines = [f"version = {VERSION}", f"code = {toml_value(code.spec)}", "", "[default]"]
     defaults = {}
     for kind in sorted({check.kind for check in code.checks}):
         own = [(check, order) for check, order in zip(code.checks, orders, strict=True) if check.kind == kind]

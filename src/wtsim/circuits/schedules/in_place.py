@@ -44,7 +44,7 @@ class SiteFinder:
     """Reads from the circuit what an error at each qubit and instant does, and searches among those."""
 
     def __init__(self, code: Code, schedule: Schedule, basis: tuple[stim.PauliString, ...]) -> None:
-        self.letter = uniform_letter(basis[1])
+        self.letter = uniform_letter(basis[1]) if code.is_css else None
         self.complete = True
         """False once a search has run out of steps, so that "not found" no longer means "impossible"."""
         self._instants: list[list[_Site]] = []

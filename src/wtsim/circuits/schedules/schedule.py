@@ -45,10 +45,6 @@ def visits_of(legs: Mapping[str, int], order: Order) -> Visits:
     return tuple(legs.get(leg or "") for leg in order)
 
 
-def standard_schedule(code: Code) -> Schedule:
-    return Schedule(tuple(visits_of(check.legs, code.orders[check.kind]) for check in code.checks))
-
-
 def overlaps(code: Code) -> dict[tuple[int, int], list[int]]:
     """For each two checks that share data qubits, those of the qubits on which they anticommute."""
     users = defaultdict(list)

@@ -1,8 +1,9 @@
 """Belief propagation from `ldpc`, for models that are not graphs."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
-from functools import cached_property
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,8 @@ from wtsim.decoders.memory.few_faults import FewFaults
 from wtsim.decoders.memory.method import BitPacked, Decode, bases_apart, error_model, expected_faults, power_of_two
 from wtsim.jit import Floats, Indices, Words
 
-ITERATIONS = 100
-ORDER = 7
+BP_SETTINGS = {"bp_method": "minimum_sum", "ms_scaling_factor": 0.9, "schedule": "serial", "max_iter": 30}
+OSD_ORDER = 7
 
 
 class BeliefPropagation:
@@ -66,28 +67,42 @@ def _is_css(circuit: stim.Circuit) -> bool:
 
 
 class _Sector:
-    """Detectors that no fault links to any others."""
+    """Detectors that no fault links to any others. A burst of events that needs BP gets the rounds around it."""
 
     def __init__(self, checks: Any, observables: Any, chances: Floats, rounds: Indices, localized: bool) -> None:
-        self._checks, self._observables, self._chances, self._localized = checks, observables, chances, localized
+        self._checks, self._observables, self._chances = checks, observables.tocsc(), chances
+        self._rounds, self._localized = rounds, localized
         self._few_faults = FewFaults(checks, observables, chances, rounds)
-
-    @cached_property
-    def _decoder(self) -> Any:
-        import ldpc
-
-        shared = {
-            "error_channel": self._chances.tolist(),
-            "max_iter": ITERATIONS,
-            "bp_method": "minimum_sum",
-            "ms_scaling_factor": 0.0,
-        }
-        if self._localized:
-            return ldpc.BpLsdDecoder(self._checks, lsd_order=0, **shared)
-        # ldpc overruns memory when the order exceeds columns minus rank.
-        order = min(ORDER, max(0, self._checks.shape[1] - self._checks.shape[0]))
-        return ldpc.BpOsdDecoder(self._checks, osd_method="osd_cs" if order else "osd0", osd_order=order, **shared)
+        self._sizes = np.diff(checks.tocsc().indptr)
 
     def decode(self, syndromes: BitPacked, flips: Words) -> None:
-        for row in self._few_faults.explain(syndromes, flips):
-            flips[row] ^= gf2.pack(self._observables @ self._decoder.decode(syndromes[row]) % 2 != 0)
+        bursts = defaultdict(list)
+        for row, first, last in self._few_faults.explain(syndromes, flips):
+            start, stop = np.searchsorted(self._rounds, [self._rounds[first] - 1, self._rounds[last] + 2])
+            bursts[start, stop].append(row)
+        for (start, stop), rows in bursts.items():
+            # Faults that leave the window stay in it as open edges, so every burst has an explanation.
+            window = self._checks[start:stop]
+            columns, sizes = np.unique(window.indices, return_counts=True)
+            counted = self._observables[:, columns].multiply(sizes == self._sizes[columns]).tocsr()
+            window = window[:, columns].sorted_indices()
+            arrays = (window.indptr.astype(np.int64), window.indices.astype(np.int64), self._chances[columns])
+            decoder = _decoder(*(array.tobytes() for array in arrays), self._localized)
+            for row in rows:
+                flips[row] ^= gf2.pack(counted @ decoder.decode(syndromes[row, start:stop]) % 2 != 0)
+
+
+@lru_cache(maxsize=256)
+def _decoder(indptr: bytes, indices: bytes, chances: bytes, localized: bool) -> Any:
+    """Keyed by content, as windows of equal length repeat all along a history and across histories."""
+    import ldpc
+    from scipy.sparse import csr_matrix
+
+    columns = np.frombuffer(indices, dtype=np.int64).copy()
+    checks = csr_matrix((np.ones(len(columns), dtype=np.uint8), columns, np.frombuffer(indptr, dtype=np.int64).copy()))
+    shared = {"error_channel": np.frombuffer(chances).tolist(), **BP_SETTINGS}
+    if localized:
+        return ldpc.BpLsdDecoder(checks, lsd_order=0, **shared)
+    # ldpc overruns memory when the order exceeds columns minus rank.
+    order = min(OSD_ORDER, max(0, checks.shape[1] - checks.shape[0]))
+    return ldpc.BpOsdDecoder(checks, osd_method="osd_cs" if order else "osd0", osd_order=order, **shared)

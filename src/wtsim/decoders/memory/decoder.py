@@ -44,14 +44,14 @@ def memory_method(name: str) -> Method:
 
 
 def _models(
-    name: str | None, circuits: Sequence[stim.Circuit], period: int
+    name: str | None, circuits: Sequence[stim.Circuit], period: int, otherwise: str
 ) -> tuple[str, Method, list[stim.DetectorErrorModel]]:
-    """By default, matching where the faults form a graph, and BP-OSD elsewhere."""
+    """By default, matching where the faults form a graph, and `otherwise` elsewhere."""
     if name is None:
         try:
-            return _models("pymatching", circuits, period)
+            return _models("pymatching", circuits, period, otherwise)
         except InputError:
-            name = "bposd"
+            name = otherwise
     method = memory_method(name)
     return name, method, method.error_models(circuits, period)
 
@@ -80,7 +80,7 @@ class CircuitDecoder:
 
     def __init__(self, name: str | None, circuit: stim.Circuit) -> None:
         period = max(circuit.num_detectors, 1)
-        self.name, method, (model,) = _models(name, [circuit], period)
+        self.name, method, (model,) = _models(name, [circuit], period, "bposd")
         self._compiled = _Compiled(
             method, model + _declarations(circuit.num_detectors, circuit.num_observables), period
         )
@@ -100,7 +100,8 @@ class MemoryDecoder:
         ends = parse_lines(observable_lines(circuit))
         twirled = parse_lines(rewritten_lines(circuit.rotating, lambda r: part_error(r, part_probability)))
         probes = [circuit.prepare + ends + noisy + circuit.closing + ends for noisy in (twirled, circuit.plain)]
-        self.name, self._method, models = _models(name, probes, self._period)
+        # Ordered statistics grow with the cube of a window, and a long history has long windows.
+        self.name, self._method, models = _models(name, probes, self._period, "bplsd")
         # A round's errors reach into the next round, so shifting by one round makes them tile.
         shift = stim.DetectorErrorModel(f"shift_detectors {self._period}")
         self._rotating, self._plain = (_only_errors(model) + shift for model in models)

@@ -41,11 +41,12 @@ class FewFaults:
             *(array.astype(np.int64) for array in indices),
         )
 
-    def explain(self, syndromes: Any, flips: Words) -> Indices:
-        """Add each dense syndrome's logical flips to `flips`, and return the rows that it cannot explain."""
-        solved = np.ones(len(syndromes), dtype=np.bool_)
-        _explain(syndromes, flips, solved, self._flips, *self._table)
-        return np.flatnonzero(~solved)
+    def explain(self, syndromes: Any, flips: Words) -> list[tuple[int, int, int]]:
+        """Add the logical flips of each dense syndrome to `flips`.
+
+        Returns the bursts of events that it could not explain: the row, the first detector and the last.
+        """
+        return _explain(syndromes, flips, self._flips, *self._table)
 
 
 @kernel
@@ -70,7 +71,6 @@ def _find(slots: Indices, keys: Indices, key: int) -> int:
 def _explain(
     syndromes: Any,
     flips: Words,
-    solved: Any,
     fault_flips: Words,
     rounds: Indices,
     detector_keys: Indices,
@@ -81,23 +81,21 @@ def _explain(
     fault_detectors: Indices,
     detector_starts: Indices,
     detector_faults: Indices,
-) -> None:
+) -> list[tuple[int, int, int]]:
+    unexplained = []
     widest = 0
     for fault in range(len(costs)):
         widest = max(widest, fault_starts[fault + 1] - fault_starts[fault])
     events = np.empty(syndromes.shape[1], dtype=np.int64)
-    found = np.empty(flips.shape[1], dtype=np.uint64)
     for row in range(len(syndromes)):
         count = 0
         for detector in range(syndromes.shape[1]):
             if syndromes[row, detector]:
                 events[count] = detector
                 count += 1
-        for word in range(len(found)):
-            found[word] = 0
 
         start = 0
-        while start < count and solved[row]:
+        while start < count:
             stop, key = start + 1, detector_keys[events[start]]
             while stop < count and rounds[events[stop]] - rounds[events[stop - 1]] <= SILENT_ROUNDS:
                 key ^= detector_keys[events[stop]]
@@ -136,13 +134,11 @@ def _explain(
                         if last >= 0 and costs[first] + costs[second] + costs[last] < best_cost:
                             best, best_cost = (first, second, last), costs[first] + costs[second] + costs[last]
 
-            solved[row] = best[0] >= 0
+            if best[0] < 0:
+                unexplained.append((row, events[start], events[stop - 1]))
             for fault in best:
                 if fault >= 0:
-                    for word in range(len(found)):
-                        found[word] ^= fault_flips[fault, word]
+                    for word in range(flips.shape[1]):
+                        flips[row, word] ^= fault_flips[fault, word]
             start = stop
-
-        if solved[row]:
-            for word in range(len(found)):
-                flips[row, word] ^= found[word]
+    return unexplained

@@ -1,0 +1,48 @@
+"""`wtsim partition`."""
+
+from typing import Any
+
+import wtsim
+from wtsim.cli import flags
+from wtsim.cli.output import print_json, print_table
+
+
+def register(commands: flags.Commands) -> None:
+    parser = flags.add_command(
+        commands,
+        "partition",
+        handle,
+        "cut logical operators into parts, and group those that can turn at the same time",
+        "wtsim partition --code gross --pauli Z0,Z1,Z0*X3 --parts 5",
+    )
+    parser.add_argument("--code", help=f"{flags.CODES} (default: surface:3)")
+    parser.add_argument("--pauli", help="X, Y, Z, a product such as Z0*X3, or a physical string; several with commas")
+    parser.add_argument(
+        "--parts", metavar="M", help="odd (default: the distance on the repetition and surface codes, else 3)"
+    )
+    parser.add_argument("--method", help="balanced (default), or pivot for the paper's Algorithm 1")
+    flags.add_json(parser)
+
+
+def handle(as_json: bool = False, **options: Any) -> None:
+    result = wtsim.partition(**options)
+    if as_json:
+        print_json(result.to_dict())
+        return
+
+    def shown(pauli: Any) -> str:
+        sparse = "*".join(f"{'IXYZ'[pauli[qubit]]}{qubit}" for qubit in pauli.pauli_indices())
+        return str(pauli) if result.n <= 60 else str(pauli)[0] + sparse
+
+    print(f"n = {result.n}, k = {result.k}")
+    for rotation in result.rotations:
+        print(f"\n{rotation.pauli}: weight {rotation.logical.weight}, M up to {rotation.most_parts}")
+        print_table(
+            [
+                ("logical", shown(rotation.logical)),
+                *((f"part {i}", shown(part)) for i, part in enumerate(rotation.parts)),
+            ]
+        )
+    if len(result.rotations) > 1:
+        print("\nAt the same time")
+        print_table([(f"group {index}", ", ".join(group)) for index, group in enumerate(result.groups)])

@@ -1,0 +1,1 @@
+"""Parity-check files, as other tools write them."""
