@@ -23,9 +23,12 @@ def draw(probabilities, shots):
     size = advance(
         np.random.default_rng(2),
         sampler,
+        sampler,
+        False,
         no_parts,
         first,
         first,
+        np.array([shots]),
         np.zeros(1),
         rows(1),
         new,

@@ -1,8 +1,13 @@
 """The frame backend: a shot is a Pauli frame and one angle, which is exact for Pauli noise."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wtsim import gf2
 from wtsim.backends.exactness import exact_fault_table
@@ -14,6 +19,33 @@ from wtsim.jit import Floats, Indices, Words
 from wtsim.theory.metrics import Scores, score_shots
 
 
+class Step:
+    """The faults of a run of rounds, and the flips of its parts, in the kernel's layout."""
+
+    def __init__(self, mechanisms: Mechanisms, is_near: NDArray[np.bool_], parts: Words) -> None:
+        self._mechanisms, self._is_near, self.parts = mechanisms, is_near, parts
+        self.faults = fault_sampler(mechanisms, parts.shape[1])
+
+    @cached_property
+    def split(self) -> tuple[FaultSampler, FaultSampler, float]:
+        """The faults far from the parts, those near them, and the chance of at least one near hit."""
+        far, near = (self._mechanisms.chosen(mask) for mask in (~self._is_near, self._is_near))
+        width = self.parts.shape[1]
+        return fault_sampler(far, width), fault_sampler(near, width), -math.expm1(-near.rates.sum())
+
+
+class Stream(NamedTuple):
+    """Rows to run through the kernel together."""
+
+    parts: Words
+    faults: FaultSampler
+    forced: FaultSampler | None
+    """Faults of which every shot gets at least one."""
+    positions: Indices
+    counts: Indices
+    """By position."""
+
+
 class FrameBackend:
     """Runs any circuit that passes the checks of `exact_fault_table`."""
 
@@ -23,33 +55,51 @@ class FrameBackend:
         self.faults = exact_fault_table(circuit)
         self.frame_words = 1 + gf2.word_count(self.faults.observables)
         self.round_words = gf2.word_count(self.faults.detectors_per_round)
-        self._rotating = Mechanisms.of([(f.probability, self._bits(f)) for f in self.faults.rotating])
-        self._plain = Mechanisms.of([(f.probability, self._bits(f)) for f in self.faults.plain])
-        self._steps: dict[tuple[bool, int], tuple[FaultSampler, Words]] = {}
+        self._rotating, self._plain = (
+            Mechanisms.of([(fault.probability, self._bits(fault)) for fault in faults])
+            for faults in (self.faults.rotating, self.faults.plain)
+        )
+        self._steps: dict[tuple[bool, int], Step] = {}
 
     def seconds_per_shot(self, rounds: int) -> float:
         return 0.0
 
+    def hits(self, rounds: int) -> float:
+        """The mean number of faults in an attempt."""
+        return float(self._rotating.rates.sum() + (rounds - 1) * self._plain.rates.sum())
+
     def batch_size(self, attempts: int, rounds: int) -> int:
-        hits = attempts * (self._rotating.rates.sum() + (rounds - 1) * self._plain.rates.sum())
-        return batch_size(hits + attempts / 16, self.frame_words + rounds * self.round_words)
+        return batch_size(attempts * (self.hits(rounds) + 1 / 16), self.frame_words + rounds * self.round_words)
 
     def start(self, shots: int, rng: np.random.Generator) -> "FrameShots":
-        frame, pending = (np.zeros((1, words), dtype=np.uint64) for words in (self.frame_words, self.round_words))
-        return FrameShots(self, rng, np.array([shots]), np.zeros(1), frame, pending)
+        return self.start_rows(np.array([shots]), rng)
 
-    def step(self, rotates: bool, rounds: int) -> tuple[FaultSampler, Words]:
-        """The faults of a run of rounds, and the flips of its parts, in the kernel's layout."""
+    def start_rows(self, counts: Indices, rng: np.random.Generator) -> "FrameShots":
+        frames, pending = (np.zeros((len(counts), words), np.uint64) for words in (self.frame_words, self.round_words))
+        return FrameShots(self, rng, counts, np.zeros(len(counts)), frames, pending)
+
+    def step(self, rotates: bool, rounds: int) -> Step:
         if (rotates, rounds) not in self._steps:
-            width = self.frame_words + (rounds + 1) * self.round_words
-            plain, on_detector = self._plain, self._plain.bits >= 64 * self.frame_words
-            later = [
-                plain._replace(bits=plain.bits + on_detector * 64 * self.round_words * i) for i in range(1, rounds)
-            ]
-            sampler = fault_sampler(Mechanisms.joined([self._rotating if rotates else plain, *later]), width)
+            plain, stride = self._plain, (self._plain.bits >= 64 * self.frame_words) * 64 * self.round_words
+            later = [plain._replace(bits=plain.bits + stride * index) for index in range(1, rounds)]
+            first = (self._rotating, self.faults.rotating) if rotates else (plain, self.faults.plain)
+            is_near = np.concatenate([self._near(first[1]), np.tile(self._near(self.faults.plain), rounds - 1)])
             parts = [gf2.from_positions(self._bits(part)) for part in self.faults.parts if rotates]
-            self._steps[rotates, rounds] = sampler, gf2.to_words(parts, width)
+            width = self.frame_words + (rounds + 1) * self.round_words
+            self._steps[rotates, rounds] = Step(
+                Mechanisms.joined([first[0], *later]), is_near, gf2.to_words(parts, width)
+            )
         return self._steps[rotates, rounds]
+
+    def _near(self, faults: Sequence[Fault]) -> NDArray[np.bool_]:
+        """Whether each fault can corrupt a branch or a sign on its own."""
+        count = self.faults.detectors_per_round
+        fired = {detector % count for part in self.faults.parts for detector in part.detectors}
+        near = (
+            f.reverses_now or f.reverses_later or not f.detectors or any(d % count in fired for d in f.detectors)
+            for f in faults
+        )
+        return np.fromiter(near, np.bool_) & np.array([fault.probability < 0.5 for fault in faults], np.bool_)
 
     def _bits(self, fault: Fault) -> list[int]:
         count = self.faults.detectors_per_round
@@ -80,18 +130,30 @@ class FrameShots:
     """What past faults will fire in the next round."""
 
     def advance(self, rows: Indices, angles: Floats, rounds: int) -> tuple["FrameShots", Indices, Words]:
-        words = self.backend.round_words
-        old = (self.counts, self.angles, self.frames, self.pending)
-        new, parents, events = new_rows(old, int(self.counts[rows].sum()), rounds * words)
-
-        size = 0
-        waits = np.isnan(angles)
+        waits, counts, streams = np.isnan(angles), self.counts[rows], []
         for rotates, positions in ((True, np.flatnonzero(~waits)), (False, np.flatnonzero(waits))):
             if len(positions):
-                faults, parts = self.backend.step(rotates, rounds)
-                size = advance(self.rng, faults, parts, positions, rows, angles, old, new, parents, events, size)
+                step = self.backend.step(rotates, rounds)
+                streams.append(Stream(step.parts, step.faults, None, positions, counts))
+        return self.run(streams, rows, angles, rounds)[:3]
+
+    def run(
+        self, streams: Sequence[Stream], rows: Indices, angles: Floats, rounds: int
+    ) -> tuple["FrameShots", Indices, Words, Indices]:
+        """As `advance`, and how many new rows each stream gave."""
+        words, old = self.backend.round_words, (self.counts, self.angles, self.frames, self.pending)
+        new, parents, events = new_rows(old, sum(int(s.counts[s.positions].sum()) for s in streams), rounds * words)
+        ends = [0]
+        for parts, faults, forced, positions, counts in streams:
+            samplers = (faults, forced or faults, forced is not None)
+            ends.append(
+                advance(
+                    self.rng, *samplers, parts, positions, rows, counts, angles, old, new, parents, events, ends[-1]
+                )
+            )
+        size = ends[-1]
         shots = FrameShots(self.backend, self.rng, new[0][:size], new[1][:size], new[2][:size], new[3][:size])
-        return shots, parents[:size], events[:size].reshape(size, rounds, words)
+        return shots, parents[:size], events[:size].reshape(size, rounds, words), np.diff(ends)
 
     def close(self, rows: Indices) -> Words:
         return self.pending.take(rows, axis=0)[:, None, :]

@@ -45,13 +45,22 @@ def _draw(rng: np.random.Generator, cumulative: Floats, guide: Indices) -> int:
     return int(mechanism)
 
 
+@inlined
+def _apply(row: Words, starts: Indices, bits: Indices, mechanism: int) -> None:
+    for at in range(starts[mechanism], starts[mechanism + 1]):
+        row[bits[at] >> 6] ^= ONE << np.uint64(bits[at] & 63)
+
+
 @kernel
 def advance(
     rng: np.random.Generator,
     faults: FaultSampler,
+    forced: FaultSampler,
+    is_forced: bool,
     part_flips: Words,
     positions: Indices,
     rows: Indices,
+    old_counts: Indices,
     physical: Floats,
     old: Rows,
     new: Rows,
@@ -61,10 +70,11 @@ def advance(
 ) -> int:
     """Split `rows[positions]` by branch and by faults, into `new` from row `size` on. Returns the new size.
 
-    Shots with no fault, or with the same single fault, stay in one row.
+    Shots with no fault, or with the same single fault, stay in one row. If `is_forced`, every shot
+    also gets one or more of the `forced` faults.
     """
     hazard, cumulative, guide, starts, bits, certain = faults
-    old_counts, old_angles, old_frames, old_pending = old
+    _, old_angles, old_frames, old_pending = old
     counts, angles, frames, pending = new
     parts, head, width = len(part_flips), frames.shape[1], len(certain)
     template = np.empty(width, dtype=np.uint64)
@@ -83,7 +93,7 @@ def advance(
             for weight in range(len(turns)):
                 turns[weight] = math.nan
 
-        stack[0, 0], stack[0, 1], stack[0, 2] = 0, 0, old_counts[row]
+        stack[0, 0], stack[0, 1], stack[0, 2] = 0, 0, old_counts[position]
         depth = 1
         while depth:
             # Walk down the binary tree of branches, leaving the flipped side for later.
@@ -127,9 +137,10 @@ def advance(
                 shots = _binomial(rng, left, hazard[hits])
                 left -= shots
                 first_row = size
-                for _ in range(shots if hits else min(shots, 1)):
+                apart = hits > 0 or is_forced
+                for _ in range(shots if apart else min(shots, 1)):
                     mechanism = _draw(rng, cumulative, guide) if hits else 0
-                    if hits == 1 and shots > 1:
+                    if hits == 1 and shots > 1 and not is_forced:
                         if row_with_fault[mechanism] >= first_row:
                             counts[row_with_fault[mechanism]] += 1
                             continue
@@ -139,12 +150,15 @@ def advance(
                     for hit in range(hits):
                         if hit:
                             mechanism = _draw(rng, cumulative, guide)
-                        for at in range(starts[mechanism], starts[mechanism + 1]):
-                            scratch[bits[at] >> 6] ^= ONE << np.uint64(bits[at] & 63)
+                        _apply(scratch, starts, bits, mechanism)
+                    extra = 0
+                    while is_forced and (not extra or rng.random() >= forced.hazard[extra]):
+                        _apply(scratch, forced.starts, forced.bits, _draw(rng, forced.cumulative, forced.guide))
+                        extra += 1
 
                     reversed_now = scratch[0] >> np.uint64(REVERSES_NOW) & ONE
                     scratch[0] &= ONE << np.uint64(REVERSES_LATER)
-                    counts[size] = 1 if hits else shots
+                    counts[size] = 1 if apart else shots
                     parents[size] = position
                     angles[size] = old_angles[row] + (-turn if reversed_now else turn)
                     for word in range(head):

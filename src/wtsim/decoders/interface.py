@@ -25,6 +25,10 @@ class DecodingTask:
     targets: tuple[int, ...]
     physical_angle: float | None
     faults: FaultTable
+    aim_off: float | None = None
+    """To be added to the angle, so as to cancel a known bias."""
+    confirmations: int = 0
+    plan: tuple[str, ...] | None = None
 
     @property
     def parts(self) -> int:
@@ -60,17 +64,22 @@ class Events:
 
 
 class Decision(NamedTuple):
-    """A decoder's answer. The first three fields hold a value per row, or one value for all rows."""
+    """A decoder's answer. All fields but `state` hold a value per row, or one value for all rows."""
 
     branch: ArrayLike
     """A mask of the parts believed to have flipped. They are corrected, and their events are
-    taken out of what the memory decoder sees."""
+    taken out of what the memory decoder sees. Indexed [row, lag], later columns are changes to the
+    branches of earlier steps."""
     done: ArrayLike
     """Whether to stop."""
     angle: ArrayLike = 0.0
     """The next physical angle, where not done."""
     state: NDArray[Any] | None = None
     """An array with an entry per row, handed back with the next attempt. None keeps the old one."""
+    wait: ArrayLike = False
+    """Whether the next step runs its rounds with no rotation. Its angle then comes back as NaN."""
+    discard: ArrayLike = False
+    """Whether to reject the shot."""
 
 
 class Decoder(ABC):
@@ -83,6 +92,9 @@ class Decoder(ABC):
     unread_branch_probability: float = 0.0
     """How often a part flips without being reported in `branch`, faults aside.
     The memory decoder then treats the parts as errors this likely."""
+
+    most_waits: int = 0
+    """The most steps that it waits for each attempt. Waits are not attempts, but `decide` counts them."""
 
     def __init__(self, task: DecodingTask) -> None:
         self.task = task

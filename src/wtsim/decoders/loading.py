@@ -1,12 +1,17 @@
 """Decoders by name, a user's own included."""
 
+from wtsim.decoders.adaptive.decoder import AdaptiveDecoder
 from wtsim.decoders.importing import import_object
 from wtsim.decoders.interface import Decoder
 from wtsim.decoders.one_step import OneStepDecoder
 from wtsim.decoders.two_step import TwoStepDecoder
 from wtsim.errors import InputError, unknown
 
-BUILT_IN: dict[str, type[Decoder]] = {"one-step": OneStepDecoder, "two-step": TwoStepDecoder}
+BUILT_IN: dict[str, type[Decoder]] = {
+    "one-step": OneStepDecoder,
+    "two-step": TwoStepDecoder,
+    "adaptive": AdaptiveDecoder,
+}
 
 
 def decoder_class(name: str) -> type[Decoder]:

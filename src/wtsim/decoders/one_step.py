@@ -16,7 +16,7 @@ class OneStepDecoder(Decoder):
     def __init__(self, task: DecodingTask) -> None:
         super().__init__(task)
         fixed = task.physical_angle
-        self._angle = best_single_angle(task.angle, task.parts) if fixed is None else fixed
+        self._angle = best_single_angle(task.angle + (task.aim_off or 0.0), task.parts) if fixed is None else fixed
         # Lemma 1 corrects the lighter of a branch and its complement, past pi/4 too.
         self.unread_branch_probability = min(math.sin(self._angle) ** 2, math.cos(self._angle) ** 2)
 

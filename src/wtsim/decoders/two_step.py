@@ -17,7 +17,7 @@ class TwoStepDecoder(Decoder):
         self._lookup = BranchLookup(task)
 
     def start(self) -> tuple[float, float]:
-        missing = float(wrap_angle(self.task.angle))
+        missing = float(wrap_angle(self.task.angle + (self.task.aim_off or 0.0)))
         return float(self._aim(missing, attempt=0)), missing
 
     def decide(self, attempt: int, events: Events, angles: Floats, state: Floats) -> Decision:

@@ -8,15 +8,16 @@ import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import closing
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from wtsim.errors import InputError
+from wtsim.experiments.estimates import Estimate
+from wtsim.experiments.precision import FIRST_SHOTS, relative_error, shots_needed
 from wtsim.experiments.progress import progress_bar
 from wtsim.files import bundled
 from wtsim.values import parse_count
@@ -33,8 +34,18 @@ class Simulation(Protocol):
     @property
     def experiment(self) -> Any: ...
 
-    def sample(self, shots: int, rng: np.random.Generator) -> Any:
+    @property
+    def facts(self) -> Mapping[str, Any]:
+        """What to report beside the settings."""
+
+    @property
+    def compile_seconds(self) -> float:
+        """The time spent so far on building decoders, which counts as start-up."""
+
+    def sample(self, shots: int, rng: np.random.Generator, split: bool = False) -> Any:
         """Statistics that add with `+=`."""
+
+    def estimate(self, statistics: Any, /) -> Estimate | None: ...
 
 
 class Effort(NamedTuple):
@@ -53,103 +64,149 @@ class Effort(NamedTuple):
         )
 
 
-class _Batch(NamedTuple):
+class _Job(NamedTuple):
     shots: int
+    seed: int
+    number: int
+    split: bool
+
+
+class _Batch(NamedTuple):
     statistics: Any
-    started: float
-    ended: float
+    process: int
+    seconds: float
 
 
-def sample_batches(
-    simulation: Simulation, files: dict[str, bytes], effort: Effort, progress: bool
-) -> tuple[Any, float]:
-    """The total statistics, and the seconds from the first batch's start to the last one's end.
-
-    Batch i has its own random stream and is added in turn, so workers cannot change the result.
-    """
-    _warm_up(simulation)  # also fills the kernel cache once, for every worker
-    size = simulation.batch_size
-    jobs = ((min(size, effort.shots - done), effort.seed, done // size) for done in range(0, effort.shots, size))
-    workers = min(effort.workers, -(-effort.shots // size))
-    batches = _in_pool(simulation, files, jobs, workers) if workers > 1 else _in_process(simulation, jobs)
-
-    total, started, ended = None, np.inf, -np.inf
-    with closing(batches), progress_bar(effort.shots, progress) as bar:
-        for batch in batches:
-            if total is None:
-                total = batch.statistics
-            else:
-                total += batch.statistics
-            started, ended = min(started, batch.started), max(ended, batch.ended)
-            bar.update(batch.shots)
-    return total, ended - started
+def batch_limit(simulation: Simulation, split: bool) -> int:
+    """Splitting makes several rows of a shot."""
+    return max(simulation.batch_size // 4, min(simulation.batch_size, 64)) if split else simulation.batch_size
 
 
-Job = tuple[int, int, int]
+class Batches:
+    """Batch i has its own random stream and is added in turn, so workers cannot change the result."""
+
+    def __init__(self, simulation: Simulation, files: dict[str, bytes], effort: Effort, progress: bool) -> None:
+        self._simulation, self._files, self._effort, self._progress = simulation, files, effort, progress
+        self._pool: ProcessPoolExecutor | None = None
+        self._started = 0
+        self.seconds = 0.0
+        """Of sampling and decoding, on the busiest worker."""
+        warm_up(simulation)  # also fills the kernel cache once, for every worker
+
+    def __enter__(self) -> "Batches":
+        self._others = set(multiprocessing.active_children())
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._pool:
+            # Nothing that a worker still holds is wanted, so do not wait for its batch.
+            for child in set(multiprocessing.active_children()) - self._others:
+                child.terminate()
+            self._pool.shutdown(cancel_futures=True)
+
+    def sample(self, shots: int, total: Any = None, split: bool = False) -> Any:
+        """The statistics of this many more shots, added to `total`."""
+        size, first = batch_limit(self._simulation, split), self._started
+        count = -(-shots // size)
+        self._started += count
+        jobs = (_Job(min(size, shots - i * size), self._effort.seed, first + i, split) for i in range(count))
+        parallel = self._effort.workers > 1 and count > 1
+        busy: dict[int, float] = {}
+        with progress_bar(shots, self._progress) as bar:
+            for batch in self._in_pool(jobs) if parallel else (_run(self._simulation, job) for job in jobs):
+                if total is None:
+                    total = batch.statistics
+                else:
+                    total += batch.statistics
+                busy[batch.process] = busy.get(batch.process, 0.0) + batch.seconds
+                bar.update(batch.statistics.shots)
+        self.seconds += max(busy.values())
+        return total
+
+    def sample_to(self, precision: float) -> Any:
+        """Sample until the relative error is `precision`, or the shots run out.
+
+        Stopping on the very shots that are reported would bias them, so a pilot sets the size and is left out.
+        """
+        most, estimate = self._effort.shots, self._simulation.estimate
+        pilot = self.sample(min(FIRST_SHOTS, most), split=True)
+        while (error := relative_error(estimate(pilot))) > max(0.25, precision) and pilot.shots < most:
+            pilot = self.sample(min(3 * pilot.shots, most - pilot.shots), pilot, split=True)
+        total = pilot
+        if pilot.shots < most:
+            wanted = max(FIRST_SHOTS, int(1.3 * pilot.shots * (error / precision) ** 2))
+            total = self.sample(min(wanted, most), split=True)
+        while (wanted := min(shots_needed(estimate(total), total.shots, precision), most)) > total.shots:
+            total = self.sample(wanted - total.shots, total, split=True)
+        if relative_error(estimate(total)) > precision:
+            logging.getLogger("wtsim").warning(
+                "Stopped at the cap of %s shots, short of precision %g.", f"{most:,}", precision
+            )
+        return total
+
+    def _in_pool(self, jobs: Iterator[_Job]) -> Iterator[_Batch]:
+        workers, simulation = self._effort.workers, self._simulation
+        self._pool = self._pool or ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), start_worker)
+        waiting: deque[Future[_Batch]] = deque()
+        try:
+            for job in jobs:
+                waiting.append(
+                    self._pool.submit(_run_in_worker, type(simulation), simulation.experiment, self._files, job)
+                )
+                if len(waiting) > 3 * workers:
+                    yield waiting.popleft().result()
+            while waiting:
+                yield waiting.popleft().result()
+        except BrokenProcessPool as error:
+            raise InputError(WORKER_DIED) from error
 
 
-def _run(simulation: Simulation, shots: int, seed: int, index: int) -> _Batch:
-    started = time.perf_counter()
-    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index,)))
-    return _Batch(shots, simulation.sample(shots, rng), started, time.perf_counter())
+WORKER_DIED = (
+    "A worker process died. If a script asks for workers, put its call under "
+    '`if __name__ == "__main__":`. Otherwise the machine may be out of memory.'
+)
 
 
-def _warm_up(simulation: Simulation) -> None:
-    """Load or compile the kernels, outside the timing."""
-    simulation.sample(1, np.random.default_rng(0))
+def timed(simulation: Simulation, shots: int, rng: np.random.Generator, split: bool) -> tuple[Any, float]:
+    """A batch's statistics, and its seconds without start-up."""
+    started = time.perf_counter() - simulation.compile_seconds
+    statistics = simulation.sample(shots, rng, split)
+    return statistics, time.perf_counter() - simulation.compile_seconds - started
 
 
-def _in_process(simulation: Simulation, jobs: Iterator[Job]) -> Generator[_Batch, None, None]:
-    for job in jobs:
-        yield _run(simulation, *job)
+def _run(simulation: Simulation, job: _Job) -> _Batch:
+    rng = np.random.default_rng(np.random.SeedSequence(job.seed, spawn_key=(job.number,)))
+    statistics, seconds = timed(simulation, job.shots, rng, job.split)
+    return _Batch(statistics, os.getpid(), seconds)
+
+
+def warm_up(simulation: Simulation) -> None:
+    """Load or compile the kernels, outside the timing. Splitting runs every arm, however light."""
+    if not simulation.seconds_per_shot:
+        simulation.sample(min(64, max(1, simulation.batch_size // 64)), np.random.default_rng(0), True)
+        simulation.sample(1, np.random.default_rng(0))
 
 
 _worker_simulation: Simulation | None = None
 
 
-def _run_in_worker(build: Callable[[Any], Simulation], experiment: Any, files: dict[str, bytes], job: Job) -> _Batch:
+def _run_in_worker(build: Callable[[Any], Simulation], experiment: Any, files: dict[str, bytes], job: _Job) -> _Batch:
     global _worker_simulation
     if _worker_simulation is None:
         with bundled(files):
             _worker_simulation = build(experiment)
-        _warm_up(_worker_simulation)
-    return _run(_worker_simulation, *job)
+        warm_up(_worker_simulation)
+    return _run(_worker_simulation, job)
 
 
-def _in_pool(
-    simulation: Simulation, files: dict[str, bytes], jobs: Iterator[Job], workers: int
-) -> Generator[_Batch, None, None]:
-    others = set(multiprocessing.active_children())
-    context = multiprocessing.get_context("spawn")
-    pool = ProcessPoolExecutor(workers, context, _start_worker)
-    waiting: deque[Future[_Batch]] = deque()
-    try:
-        for job in jobs:
-            waiting.append(pool.submit(_run_in_worker, type(simulation), simulation.experiment, files, job))
-            if len(waiting) > 3 * workers:
-                yield waiting.popleft().result()
-        while waiting:
-            yield waiting.popleft().result()
-    except BrokenProcessPool as error:
-        raise InputError(
-            "A worker process died. If a script asks for several workers, put its call under "
-            '`if __name__ == "__main__":`. Otherwise the machine may be out of memory.'
-        ) from error
-    finally:
-        # Nothing that a worker still holds is wanted, so do not wait for its batch.
-        for child in set(multiprocessing.active_children()) - others:
-            child.terminate()
-        pool.shutdown(cancel_futures=True)
-
-
-def _start_worker() -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
-    logging.getLogger("wtsim").disabled = True  # the parent has already said what building has to say
+def start_worker() -> None:
+    """Leave Ctrl-C and warnings to the parent, and do not outlive it."""
+    logging.getLogger("wtsim").disabled = True
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def follow_parent() -> None:
-        parent = multiprocessing.parent_process()
-        assert parent is not None
+        while (parent := multiprocessing.parent_process()) is None:  # it is set once start-up is over
+            time.sleep(0.1)
         parent.join()
         os._exit(1)
 

@@ -23,6 +23,7 @@ from wtsim.theory.partition import most_parts
 from wtsim.values import parse_count
 
 DEFAULT_CODE = "surface:3"
+_HOOK = re.compile(r"hook(?:-full|:(.*))")
 
 
 @dataclass(frozen=True)
@@ -69,10 +70,15 @@ class Layout:
         return None
 
 
+def is_schedule_name(text: str) -> bool:
+    """As against a file."""
+    return text.lower() == "standard" or bool(_HOOK.fullmatch(text.lower()))
+
+
 def load_layout(hardware: Hardware, valid_only: bool = True) -> Layout:
     name = hardware.schedule
-    hook = re.fullmatch(r"hook(?:-full|:(.*))", name.lower())
-    file = None if hook or name.lower() == "standard" else _schedule_file(name)
+    hook = _HOOK.fullmatch(name.lower())
+    file = None if is_schedule_name(name) else _schedule_file(name)
     code = load_code(hardware.code or (file and file.code) or DEFAULT_CODE)
 
     if file and file.code and hardware.code and file.has_places and not _same_code(file.code, code):

@@ -48,6 +48,8 @@ class MemoryResult:
 class MemorySimulation:
     """The circuit, backend and decoder of a memory experiment."""
 
+    compile_seconds = 0.0
+
     def __init__(self, experiment: MemoryExperiment) -> None:
         asked = experiment.memory_decoder
         # A decoder that reads one basis at a time has no use for the other's detectors.
@@ -62,12 +64,14 @@ class MemorySimulation:
 
             self._backend = fixed.AerCircuitSampler(circuit)
         self._decoder = CircuitDecoder(asked, pauli_approximation(circuit))
+        self.facts = {"qubits": circuit.num_qubits}
         self._detectors = circuit.num_detectors
         self.experiment = dataclasses.replace(experiment, memory_decoder=self._decoder.name)
         self.batch_size = min(self._backend.batch_size, self._decoder.batch_size)
         self.seconds_per_shot = self._backend.seconds_per_shot
 
-    def sample(self, shots: int, rng: np.random.Generator) -> MemoryTally:
+    def sample(self, shots: int, rng: np.random.Generator, split: bool = False) -> MemoryTally:
+        """A memory has no parts for faults to be near, so `split` changes nothing."""
         if isinstance(self._backend, FrameMemory):
             counts, events, flips = self._backend.sample_rows(shots, rng)
         else:
@@ -77,6 +81,9 @@ class MemorySimulation:
         log.extend(tails, events[:, None, :], 0)
         wrong = (self._decoder.predict(log, tails) != flips).any(axis=1)
         return MemoryTally(shots, int(counts @ wrong))
+
+    def estimate(self, tally: MemoryTally) -> Estimate:
+        return estimates.proportion(tally.errors, tally.shots)
 
 
 def summarize_memory(tally: MemoryTally, seconds: float, settings: dict[str, Any]) -> MemoryResult:
@@ -88,6 +95,7 @@ def memory(
     /,
     *,
     shots: float | None = None,
+    precision: float | None = None,
     seed: int | None = None,
     workers: int = 1,
     progress: bool = False,
@@ -100,4 +108,6 @@ def memory(
     0.0
     """
     experiment = MemoryExperiment.of(experiment, settings)
-    return summarize_memory(*sample_experiment(MemorySimulation, experiment, shots, seed, workers, progress, max_hours))
+    return summarize_memory(
+        *sample_experiment(MemorySimulation, experiment, shots, precision, seed, workers, progress, max_hours)
+    )

@@ -1,6 +1,7 @@
 """What a rotation experiment reports."""
 
 import dataclasses
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,9 +9,11 @@ import numpy as np
 
 from wtsim.experiments import estimates
 from wtsim.experiments.estimates import Estimate
-from wtsim.experiments.tally import C, Q, S, Tally, Y, Z
+from wtsim.experiments.tally import ACCEPTED, ATTEMPTS, ROUNDS, SHOTS, C, Q, S, Tally, Y, Z
+from wtsim.jit import Floats
 
 ERROR_METRICS = ("diamond", "infidelity", "coherent", "epsilon_z", "epsilon_y")
+METRICS = (*ERROR_METRICS, "mean_attempts", "mean_rounds", "acceptance", "cost")
 
 
 @dataclass(frozen=True)
@@ -20,11 +23,13 @@ class RunResult:
     diamond: Estimate | None
     infidelity: Estimate | None
     coherent: Estimate | None
-    epsilon_z: Estimate
-    epsilon_y: Estimate
+    epsilon_z: Estimate | None
+    epsilon_y: Estimate | None
     mean_attempts: Estimate
     mean_rounds: Estimate
     acceptance: Estimate
+    cost: Estimate | None
+    """Physical qubits times rounds, per accepted shot, discarded ones included."""
     first_success: list[float]
     """The share of shots that the decoder called done at each attempt."""
     first_success_stderr: list[float]
@@ -36,45 +41,62 @@ class RunResult:
         return {name: value.to_dict() if isinstance(value, Estimate) else value for name, value in vars(self).items()}
 
 
+def ratios(tally: Tally, columns: list[int], per: int) -> tuple[Floats, Floats]:
+    """These sums divided by another, and the covariance of those ratios."""
+    means = tally.sums[columns] / tally.sums[per]
+    cross = np.outer(tally.products[columns, per], means)
+    spread = (
+        tally.products[np.ix_(columns, columns)] - cross - cross.T + np.outer(means, means) * tally.products[per, per]
+    )
+    # What is left of a constant is rounding.
+    spread[np.abs(spread) < 1e-11 * np.abs(tally.products[np.ix_(columns, columns)])] = 0
+    return means, spread / tally.sums[per] ** 2 * tally.units / max(tally.units - 1, 1)
+
+
+def ratio(tally: Tally, *columns: int, per: int = ACCEPTED) -> Estimate:
+    """The total of these sums, divided by another."""
+    means, covariance = ratios(tally, list(columns), per)
+    return Estimate(float(means.sum()), math.sqrt(max(covariance.sum(), 0)))
+
+
 def summarize(tally: Tally, seconds: float, settings: dict[str, Any]) -> RunResult:
-    shots = tally.shots
-    made = list(enumerate(tally.stopped.tolist(), start=1))
-    history = [estimates.proportion(hits, shots) for hits in tally.succeeded.tolist()]
-    metrics: dict[str, Any] = _error_metrics(tally) | dict.fromkeys(tally.unknown)
+    shots, accepted = tally.sums[SHOTS], tally.sums[ACCEPTED]
+    successes, squares, crossed = tally.successes
+    shares = successes / shots
+    spreads = np.maximum(squares - 2 * shares * crossed + shares**2 * tally.products[SHOTS, SHOTS], 0)
+    metrics: dict[str, Any] = (
+        _error_metrics(tally) | dict.fromkeys(tally.unknown) if accepted else dict.fromkeys(ERROR_METRICS)
+    )
+    qubits, rounds = settings.get("qubits", 1), ratio(tally, ROUNDS) if accepted else None
     return RunResult(
         **metrics,
-        mean_attempts=estimates.mean(sum(a * n for a, n in made), sum(a * a * n for a, n in made), shots),
-        mean_rounds=estimates.mean(tally.rounds, tally.rounds_squared, shots),
-        acceptance=estimates.proportion(shots, shots),
-        first_success=[share.value for share in history],
-        first_success_stderr=[share.stderr for share in history],
-        shots=shots,
+        mean_attempts=ratio(tally, ATTEMPTS, per=SHOTS),
+        mean_rounds=ratio(tally, ROUNDS, per=SHOTS),
+        acceptance=ratio(tally, ACCEPTED, per=SHOTS) if accepted else estimates.none_seen(tally.shots),
+        cost=rounds and Estimate(qubits * rounds.value, qubits * rounds.stderr),
+        first_success=shares.tolist(),
+        first_success_stderr=(np.sqrt(spreads * tally.units / max(tally.units - 1, 1)) / shots).tolist(),
+        shots=tally.shots,
         seconds=seconds,
         settings=settings,
     )
 
 
 def _error_metrics(tally: Tally) -> dict[str, Estimate]:
-    shots = tally.shots
+    accepted = math.ceil(tally.sums[ACCEPTED])
     if not tally.errors:
-        return {name: estimates.none_seen(shots, 0.5 if name == "coherent" else 1.0) for name in ERROR_METRICS}
-
-    def mean(*scores: int) -> Estimate:
-        return estimates.mean(tally.sums[list(scores)].sum(), tally.products[np.ix_(scores, scores)].sum(), shots)
+        return {name: estimates.none_seen(accepted, 0.5 if name == "coherent" else 1.0) for name in ERROR_METRICS}
 
     def magnitude(score: int) -> Estimate:
-        signed = mean(score)
+        signed = ratio(tally, score)
         return dataclasses.replace(signed, value=abs(signed.value))
 
-    means = tally.sums / shots
-    covariance = (tally.products / shots - np.outer(means, means)) / max(shots - 1, 1)
-    channel = [S, C, Q]
     found = {
-        "diamond": estimates.diamond(means[channel], covariance[np.ix_(channel, channel)]),
-        "infidelity": mean(S, Q),
-        "coherent": mean(C),
+        "diamond": estimates.diamond(*ratios(tally, [S, C, Q], ACCEPTED)),
+        "infidelity": ratio(tally, S, Q),
+        "coherent": ratio(tally, C),
         "epsilon_z": magnitude(Z),
         "epsilon_y": magnitude(Y),
     }
     # An error can be invisible to one metric, as a Z flip is to epsilon_z.
-    return {name: e if e.value or e.stderr else estimates.none_seen(shots) for name, e in found.items()}
+    return {name: e if e.value or e.stderr else estimates.none_seen(accepted) for name, e in found.items()}

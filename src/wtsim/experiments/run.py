@@ -4,8 +4,10 @@ import dataclasses
 from collections.abc import Callable
 from typing import Any
 
-from wtsim.experiments.batches import Effort, Simulation, sample_batches
+from wtsim.experiments.batches import Batches, Effort, Simulation
 from wtsim.experiments.budget import DEFAULT_MAX_HOURS, check_time
+from wtsim.experiments.policy import described
+from wtsim.experiments.precision import MOST_SHOTS, parse_precision
 from wtsim.experiments.result import RunResult, summarize
 from wtsim.experiments.settings import Experiment, Hardware, MemoryExperiment
 from wtsim.experiments.simulation import RotationSimulation
@@ -13,6 +15,7 @@ from wtsim.files import bundled
 from wtsim.version import __version__
 
 DEFAULT_SHOTS = {"frame": 1_000_000, "aer-mps": 1000}
+_MOST_SHOTS = {"frame": MOST_SHOTS, "aer-mps": 100_000}
 
 
 def run(
@@ -20,6 +23,7 @@ def run(
     /,
     *,
     shots: float | None = None,
+    precision: float | None = None,
     seed: int | None = None,
     workers: int = 1,
     progress: bool = False,
@@ -28,38 +32,52 @@ def run(
 ) -> RunResult:
     """Simulate one logical rotation, from a perfect code state to one noiseless closing round.
 
-    Describe it with an `Experiment`, with that class's fields as keywords, or with both.
+    Describe it with an `Experiment` or a `policy` file, with that class's fields as keywords, or both.
+    With `precision`, a relative error of `diamond`, rare events are oversampled and `shots` is a cap.
     A seed fixes the result, whatever the number of workers.
 
     >>> result = run(code="surface:3", angle=0.3, p=0, attempts=200, shots=1000, seed=1)
     >>> result.diamond.value, result.shots
     (0.0, 1000)
     """
-    experiment = Experiment.of(experiment, settings)
-    return summarize(*sample_experiment(RotationSimulation, experiment, shots, seed, workers, progress, max_hours))
+    experiment = described(experiment, settings)
+    return summarize(
+        *sample_experiment(RotationSimulation, experiment, shots, precision, seed, workers, progress, max_hours)
+    )
 
 
 def sample_experiment(
     build: Callable[[Any], Simulation],
     experiment: Experiment | MemoryExperiment,
     shots: float | None,
+    precision: float | None,
     seed: int | None,
     workers: int,
     progress: bool,
     max_hours: float,
 ) -> tuple[Any, float, dict[str, Any]]:
     """The statistics of any kind of experiment, the seconds that they took, and the settings to report."""
-    effort = Effort.of(DEFAULT_SHOTS[experiment.backend] if shots is None else shots, seed, workers)
+    precision = None if precision is None else parse_precision(precision)
+    default = (_MOST_SHOTS if precision else DEFAULT_SHOTS)[experiment.backend]
+    effort = Effort.of(default if shots is None else shots, seed, workers)
     with bundled() as files:
         simulation = build(experiment)
     check_time(simulation.sample, simulation.seconds_per_shot, effort.shots, effort.workers, max_hours)
-    return *sample_batches(simulation, files, effort, progress), reported_settings(simulation.experiment, effort)
+    with Batches(simulation, files, effort, progress) as batches:
+        statistics = batches.sample_to(precision) if precision else batches.sample(effort.shots)
+    settings = reported_settings(simulation.experiment, effort) | {"precision": precision, **simulation.facts}
+    return statistics, batches.seconds, settings
 
 
-def reported_settings(experiment: Hardware, effort: Effort) -> dict[str, Any]:
+def plain_settings(experiment: Hardware) -> dict[str, Any]:
+    """The fields, as JSON holds them."""
     fields = {name: list(v) if isinstance(v, tuple) else v for name, v in dataclasses.asdict(experiment).items()}
     if fields.get("backend") == "aer-mps":
         from wtsim.backends.aer.machine import TRUNCATION_THRESHOLD
 
         fields["truncation_threshold"] = TRUNCATION_THRESHOLD
-    return {**fields, **effort._asdict(), "version": __version__}
+    return fields
+
+
+def reported_settings(experiment: Hardware, effort: Effort) -> dict[str, Any]:
+    return {**plain_settings(experiment), **effort._asdict(), "version": __version__}

@@ -18,6 +18,7 @@ from wtsim.experiments.batches import Effort
 from wtsim.experiments.building import checked_parts
 from wtsim.experiments.estimates import Estimate
 from wtsim.experiments.layout import Layout, load_layout
+from wtsim.experiments.policy import described
 from wtsim.experiments.progress import progress_bar
 from wtsim.experiments.run import reported_settings, run
 from wtsim.experiments.settings import Experiment
@@ -78,7 +79,7 @@ def search_schedules(
     They are ranked by fault distance, the weaker basis first, and then by the experiment's diamond
     distance. A first run picks the `top` few, and the figures reported come from fresh shots.
     """
-    experiment, effort = Experiment.of(experiment, settings), Effort.of(shots, seed, workers)
+    experiment, effort = described(experiment, settings), Effort.of(shots, seed, workers)
     budget, keep = parse_count(candidates, "candidates", 1, 100_000), parse_count(top, "top", 1, 100)
     layout = load_layout(experiment)
     parts = checked_parts(layout, experiment.parts)

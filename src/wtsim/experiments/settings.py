@@ -2,13 +2,14 @@
 
 import dataclasses
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Self
 
 from wtsim.circuits.gadget import ROTATION_GATES
 from wtsim.circuits.noise import NOISE_MODELS, noise_model
 from wtsim.codes.catalog import spell_code
+from wtsim.decoders.adaptive.plan import Plan
 from wtsim.errors import InputError, unknown
 from wtsim.theory.branch_law import check_parts
 from wtsim.values import parse_angle, parse_choice, parse_count, parse_real, parse_switch
@@ -47,17 +48,21 @@ class Hardware:
             noise=parse_choice(self.noise, "noise model", NOISE_MODELS),
             over_rotation=parse_real(self.over_rotation, "over-rotation"),
             idle_rotation=_angle(self.idle_rotation, "idle rotation"),
-            damping=parse_real(self.damping, "damping"),
+            damping=_probability(self.damping, "damping"),
         )
         if not -1 < self.over_rotation < 1:
             raise InputError(f"over-rotation is a fraction of each gate, between -1 and 1; got {self.over_rotation:g}.")
-        if not 0 <= self.damping <= 1:
-            raise InputError(f"damping is a probability per layer, from 0 to 1; got {self.damping:g}.")
         noise_model(self.noise, self.p)
 
     def _set(self, **values: object) -> None:
         for name, value in values.items():
             object.__setattr__(self, name, value)
+
+    def _parse_given(self, **parsers: Callable[[Any, str], object]) -> None:
+        """Parse the fields that are not None."""
+        for name, parse in parsers.items():
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, parse(value, name.replace("_", " ")))
 
     @classmethod
     def of(cls, base: Self | None, changes: dict[str, Any]) -> Self:
@@ -82,13 +87,9 @@ class Gadget(Hardware):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set(rotation_gates=parse_choice(self.rotation_gates, "kind of rotation gates", ROTATION_GATES))
+        self._parse_given(parts=parse_count, rounds_per_attempt=_rounds, physical_angle=_angle)
         if self.parts is not None:
-            self._set(parts=parse_count(self.parts, "parts"))
             check_parts(self.parts)
-        if self.rounds_per_attempt is not None:
-            self._set(rounds_per_attempt=parse_count(self.rounds_per_attempt, "rounds per attempt", 1, MAX_ROUNDS))
-        if self.physical_angle is not None:
-            self._set(physical_angle=_angle(self.physical_angle, "physical angle"))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,6 +106,14 @@ class Experiment(Gadget):
     attempts: int | None = None
     targets: tuple[int, ...] = (0,)
     pad: bool = False
+    aim_off: float | None = None
+    confirmations: int | None = None
+    plan: tuple[str, ...] | None = None
+    """The adaptive decoder's rules, as a policy file holds them."""
+    dilute: float | str | None = None
+    dilute_weight: float | None = None
+    postselect: bool = False
+    segments: int | None = None
     backend: str = "frame"
 
     def __post_init__(self) -> None:
@@ -113,12 +122,22 @@ class Experiment(Gadget):
             decoder=_text(self.decoder, "decoder"),
             targets=_targets(self.targets),
             pad=parse_switch(self.pad, "pad"),
+            postselect=parse_switch(self.postselect, "postselect"),
             backend=parse_choice(self.backend, "backend", BACKENDS),
         )
-        if self.angle is not None:
-            self._set(angle=_angle(self.angle, "angle"))
-        if self.attempts is not None:
-            self._set(attempts=parse_count(self.attempts, "attempts", 1, MAX_ATTEMPTS))
+        self._parse_given(
+            angle=_angle,
+            aim_off=_angle,
+            memory_decoder=_text,
+            attempts=lambda value, name: parse_count(value, name, 1, MAX_ATTEMPTS),
+            segments=lambda value, name: parse_count(value, name, 1, MAX_ATTEMPTS),
+            confirmations=lambda value, name: parse_count(value, name, 0, 10),
+            plan=lambda value, _: Plan.parse(value if isinstance(value, list | tuple) else [value]).lines(),
+            dilute=lambda value, _: (
+                "auto" if str(value).lower() == "auto" else _angle(value, "dilute, unless it is auto,")
+            ),
+            dilute_weight=_probability,
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -136,8 +155,17 @@ class MemoryExperiment(Hardware):
             basis=parse_choice(self.basis, "memory basis", ("X", "Z")),
             backend=parse_choice(self.backend, "backend", BACKENDS),
         )
-        if self.rounds is not None:
-            self._set(rounds=parse_count(self.rounds, "rounds", 1, MAX_ROUNDS))
+        self._parse_given(rounds=_rounds, memory_decoder=_text)
+
+
+def _rounds(value: object, name: str) -> int:
+    return parse_count(value, name, 1, MAX_ROUNDS)
+
+
+def _probability(value: object, name: str) -> float:
+    if not 0 <= (number := parse_real(value, name)) <= 1:
+        raise InputError(f"{name} is a probability, from 0 to 1; got {number:g}.")
+    return number
 
 
 def _text(value: object, name: str) -> str:

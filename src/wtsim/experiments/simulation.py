@@ -1,74 +1,190 @@
 """An experiment made ready to sample."""
 
 import dataclasses
+import math
 
 import numpy as np
 
 from wtsim.backends.frame import FrameBackend
 from wtsim.backends.interface import Backend
-from wtsim.circuits.rounds import RotationCircuit
-from wtsim.decoders.interface import DecodingTask
+from wtsim.backends.splitting import start_split
+from wtsim.decoders.adaptive.decoder import AdaptiveDecoder
+from wtsim.decoders.interface import Decoder, DecodingTask
 from wtsim.decoders.loading import decoder_class
 from wtsim.decoders.memory.decoder import MemoryDecoder, misread_probability
-from wtsim.errors import InputError
+from wtsim.decoders.postselecting import PostselectingDecoder
 from wtsim.experiments.building import build_rotation, check_size, rounds_per_attempt
+from wtsim.experiments.defaults import check_weights, is_segmented, with_protocol_defaults
+from wtsim.experiments.estimates import Estimate
 from wtsim.experiments.protocol import RepeatUntilSuccess
+from wtsim.experiments.result import RunResult, summarize
 from wtsim.experiments.settings import Experiment
-from wtsim.experiments.tally import Tally
+from wtsim.experiments.tally import ReplicaRecorder, ShotRecorder, Tally
+from wtsim.theory.branch_law import wrap_angle
+from wtsim.theory.metrics import diamond_distance
+from wtsim.theory.mixing import cancelling_weight
 
-DEFAULT_ATTEMPTS = 30
+REPLICAS = 64
+_BASE_ANGLES = 0.002 * 1.6 ** np.arange(11)
+_PILOT_SEED = (0x70696C6F74, 1, 1)
+"""No batch of a run has this seed, so the shots that set a dilution are never those that judge it."""
+
+
+class Apparatus:
+    """The circuit and backend of an experiment. Protocols on the same hardware can share one."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        resolved, self.circuit = build_rotation(experiment)
+        check_size((experiment.attempts or 1) * (experiment.rounds_per_attempt or 1) * self.circuit.detectors_per_round)
+        self.backend: Backend
+        if experiment.backend == "frame":
+            self.backend = FrameBackend(self.circuit)
+        else:
+            from wtsim.backends.aer.adaptive import AerBackend
+
+            self.backend = AerBackend(self.circuit)
+        self.rounds = rounds_per_attempt(experiment, self.backend.faults.branch_rounds)
+        self._memory_name = experiment.memory_decoder
+        self._memories: dict[float, MemoryDecoder] = {}
+        self._misread = misread_probability(self.backend.faults)
+        self.resolved = {name: getattr(resolved, name) for name in ("code", "schedule", "pauli", "parts")} | {
+            "rounds_per_attempt": self.rounds
+        }
+
+    def memory(self, unread_branch_probability: float = 0.0) -> MemoryDecoder:
+        # At exactly one half a part would weigh nothing, and the matching could pick either side.
+        chance = min(max(unread_branch_probability, self._misread), 0.49)
+        if chance not in self._memories:
+            self._memories[chance] = MemoryDecoder(self._memory_name, self.circuit.as_pauli_noise, self.rounds, chance)
+        return self._memories[chance]
 
 
 class RotationSimulation:
-    """The circuit, backend and decoders of an experiment."""
+    """An apparatus under a protocol."""
 
-    def __init__(self, experiment: Experiment) -> None:
-        if experiment.angle is None:
-            raise InputError("Give the target angle, as in --angle 1e-3.")
-        angle, attempts = experiment.angle, _attempts(experiment)
-        build_decoder = decoder_class(experiment.decoder)
-        experiment, circuit = build_rotation(experiment)
-        if max(experiment.targets) > (heaviest := len(circuit.rotations) // 2):
-            raise InputError(
-                f"With M = {experiment.parts} parts, targets are weights from 0 to {heaviest}; got {max(experiment.targets)}."
-            )
-        check_size(attempts * (experiment.rounds_per_attempt or 1) * circuit.detectors_per_round)
+    def __init__(self, experiment: Experiment, apparatus: Apparatus | None = None) -> None:
+        experiment = with_protocol_defaults(experiment)
+        self.apparatus = apparatus = apparatus or Apparatus(experiment)
+        self.backend = apparatus.backend
+        experiment = dataclasses.replace(experiment, **apparatus.resolved)
+        check_weights(experiment)
+        if experiment.dilute is not None and experiment.dilute_weight is None:
+            experiment = _calibrated(experiment, apparatus)
+        assert experiment.angle is not None
 
-        backend = _backend(experiment.backend, circuit)
-        rounds = rounds_per_attempt(experiment, backend.faults.branch_rounds)
-        task = DecodingTask(angle, attempts, rounds, experiment.targets, experiment.physical_angle, backend.faults)
-        decoder = build_decoder(task)
-        # At exactly one half a part would weigh nothing, and the matching could pick either side.
-        part_probability = min(max(decoder.unread_branch_probability, misread_probability(task.faults)), 0.49)
-        memory = MemoryDecoder(experiment.memory_decoder, circuit.as_pauli_noise, rounds, part_probability)
+        decoder = _decoder(experiment, apparatus)
+        memory = apparatus.memory(decoder.unread_branch_probability)
+        self.protocol = RepeatUntilSuccess(decoder, memory, experiment.angle, experiment.pad, experiment.postselect)
+        check_size(self.protocol.most_steps * apparatus.rounds * apparatus.circuit.detectors_per_round)
+        self.weight = 1.0 if experiment.dilute_weight is None else experiment.dilute_weight
 
-        self.experiment = dataclasses.replace(
-            experiment, attempts=attempts, rounds_per_attempt=rounds, memory_decoder=memory.name
+        chosen: dict[str, object] = {"memory_decoder": memory.name}
+        if isinstance(decoder, AdaptiveDecoder):
+            chosen |= {"physical_angle": decoder.first_angle, "aim_off": decoder.aim_off, "plan": decoder.plan.lines()}
+        elif experiment.decoder == "one-step":
+            chosen["physical_angle"] = decoder.start()[0]
+        self.experiment = Experiment.of(experiment, chosen)
+        self.facts = {"qubits": apparatus.circuit.plain.num_qubits}
+        if experiment.dilute is not None:
+            self.facts["idle_rounds"] = apparatus.rounds * (decoder.task.attempts if experiment.pad else 1)
+
+        self.seconds_per_shot = self.backend.seconds_per_shot(apparatus.rounds)
+        state_limit = 1 << max(0, 26 - np.asarray(decoder.start()[1]).nbytes.bit_length())
+        self.batch_size = min(
+            self.backend.batch_size(decoder.task.attempts, apparatus.rounds), memory.batch_size, state_limit
         )
-        if experiment.decoder == "one-step":
-            self.experiment = dataclasses.replace(self.experiment, physical_angle=decoder.start()[0])
-        self.protocol = RepeatUntilSuccess(backend, decoder, memory, experiment.pad)
-        self.seconds_per_shot = backend.seconds_per_shot(rounds)
-        self.batch_size = min(backend.batch_size(attempts, rounds), memory.batch_size)
+        # Angles that cancel leave rounding behind, which is no error. Tiny targets get a tighter test.
+        self._tolerance = min(1e-13, 1e-6 * abs(experiment.angle))
 
-    def sample(self, shots: int, rng: np.random.Generator) -> Tally:
-        return self.protocol.sample(shots, rng)
+    @property
+    def compile_seconds(self) -> float:
+        return self.protocol.memory.compile_seconds
+
+    def sample(self, shots: int, rng: np.random.Generator, split: bool = False) -> Tally:
+        """With `split`, rare events are oversampled where the backend can, and `shots` is nominal."""
+        tally = Tally.empty(self.protocol.task.attempts, self.backend.unknown_metrics)
+        if split and isinstance(self.backend, FrameBackend) and shots >= REPLICAS:
+            return self._sample_split(self.backend, tally, shots, rng)
+        recorder = ShotRecorder(tally, self._tolerance)
+        rotated = shots if self.weight == 1 else int(rng.binomial(shots, self.weight))
+        for count, arm in ((rotated, self.protocol.rotate), (shots - rotated, self.protocol.idle)):
+            if count:
+                arm(self.backend.start(count, rng), recorder)
+        return recorder.close()
+
+    def _sample_split(self, backend: FrameBackend, tally: Tally, shots: int, rng: np.random.Generator) -> Tally:
+        """Each arm is a stratum with its exact weight."""
+        sizes = np.diff(np.arange(REPLICAS + 1) * shots // REPLICAS)
+        recorder = ReplicaRecorder(tally, self._tolerance, sizes)
+        if self.weight:
+            self.protocol.rotate(start_split(backend, sizes, self.weight, rng), recorder)
+        if self.weight < 1:
+            self.protocol.idle(start_split(backend, sizes, 1 - self.weight, rng), recorder)
+        return recorder.close()
+
+    def estimate(self, tally: Tally) -> Estimate | None:
+        """The figure that `--precision` is about: the first that this run can give."""
+        result = summarize(tally, 0.0, {})
+        return result.diamond or result.infidelity or result.epsilon_z
+
+    def pilot(self, shots: int) -> RunResult:
+        """A short run on a stream of its own, for choosing among settings."""
+        rng, size = np.random.default_rng(_PILOT_SEED), max(self.batch_size // 4, 1)
+        tally = self.sample(min(shots, size), rng, split=True)
+        for _ in range(shots // size - 1):
+            tally += self.sample(size, rng, split=True)
+        return summarize(tally, 0.0, {})
 
 
-def _backend(name: str, circuit: RotationCircuit) -> Backend:
-    if name == "frame":
-        return FrameBackend(circuit)
-    from wtsim.backends.aer.adaptive import AerBackend
+def _decoder(experiment: Experiment, apparatus: Apparatus) -> Decoder:
+    angle = experiment.angle if experiment.dilute is None else experiment.dilute
+    assert isinstance(angle, float)
+    assert experiment.attempts is not None
+    task = DecodingTask(
+        angle=angle,
+        attempts=experiment.attempts,
+        rounds=apparatus.rounds,
+        targets=experiment.targets,
+        physical_angle=experiment.physical_angle,
+        faults=apparatus.backend.faults,
+        aim_off=experiment.aim_off,
+        confirmations=experiment.confirmations or 0,
+        plan=experiment.plan,
+    )
+    return PostselectingDecoder(task) if is_segmented(experiment) else decoder_class(experiment.decoder)(task)
 
-    return AerBackend(circuit)
 
+def _calibrated(experiment: Experiment, apparatus: Apparatus, shots: int = 1 << 15) -> Experiment:
+    """Choose a dilution's weight, and its base angle if `auto`, from pilot runs of the rotating arm.
 
-def _attempts(experiment: Experiment) -> int:
-    if experiment.decoder != "one-step":
-        return experiment.attempts or DEFAULT_ATTEMPTS
-    if experiment.attempts not in (None, 1) or experiment.targets != (0,):
-        raise InputError(
-            "The one-step decoder makes one attempt and reads no branch, so it takes neither "
-            "--attempts above 1 nor --targets. Use --decoder two-step to repeat until success."
+    Pilots run on the frame backend, with any other noise left out, as a controller would be calibrated.
+    """
+    assert experiment.angle is not None
+    target = float(wrap_angle(experiment.angle))
+    modelled = Experiment.of(
+        experiment, {"backend": "frame", "over_rotation": 0, "idle_rotation": 0, "damping": 0, "pad": False}
+    )
+    apparatus = apparatus if experiment.backend == "frame" else Apparatus(modelled)
+    idle_s, idle_c = math.sin(target) ** 2, -math.sin(2 * target) / 2
+
+    def tried(base: float, count: int) -> tuple[float, float, float]:
+        simulation = RotationSimulation(dataclasses.replace(modelled, dilute=base, dilute_weight=1.0), apparatus)
+        result = simulation.pilot(min(count, 4 * simulation.batch_size))
+        assert result.coherent is not None
+        assert result.infidelity is not None
+        weight = cancelling_weight(result.coherent.value, idle_c)
+        s, c = (
+            weight * arm.value + (1 - weight) * idle
+            for arm, idle in ((result.infidelity, idle_s), (result.coherent, idle_c))
         )
-    return 1
+        return float(diamond_distance(s, c)), base, float(f"{weight:.5g}")
+
+    base = experiment.dilute
+    if not isinstance(base, float):
+        trials: list[tuple[float, float, float]] = []
+        for size in [abs(target), *(size for size in _BASE_ANGLES if size > 1.2 * abs(target))]:
+            # Even a perfect arm misses by about this much, so larger angles cannot win.
+            if not trials or abs(target) * (size - abs(target)) < min(trials)[0]:
+                trials.append(tried(math.copysign(size if not trials else float(f"{size:.3g}"), target), shots // 4))
+        base = min(trials)[1]
+    return dataclasses.replace(experiment, dilute=base, dilute_weight=tried(base, shots)[2])

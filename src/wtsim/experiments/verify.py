@@ -8,6 +8,7 @@ from wtsim.errors import InputError
 from wtsim.experiments.batches import Effort
 from wtsim.experiments.budget import DEFAULT_MAX_HOURS
 from wtsim.experiments.estimates import Estimate
+from wtsim.experiments.policy import described
 from wtsim.experiments.result import ERROR_METRICS, RunResult
 from wtsim.experiments.run import run
 from wtsim.experiments.settings import Experiment
@@ -46,7 +47,7 @@ def verify(
     effort, limit = Effort.of(shots, seed, workers), parse_real(sigmas, "sigmas")
     if limit <= 0:
         raise InputError(f"sigmas must be positive; got {limit:g}.")
-    experiment = Experiment.of(experiment, settings)
+    experiment = described(experiment, settings)
     shared: dict[str, Any] = {"workers": effort.workers, "progress": progress}
     frame = run(
         experiment, backend="frame", shots=parse_count(frame_shots, "frame shots"), seed=effort.seed + 1, **shared

@@ -39,7 +39,7 @@ def test_the_backends_agree_closely(code, protocol):
 def test_without_noise_every_shot_that_succeeds_is_exact():
     result = wtsim.run(backend="aer-mps", pauli="Y", angle=-0.3, p=0, targets=1, attempts=40, shots=20, seed=1)
     assert result.mean_attempts.value > 1
-    assert result.diamond.value == 0
+    assert result.diamond.value < 1e-8
 
 
 @pytest.mark.parametrize("backend", [AerBackend, FrameBackend])

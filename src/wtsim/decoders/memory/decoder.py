@@ -1,5 +1,6 @@
 """A memory decoder for one circuit, or for every length of history of a rotation."""
 
+import time
 from collections.abc import Sequence
 
 import numpy as np
@@ -28,6 +29,7 @@ METHODS: dict[str, Method] = {
 
 _DETECTOR_BUDGET = 250_000
 """Compiled decoders are dropped beyond this many detectors in all."""
+_EXACT_ATTEMPTS = 4
 _CHUNK_BYTES = 1 << 22
 
 
@@ -109,7 +111,8 @@ class MemoryDecoder:
 
         self._cache = SyndromeCache(gf2.word_count(len(circuit.observables)))
         self._compiled: dict[tuple[int, int], _Compiled] = {}
-        self._decoder(1, 0).warm_up()
+        self.compile_seconds = 0.0
+        self._decoder(1, 0)
         self.batch_size = self._method.batch_size(self.error_model(1))
 
     def error_model(self, attempts: int, idle_rounds: int = 0) -> stim.DetectorErrorModel:
@@ -118,6 +121,10 @@ class MemoryDecoder:
 
     def predict(self, log: EventLog, tails: Indices, attempts: int, idle_rounds: int = 0) -> Words:
         """The logical flips that each history implies."""
+        if attempts > _EXACT_ATTEMPTS and not idle_rounds:
+            # Quiet rounds after the end change next to nothing, so long histories can share decoders.
+            grain = 1 << attempts.bit_length() - 2
+            attempts = -(-attempts // grain) * grain
         model = idle_rounds << 24 | attempts
         return self._cache.answers(model, log, tails, lambda asked: self._decoder(attempts, idle_rounds)(log, asked))
 
@@ -127,7 +134,10 @@ class MemoryDecoder:
             # Every batch asks in the same order, so dropping the newest keeps the most in use.
             while sum(compiled.detectors for compiled in self._compiled.values()) > _DETECTOR_BUDGET:
                 self._compiled.popitem()
+            started = time.perf_counter()
             self._compiled[key] = _Compiled(self._method, self.error_model(attempts, idle_rounds), self._period)
+            self._compiled[key].warm_up()
+            self.compile_seconds += time.perf_counter() - started
         return self._compiled[key]
 
 

@@ -1,0 +1,1 @@
+"""The adaptive decoder: a Bayesian filter over branches and faults, steered by a plan."""

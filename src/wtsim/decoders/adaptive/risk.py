@@ -1,0 +1,56 @@
+"""What an attempt costs in error that no decoder can remove, to first order in the faults."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from wtsim.circuits.faults import FaultTable
+from wtsim.decoders.adaptive.steps import Effect, step_effects
+from wtsim.jit import Floats
+
+
+class Risk:
+    """Two faults, or a fault and none, that differ only by a branch cannot be told apart.
+
+    With `confirmed`, the round after the attempt helps to tell them apart, as a confirming round does.
+    """
+
+    def __init__(self, table: FaultTable, rounds: int, confirmed: bool) -> None:
+        self.parts = len(table.parts)
+        groups: dict[tuple[int, int], dict[tuple[int, bool], float]] = defaultdict(lambda: defaultdict(float))
+        for effect, chance in {**step_effects(table, rounds, True), Effect(0, 0, 0, False, False): 1.0}.items():
+            groups[effect.events, effect.pending * confirmed][effect.branch, effect.reverses_now] += chance
+        # By how many parts they differ, whether in sign, how much likelier the usual one is, and whether that is no fault.
+        self._confusions: dict[tuple[int, bool, float, bool], float] = defaultdict(float)
+        for key, members in groups.items():
+            usual = max(members, key=members.__getitem__)
+            for (branch, reverses), chance in members.items():
+                if (branch, reverses) != usual:
+                    odds = 2.0 ** round(math.log2(members[usual] / chance))
+                    self._confusions[(branch ^ usual[0]).bit_count(), reverses != usual[1], odds, key == (0, 0)] += (
+                        chance
+                    )
+
+    def of(self, physical: Floats) -> tuple[Floats, Floats, Floats]:
+        """The added infidelity; and by the weight read, its probability and its mean true angle."""
+        parts, half = self.parts, self.parts // 2
+        weights = np.arange(parts + 1).reshape(-1, *[1] * physical.ndim)
+        flip, tangent = np.sin(physical) ** 2, np.tan(physical)
+        single = flip**weights * (1 - flip) ** (parts - weights)
+        both = single + single[::-1]
+        with np.errstate(divide="ignore", over="ignore"):
+            # Past half of the parts, this carries the Pauli that the heavy branch differs by.
+            turns = np.arctan(tangent ** (parts - 2.0 * weights)) * (-1.0) ** (half - weights)
+        chances = np.array([math.comb(parts, weight) * both[weight] for weight in range(half + 1)])
+
+        loss, bias = np.zeros_like(physical), np.zeros_like(chances)
+        for (size, reverses, odds, is_silent), chance in self._confusions.items():
+            for read in range(half + 1):
+                for shared in range(max(0, size + read - parts), min(size, read) + 1):
+                    true = read + size - 2 * shared
+                    ways = chance * math.comb(size, shared) * math.comb(parts - size, read - shared)
+                    miss = (-turns[true] if reverses else turns[true]) - turns[read]
+                    loss += ways * np.minimum(both[true], odds * both[read]) * np.sin(miss) ** 2
+                    bias[read] += is_silent * ways * both[true] * np.sin(2 * miss) / 2
+        return loss, chances, turns[: half + 1] + bias / (chances + np.abs(bias) + 1e-300)

@@ -1,0 +1,89 @@
+"""Policy files: a tuned protocol, with the settings that it was tuned for."""
+
+import dataclasses
+import os
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from wtsim.codes.catalog import is_built_in
+from wtsim.errors import InputError
+from wtsim.experiments.budget import log
+from wtsim.experiments.layout import is_schedule_name
+from wtsim.experiments.settings import Experiment, Gadget
+from wtsim.files import PathLike
+from wtsim.toml_files import TomlFile, toml_value
+
+VERSION = 1
+_FIELDS = [field.name for field in dataclasses.fields(Experiment)]
+_TUNED_FOR = ["angle", *(field.name for field in dataclasses.fields(Gadget) if field.name != "physical_angle")]
+
+
+def load_policy(path: PathLike) -> Experiment:
+    """The experiment that a policy file describes. Files that it names are found beside it."""
+    file = TomlFile(path, "policy", VERSION)
+    file.check_keys(file.data, ("settings", "measured"))
+    with file.at("settings"):
+        settings = file.folded(file.data.get("settings", {}))
+        if not settings:
+            raise InputError("A policy file needs a [settings] table.")
+    file.check_keys(settings, _FIELDS, "settings")
+    for name, value in settings.items():
+        with file.at("settings", name):
+            Experiment.of(None, {name: value})
+    folder = os.path.dirname(os.fspath(path))
+    with file.at("settings"):
+        return _with_paths(Experiment(**settings), lambda name: os.path.normpath(os.path.join(folder, name)))
+
+
+def described(experiment: Experiment | None, settings: Mapping[str, Any]) -> Experiment:
+    """The experiment that these arguments of `run` describe. Settings given beside a policy win."""
+    changes = dict(settings)
+    if (path := changes.pop("policy", None)) is None:
+        return Experiment.of(experiment, changes)
+    if experiment is not None:
+        raise InputError("Give an Experiment or a policy file, not both. wtsim.load_policy turns one into the other.")
+    tuned = load_policy(path)
+    changed = Experiment.of(tuned, changes)
+    moved = [name for name in _TUNED_FOR if getattr(tuned, name) not in (None, getattr(changed, name))]
+    if moved:
+        log.warning("%s was tuned for %s.", path, ", ".join(f"{name} = {getattr(tuned, name)}" for name in moved))
+
+    # Numbers that were calibrated for something else are found again, unless they are given too.
+    stale = (
+        {"dilute_weight"}
+        if moved or changes.keys() & {"dilute", "attempts", "targets", "aim_off", "physical_angle"}
+        else set()
+    )
+    if changes.keys() & {"dilute", "decoder"} and (changed.dilute, changed.decoder) != (tuned.dilute, tuned.decoder):
+        stale |= {"dilute_weight", "aim_off", "physical_angle"}
+    if "parts" in moved or ("angle" in moved and changed.dilute is None):
+        stale |= {"aim_off", "physical_angle"}
+    if "parts" in moved or changed.decoder != tuned.decoder:
+        stale |= {"plan", "confirmations"}
+    return Experiment.of(changed, dict.fromkeys(stale - changes.keys()))
+
+
+def policy_text(experiment: Experiment, measured: Mapping[str, Any], path: PathLike) -> str:
+    """The file to be saved at `path`. `measured` is a record for the reader, and is never used."""
+    folder = os.path.dirname(os.path.abspath(path))
+    experiment, defaults = _with_paths(experiment, lambda name: os.path.relpath(name, folder)), Experiment()
+    always = ("schedule", "p", "noise", "rotation_gates", "decoder")
+    lines = ["# A wtsim policy. Run it with: wtsim run --policy FILE", f"version = {VERSION}", "", "[settings]"]
+    for name in _FIELDS:
+        value = getattr(experiment, name)
+        if name == "plan" and value:
+            lines += ["# By attempts left, and then by the size of the angle still missing.", "plan = ["]
+            lines += [*(f"    {toml_value(text)}," for text in value), "]"]
+        elif value != getattr(defaults, name) or name in always:
+            lines.append(f"{name} = {toml_value(value)}")
+    lines += ["", "[measured]", *(f"{name} = {toml_value(value)}" for name, value in measured.items())]
+    return "".join(f"{text}\n" for text in lines)
+
+
+def _with_paths(experiment: Experiment, move: Callable[[str], str]) -> Experiment:
+    changes = {}
+    if experiment.code and not is_built_in(experiment.code):
+        changes["code"] = ",".join(move(name.strip()) for name in experiment.code.split(","))
+    if not is_schedule_name(experiment.schedule):
+        changes["schedule"] = move(experiment.schedule)
+    return Experiment.of(experiment, changes)
