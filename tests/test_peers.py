@@ -60,10 +60,11 @@ def test_clifft_agrees_with_frame_over_three_attempts(settings):
     experiment = wtsim.Experiment(
         angle=0, physical_angle=0.6, p=2e-3, attempts=3, decoder=f"{__file__}:Repeats", **settings
     )
-    protocol, pieces = RotationSimulation(experiment).protocol, build_rotation(experiment)[1]
+    simulation, pieces = RotationSimulation(experiment), build_rotation(experiment)[1]
+    protocol = simulation.protocol
     q, p = pieces.observables
     attempt = bind_angle(pieces.rotating, 0.6) + pieces.plain * (protocol.task.rounds - 1)
-    _, *expected = sampled_means(protocol, 100_000)
+    _, *expected = sampled_means(simulation, 100_000)
     assert abs(expected[1].value) > 0.05
 
     for ours, observable, flipped_by in zip(expected, (q, 1j * p * q), (1, 3), strict=True):

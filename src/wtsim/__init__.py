@@ -21,8 +21,11 @@ if TYPE_CHECKING:
     from wtsim.experiments.estimates import Estimate as Estimate
     from wtsim.experiments.memory import MemoryResult as MemoryResult
     from wtsim.experiments.memory import memory as memory
+    from wtsim.experiments.optimize import Optimization as Optimization
+    from wtsim.experiments.optimize import optimize as optimize
     from wtsim.experiments.partition import PartitionResult as PartitionResult
     from wtsim.experiments.partition import partition as partition
+    from wtsim.experiments.policy import load_policy as load_policy
     from wtsim.experiments.result import RunResult as RunResult
     from wtsim.experiments.run import run as run
     from wtsim.experiments.sample import Samples as Samples
@@ -37,11 +40,19 @@ if TYPE_CHECKING:
     from wtsim.experiments.workbench import ScheduleReport as ScheduleReport
     from wtsim.experiments.workbench import check_schedule as check_schedule
     from wtsim.experiments.workbench import export_schedule as export_schedule
+    from wtsim.figures.plot import plot as plot
     from wtsim.figures.schedule import show_schedule as show_schedule
+    from wtsim.sweeps.report import Report as Report
+    from wtsim.sweeps.report import report as report
+    from wtsim.sweeps.sampler import SinterSampler as SinterSampler
+    from wtsim.sweeps.sweep import SweepSummary as SweepSummary
+    from wtsim.sweeps.sweep import sweep as sweep
+    from wtsim.sweeps.tasks import sinter_task as sinter_task
     from wtsim.theory.branch_law import branch_probability as branch_probability
     from wtsim.theory.branch_law import logical_angle as logical_angle
     from wtsim.theory.branch_law import physical_angle as physical_angle
     from wtsim.theory.metrics import diamond_distance as diamond_distance
+    from wtsim.theory.mixing import optimal_mixture as optimal_mixture
 
 _PUBLIC = {
     "circuits.export": ["export_circuit"],
@@ -51,7 +62,9 @@ _PUBLIC = {
     "experiments.building": ["circuit"],
     "experiments.estimates": ["Estimate"],
     "experiments.memory": ["MemoryResult", "memory"],
+    "experiments.optimize": ["Optimization", "optimize"],
     "experiments.partition": ["PartitionResult", "partition"],
+    "experiments.policy": ["load_policy"],
     "experiments.result": ["RunResult"],
     "experiments.run": ["run"],
     "experiments.sample": ["Samples", "read_circuit", "sample"],
@@ -59,9 +72,15 @@ _PUBLIC = {
     "experiments.settings": ["Experiment", "MemoryExperiment"],
     "experiments.verify": ["Verification", "verify"],
     "experiments.workbench": ["ScheduleReport", "check_schedule", "export_schedule"],
+    "figures.plot": ["plot"],
     "figures.schedule": ["show_schedule"],
+    "sweeps.report": ["Report", "report"],
+    "sweeps.sampler": ["SinterSampler"],
+    "sweeps.sweep": ["SweepSummary", "sweep"],
+    "sweeps.tasks": ["sinter_task"],
     "theory.branch_law": ["branch_probability", "logical_angle", "physical_angle"],
     "theory.metrics": ["diamond_distance"],
+    "theory.mixing": ["optimal_mixture"],
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
 

@@ -1,6 +1,7 @@
 """Users' files, read as people really save them, and written without losing the old ones."""
 
 import codecs
+import io
 import os
 import re
 import sys
@@ -23,6 +24,7 @@ _MARKS = (
 
 
 _bundle: ContextVar[dict[str, bytes] | None] = ContextVar("bundle", default=None)
+_folder: ContextVar[str] = ContextVar("folder", default="")
 
 
 @contextmanager
@@ -39,8 +41,22 @@ def bundled(files: Mapping[str, bytes] | None = None) -> Iterator[dict[str, byte
         _bundle.reset(token)
 
 
+@contextmanager
+def beside(folder: str) -> Iterator[None]:
+    """Inside, relative paths start from this folder."""
+    token = _folder.set(os.path.join(_folder.get(), folder))
+    try:
+        yield
+    finally:
+        _folder.reset(token)
+
+
+def _located(path: PathLike) -> str:
+    return os.path.join(_folder.get(), os.path.expanduser(path))
+
+
 def exists(path: PathLike) -> bool:
-    return path == "-" or os.fspath(path) in (_bundle.get() or {}) or os.path.exists(os.path.expanduser(path))
+    return path == "-" or os.fspath(path) in (_bundle.get() or {}) or os.path.exists(_located(path))
 
 
 def read_bytes(path: PathLike, megabytes: int) -> bytes:
@@ -52,7 +68,7 @@ def read_bytes(path: PathLike, megabytes: int) -> bytes:
         if name == "-":
             data = sys.stdin.buffer.read(limit + 1)
         else:
-            with open(os.path.expanduser(name), "rb") as file:
+            with open(_located(name), "rb") as file:
                 data = file.read(limit + 1)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {name}: {getattr(error, 'strerror', error)}.") from error
@@ -63,16 +79,31 @@ def read_bytes(path: PathLike, megabytes: int) -> bytes:
     return data
 
 
+def _encoding(start: bytes) -> str:
+    if marked := next((encoding for mark, encoding in _MARKS if start.startswith(mark)), None):
+        return marked
+    if b"\0" in start[:2] and start[:2] != b"\0\0":
+        return "utf-16-be" if start[0] == 0 else "utf-16-le"
+    return "utf-8"
+
+
+def text_lines(path: PathLike) -> Iterator[str]:
+    """The lines of a file too large to hold."""
+    try:
+        with open(_located(path), "rb") as file:
+            for text in io.TextIOWrapper(file, _encoding(file.peek(4)), errors="replace"):
+                yield text.replace("\ufeff", "")
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+
+
 def decode_text(data: bytes, name: object) -> str:
     """Text with plain newlines and spaces, from any encoding that the bytes reveal.
 
     Our formats mean nothing outside ASCII, so bytes of a legacy code page can only be in comments,
     or else the parser names their line.
     """
-    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data[:2] and data[:2] != b"\0\0":
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    text = data.decode(encoding, errors="replace")
+    text = data.decode(_encoding(data), errors="replace")
     if "\0" in text:
         raise InputError(f"{name} is not a text file.")
     text = re.sub("[\ufeff\u200b]", "", text).removesuffix("\x1a")
@@ -105,3 +136,10 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
 def write_text(path: PathLike, text: str) -> None:
     with replacing(path) as file:
         file.write(text.encode())
+
+
+def check_writable(path: PathLike) -> None:
+    """Fail before long work, not after it."""
+    target = Path(path).expanduser()
+    if target.is_dir() or not os.access(target if target.exists() else target.parent, os.W_OK):
+        raise InputError(f"Cannot write {path}: it is a folder, or its folder is missing or read-only.")

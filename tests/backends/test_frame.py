@@ -17,7 +17,7 @@ from wtsim.experiments.simulation import RotationSimulation
 
 def prepared(**settings):
     experiment = wtsim.Experiment(**settings)
-    return RotationSimulation(experiment).protocol, build_rotation(experiment)[1]
+    return RotationSimulation(experiment), build_rotation(experiment)[1]
 
 
 @pytest.mark.parametrize(
@@ -44,6 +44,7 @@ def test_without_noise_matches_the_branch_tree(code, pauli, parts, angle, target
 
 
 NOISY = [
+    {"code": "repetition:3", "angle": 0.4, "attempts": 2, "decoder": "adaptive", "confirmations": 1},
     {"code": "repetition:3", "angle": 0.5, "attempts": 3},
     {"code": "repetition:3", "angle": -0.3, "attempts": 3, "targets": "0,1", "noise": "gates", "pad": True},
     {"code": "repetition:3", "angle": 0.4, "attempts": 2, "rounds_per_attempt": 2, "noise": "si1000"},
@@ -58,8 +59,10 @@ NOISY = [
 
 @pytest.mark.parametrize("settings", NOISY, ids=str)
 def test_with_noise_matches_a_density_matrix(settings):
-    protocol, circuit = prepared(**{"p": 0.015, **settings})
-    for estimate, exact in zip(sampled_means(protocol, 500_000), exact_means(protocol, circuit, Density), strict=True):
+    simulation, circuit = prepared(**{"p": 0.015, **settings})
+    for estimate, exact in zip(
+        sampled_means(simulation, 500_000), exact_means(simulation, circuit, Density), strict=True
+    ):
         assert_near(estimate, exact)
 
 
@@ -78,36 +81,36 @@ def test_a_wrong_sign_rule_is_caught(corrupt, monkeypatch):
         table = honest(circuit)
         return dataclasses.replace(table, rotating=tuple(map(corrupt, table.rotating)))
 
-    protocol, circuit = prepared(code="repetition:3", angle=0.5, targets="1", attempts=3, p=0.015)
+    simulation, circuit = prepared(code="repetition:3", angle=0.5, targets="1", attempts=3, p=0.015)
     # Under depolarizing noise alone, the Y and Z faults ahead of a rotation nearly cancel in the mean.
     circuit = dataclasses.replace(circuit, rotating=stim.Circuit("Z_ERROR(0.02) 1") + circuit.rotating)
-    protocol.backend = FrameBackend(circuit)
-    exact = exact_means(protocol, circuit, Density)[2]
-    assert_near(sampled_means(protocol, 6_000_000)[2], exact)
+    simulation.backend = FrameBackend(circuit)
+    exact = exact_means(simulation, circuit, Density)[2]
+    assert_near(sampled_means(simulation, 6_000_000)[2], exact)
     monkeypatch.setattr(frame, "exact_fault_table", corrupted)
-    protocol.backend = FrameBackend(circuit)
+    simulation.backend = FrameBackend(circuit)
     with pytest.raises(AssertionError):
-        assert_near(sampled_means(protocol, 6_000_000)[2], exact)
+        assert_near(sampled_means(simulation, 6_000_000)[2], exact)
 
 
 @pytest.mark.parametrize(("pauli", "seed"), [("X", 0), ("Y", 1), ("Y", 2), ("Z", 3)])
 def test_certain_faults_on_the_surface_code_match_a_state_vector(pauli, seed):
-    protocol, circuit = prepared(code="surface:3", pauli=pauli, angle=0.45, attempts=2, p=0.03)
+    simulation, circuit = prepared(code="surface:3", pauli=pauli, angle=0.45, attempts=2, p=0.03)
     faulty = with_drawn_faults(circuit.rotating, np.random.default_rng(seed))
     assert "ERROR" in str(faulty)
     circuit = dataclasses.replace(circuit, rotating=faulty, plain=circuit.closing)
-    protocol.backend = FrameBackend(circuit)
-    for estimate, exact in zip(sampled_means(protocol, 10**7), exact_means(protocol, circuit, Vector), strict=True):
+    simulation.backend = FrameBackend(circuit)
+    for estimate, exact in zip(sampled_means(simulation, 10**7), exact_means(simulation, circuit, Vector), strict=True):
         assert_near(estimate, exact)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("pauli", "YZ")
 def test_noisy_surface_code_matches_state_vector_trajectories(pauli):
-    protocol, circuit = prepared(code="surface:3", pauli=pauli, angle=0.5, attempts=3, targets="1", p=0.008)
+    simulation, circuit = prepared(code="surface:3", pauli=pauli, angle=0.5, attempts=3, targets="1", p=0.008)
     rng = np.random.default_rng(5)
-    shots = np.array([next(final_states(protocol, circuit, Vector, rng))[1:] for _ in range(600)])
-    for estimate, column in zip(sampled_means(protocol, 500_000), shots.T, strict=True):
+    shots = np.array([next(final_states(simulation, circuit, Vector, rng))[1:] for _ in range(600)])
+    for estimate, column in zip(sampled_means(simulation, 500_000), shots.T, strict=True):
         assert_near(wtsim.Estimate(column.mean(), column.std() / len(column) ** 0.5), estimate.value)
 
 

@@ -43,6 +43,8 @@ def test_every_spelling_means_its_rotation(spellings, unitary):
     [
         ("FOO 0", "FOO"),
         ("I[", "tag"),
+        ("I[T] 0", "Cannot read the rotation"),
+        ("DETECTOR rec[-0]", "rec"),
         ("R_Z 0", "takes 1 angle"),
         ("R_Z(abc) 0", "finite number"),
         ("R_Z(nan) 0", "finite number"),

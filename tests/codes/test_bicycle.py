@@ -44,7 +44,9 @@ def test_a_cycle_has_eight_steps_and_two_idles_a_data_qubit():
     assert (long.num_ticks - short.num_ticks, idles[1] - idles[0]) == (8, 288)
 
 
-@pytest.mark.parametrize(("pauli", "parts"), [("Z0", 5), ("X7", 5), ("Z11", 5), ("Z0", 3), ("Z0*X3", 5)])
+@pytest.mark.parametrize(
+    ("pauli", "parts"), [("Z0", 5), ("X7", 5), ("Z11", 5), ("Z0", 3), ("Z0*X3", 5), ("Y0", 5), ("Y7", 5)]
+)
 def test_every_gate_of_the_gadget_lies_on_a_tanner_edge(pauli, parts):
     code = load_code("gross")
     edges = {

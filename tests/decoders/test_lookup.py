@@ -44,3 +44,8 @@ def test_a_second_round_exposes_a_measurement_error():
         0,
         0b010,
     ]
+
+
+def test_a_wrong_result_in_a_later_round_does_not_hide_a_branch():
+    task = task_of(code="repetition:3", noise="readout", rounds_per_attempt=3)
+    assert read(task, [[1, 0, 1, 0, 1, 0], [0, 0, 1, 0, 1, 0], [0, 1, 0, 0, 1, 0]]).tolist() == [0b001, 0, 0b100]

@@ -25,7 +25,7 @@ def test_a_seed_fixes_the_result_whatever_the_workers():
 
 def test_the_reported_settings_repeat_the_run():
     first = wtsim.run(code="surface:4", angle="pi/64", decoder="one-step", p=1e-3, shots=1e4)
-    settings = {key: value for key, value in first.settings.items() if key != "version"}
+    settings = {key: value for key, value in first.settings.items() if key not in ("version", "qubits")}
     assert wtsim.run(**settings).diamond == first.diamond
     assert (settings["parts"], settings["pauli"], settings["attempts"]) == (3, "Z", 1)
 

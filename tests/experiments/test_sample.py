@@ -76,6 +76,7 @@ def test_aer_runs_all_of_stim():
         SQRT_XX 1 2
         PAULI_CHANNEL_2(0.1, 0, 0, 0, 0, 0, 0.2, 0, 0, 0, 0, 0, 0, 0, 0) 0 1
         E(0.2) X0 Z2
+        TICK
         ELSE_CORRELATED_ERROR(0.3) Y1
         HERALDED_ERASE(0.2) 2
         DETECTOR rec[-1]

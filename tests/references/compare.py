@@ -4,20 +4,20 @@ import numpy as np
 from scipy import stats
 
 from wtsim.experiments import estimates
-from wtsim.experiments.tally import Y, Z
+from wtsim.experiments.result import ratio
+from wtsim.experiments.tally import ATTEMPTS, SHOTS, Y, Z
 
 
 def assert_near(estimate, expected, sigmas=4.5):
     assert abs(estimate.value - expected) <= sigmas * estimate.stderr + 1e-9, (estimate, expected)
 
 
-def sampled_means(protocol, shots, seed=1):
+def sampled_means(simulation, shots, seed=1):
     """Estimates of the mean attempts, <Q> and <iPQ>, signs included."""
-    tally = protocol.sample(shots, np.random.default_rng(seed))
-    made = np.arange(1, len(tally.stopped) + 1)
-    found = [estimates.mean(int(made @ tally.stopped), int(made**2 @ tally.stopped), shots)]
-    for score, ideal in ((Z, np.cos(2 * protocol.task.angle)), (Y, np.sin(2 * protocol.task.angle))):
-        half_error = estimates.mean(tally.sums[score], tally.products[score, score], shots)
+    tally, target = simulation.sample(shots, np.random.default_rng(seed)), simulation.protocol.target
+    found = [ratio(tally, ATTEMPTS, per=SHOTS)]
+    for score, ideal in ((Z, np.cos(2 * target)), (Y, np.sin(2 * target))):
+        half_error = ratio(tally, score)
         found.append(estimates.Estimate(ideal - 2 * half_error.value, 2 * half_error.stderr))
     return found
 

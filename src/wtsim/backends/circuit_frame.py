@@ -40,8 +40,8 @@ class FrameCircuitSampler:
         """The parities that anticommute with the axis."""
 
         outputs = self._parities.count
-        flips = self._flips()
-        fixed = gf2.from_positions(np.flatnonzero(self._parities.fixed).tolist())
+        flips = self._flips() if self._rotations else []
+        fixed = gf2.from_bits(self._parities.fixed)
         if gf2.Span(flip & fixed for flip in flips).relations:
             self._find_gadgets(flips, outputs)
         self._sampled = self._instrumented() if self._turning else twirl(circuit)

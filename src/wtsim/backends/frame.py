@@ -1,13 +1,10 @@
 """The frame backend: a shot is a Pauli frame and one angle, which is exact for Pauli noise."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wtsim import gf2
 from wtsim.backends.exactness import exact_fault_table
@@ -19,19 +16,12 @@ from wtsim.jit import Floats, Indices, Words
 from wtsim.theory.metrics import Scores, score_shots
 
 
-class Step:
+class Step(NamedTuple):
     """The faults of a run of rounds, and the flips of its parts, in the kernel's layout."""
 
-    def __init__(self, mechanisms: Mechanisms, is_near: NDArray[np.bool_], parts: Words) -> None:
-        self._mechanisms, self._is_near, self.parts = mechanisms, is_near, parts
-        self.faults = fault_sampler(mechanisms, parts.shape[1])
-
-    @cached_property
-    def split(self) -> tuple[FaultSampler, FaultSampler, float]:
-        """The faults far from the parts, those near them, and the chance of at least one near hit."""
-        far, near = (self._mechanisms.chosen(mask) for mask in (~self._is_near, self._is_near))
-        width = self.parts.shape[1]
-        return fault_sampler(far, width), fault_sampler(near, width), -math.expm1(-near.rates.sum())
+    mechanisms: Mechanisms
+    faults: FaultSampler
+    parts: Words
 
 
 class Stream(NamedTuple):
@@ -64,12 +54,12 @@ class FrameBackend:
     def seconds_per_shot(self, rounds: int) -> float:
         return 0.0
 
-    def hits(self, rounds: int) -> float:
+    def _hits(self, rounds: int) -> float:
         """The mean number of faults in an attempt."""
         return float(self._rotating.rates.sum() + (rounds - 1) * self._plain.rates.sum())
 
     def batch_size(self, attempts: int, rounds: int) -> int:
-        return batch_size(attempts * (self.hits(rounds) + 1 / 16), self.frame_words + rounds * self.round_words)
+        return batch_size(attempts * (self._hits(rounds) + 1 / 16), self.frame_words + rounds * self.round_words)
 
     def start(self, shots: int, rng: np.random.Generator) -> "FrameShots":
         return self.start_rows(np.array([shots]), rng)
@@ -82,24 +72,13 @@ class FrameBackend:
         if (rotates, rounds) not in self._steps:
             plain, stride = self._plain, (self._plain.bits >= 64 * self.frame_words) * 64 * self.round_words
             later = [plain._replace(bits=plain.bits + stride * index) for index in range(1, rounds)]
-            first = (self._rotating, self.faults.rotating) if rotates else (plain, self.faults.plain)
-            is_near = np.concatenate([self._near(first[1]), np.tile(self._near(self.faults.plain), rounds - 1)])
+            mechanisms = Mechanisms.joined([self._rotating if rotates else plain, *later])
             parts = [gf2.from_positions(self._bits(part)) for part in self.faults.parts if rotates]
             width = self.frame_words + (rounds + 1) * self.round_words
             self._steps[rotates, rounds] = Step(
-                Mechanisms.joined([first[0], *later]), is_near, gf2.to_words(parts, width)
+                mechanisms, fault_sampler(mechanisms, width), gf2.to_words(parts, width)
             )
         return self._steps[rotates, rounds]
-
-    def _near(self, faults: Sequence[Fault]) -> NDArray[np.bool_]:
-        """Whether each fault can corrupt a branch or a sign on its own."""
-        count = self.faults.detectors_per_round
-        fired = {detector % count for part in self.faults.parts for detector in part.detectors}
-        near = (
-            f.reverses_now or f.reverses_later or not f.detectors or any(d % count in fired for d in f.detectors)
-            for f in faults
-        )
-        return np.fromiter(near, np.bool_) & np.array([fault.probability < 0.5 for fault in faults], np.bool_)
 
     def _bits(self, fault: Fault) -> list[int]:
         count = self.faults.detectors_per_round

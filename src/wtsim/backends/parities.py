@@ -11,12 +11,20 @@ from wtsim import gf2
 Bits = NDArray[np.bool_]
 
 
+def _gauge_samples(circuit: stim.Circuit) -> NDArray[np.uint8]:
+    return (
+        circuit.without_noise().compile_detector_sampler(seed=0).sample(256, append_observables=True, bit_packed=True)
+    )
+
+
 def gauge_signatures(circuit: stim.Circuit) -> list[int]:
     """For each detector, then each observable, how it varies over 256 noiseless shots at angle zero.
 
     A product of them is deterministic exactly when their signatures cancel, but for a chance of 2^-256.
     """
-    flips = circuit.without_noise().compile_detector_sampler(seed=0).sample(256, append_observables=True)
+    flips = np.unpackbits(
+        _gauge_samples(circuit), axis=1, count=circuit.num_detectors + circuit.num_observables, bitorder="little"
+    )
     return [gf2.from_bits(column) for column in flips.T]
 
 
@@ -29,7 +37,9 @@ class Parities:
     def __init__(self, circuit: stim.Circuit) -> None:
         self._circuit = circuit
         self.count = circuit.num_detectors + circuit.num_observables
-        self.fixed = np.array([not signature for signature in gauge_signatures(circuit)], dtype=np.bool_)
+        self.fixed = (
+            np.unpackbits(np.bitwise_or.reduce(_gauge_samples(circuit)), count=self.count, bitorder="little") == 0
+        )
         self.reference: Bits = np.concatenate(circuit.reference_detector_and_observable_signs())
         self.random_reference = self.reference & ~self.fixed
 

@@ -37,18 +37,21 @@ def lower(circuit: stim.Circuit) -> Iterator[Operation]:
     """Heralds and padding are measured from a spare qubit, numbered after the circuit's own."""
     spare, results = circuit.num_qubits, 0
     items = list(circuit.flattened())
+    has_chains, is_open = any(item.name == "ELSE_CORRELATED_ERROR" for item in items), False
     for index, item in enumerate(items):
         if item.name in _ANNOTATIONS:
             yield Operation("annotation", (), item, results)
         elif item.name == "E":
-            chain = itertools.takewhile(
-                lambda other: other.name == "ELSE_CORRELATED_ERROR", itertools.islice(items, index + 1, None)
-            )
+            later = (items[at] for at in range(index + 1, len(items)))
+            until_next = itertools.takewhile(lambda other: other.name != "E", later if has_chains else ())
+            chain = [other for other in until_next if other.name == "ELSE_CORRELATED_ERROR"]
             yield _correlated([item, *chain])
+            is_open = True
         elif item.name == "ELSE_CORRELATED_ERROR":
-            if not index or items[index - 1].name not in ("E", item.name):
-                raise InputError("ELSE_CORRELATED_ERROR must directly follow the errors that it excludes.")
+            if not is_open:
+                raise InputError(f"Only annotations may come between `{item}` and the errors that it excludes.")
         else:
+            is_open = False
             for operation in _lower_one(item, spare, results):
                 yield operation._replace(bit=results) if operation.name == "measure" else operation
                 results += operation.name == "measure"

@@ -13,7 +13,7 @@ from wtsim.codes.code import letter_at
 from wtsim.errors import InputError
 from wtsim.values import parse_real
 
-MAX_QUBITS = 100_000
+MAX_QUBITS = 20_000
 MAX_OPERATIONS = 50_000_000
 """Targets, with loops unrolled."""
 MAX_DEPTH = 50
@@ -63,6 +63,8 @@ def _check(item: stim.CircuitInstruction | stim.CircuitRepeatBlock, results: int
     if isinstance(item, stim.CircuitRepeatBlock):
         raise InputError("Put `REPEAT N {` and its `}` on lines of their own.")
     channel_in(item)
+    if "rec[-0]" in str(item).replace("rec[0]", "rec[-0]"):
+        raise InputError("The latest measurement is rec[-1].")
     targets = item.targets_copy()
     if any(target.is_measurement_record_target and -target.value > results for target in targets):
         raise InputError(f"This looks back further than the {results} measurements made so far.")
@@ -87,7 +89,9 @@ def _with_tagged_rotations(statement: str) -> list[str]:
     gate, tag, args, targets = match[1].upper(), (match[2] or "").strip(), match[3], match[4]
     if gate in _T_CARRIERS and re.fullmatch(r"T(:.*)?", tag):
         gate = _T_CARRIERS[gate]
-    elif re.match(r"R_?(?:[XYZ]+|PAULI) *\(|U3 *\(", tag, re.I):
+    elif re.match(r"R_?(?:[XYZ]+|PAULI) *\(|U3? *\(", tag, re.I) or (
+        gate in ("I", *_T_CARRIERS) and tag.upper() in ("T", "T_DAG")
+    ):
         gate, args = _untag(gate, tag)
     elif not _ROTATION_NAME.fullmatch(gate):
         if gate in ("RX", "RY", "RZ") and args is not None:
@@ -115,7 +119,7 @@ def _untag(carrier: str, tag: str) -> tuple[str, str]:
         r"(R_[XYZ]|R_PAULI)\(THETA=([^*]*)\*PI\)|(U3)\(THETA=([^*]*)\*PI,PHI=([^*]*)\*PI,LAMBDA=([^*]*)\*PI\)", compact
     )
     if match is None:
-        raise InputError(f"Cannot read the rotation [{tag}]. Write it as I[R_Z(theta=0.3*pi)].")
+        raise InputError(f"Cannot read the rotation [{tag}]. Write it as I[R_Z(theta=0.3*pi)], or S[T] for a T gate.")
     gate, *turns = (group for group in match.groups() if group is not None)
     if carrier != (wanted := "SPP" if gate == "R_PAULI" else "I"):
         raise InputError(f"The tag [{tag}] belongs on {wanted}, not on {carrier}.")

@@ -56,7 +56,7 @@ def add_memory_decoder(parser: argparse._ActionsContainer) -> None:
     )
 
 
-def add_gadget(parser: argparse.ArgumentParser) -> None:
+def add_gadget(parser: argparse.ArgumentParser, physical_angle: bool = True) -> None:
     add = parser.add_argument_group("rotation").add_argument
     add(
         "--parts",
@@ -69,7 +69,12 @@ def add_gadget(parser: argparse.ArgumentParser) -> None:
         metavar="W",
         help="syndrome rounds in an attempt (default: the fewest that show the whole branch)",
     )
-    add("--physical-angle", metavar="T", help="a fixed angle for each physical rotation")
+    if physical_angle:
+        add(
+            "--physical-angle",
+            metavar="T",
+            help="a fixed angle for each physical rotation (adaptive: for the first attempt)",
+        )
 
 
 def add_protocol(parser: argparse.ArgumentParser, angle_default: str = "") -> None:
@@ -77,12 +82,12 @@ def add_protocol(parser: argparse.ArgumentParser, angle_default: str = "") -> No
     add = group.add_argument
     default = f" (default: {angle_default})" if angle_default else ""
     add("--angle", metavar="A", help=f"the target, in radians of exp(+i A P): 1e-3, -0.02, pi/16{default}")
-    add("--decoder", help="one-step, two-step (default), or your own as module:name")
+    add("--decoder", help="one-step, two-step (default), adaptive, or your own as module:name")
     add_memory_decoder(group)
     add(
         "--attempts",
         metavar="R",
-        help="the cap; the angle still missing then counts as error (default: 30; one-step: 1)",
+        help="the cap; the angle still missing then counts as error (default: 30; adaptive: 60)",
     )
     add(
         "--targets",
@@ -90,11 +95,30 @@ def add_protocol(parser: argparse.ArgumentParser, angle_default: str = "") -> No
         help="the branch weight to aim for in each attempt, the last repeating (default: 0)",
     )
     add("--pad", action="store_true", help="idle up to the cap after success, instead of stopping")
+    add("--policy", metavar="FILE", help="start from the settings in a file from `wtsim optimize`")
+    add("--dilute", metavar="BASE|auto", help="mix a rotation by this larger angle with idling")
+    add(
+        "--dilute-weight",
+        metavar="W",
+        help="the share of shots that rotate (default: the one that cancels the coherent error)",
+    )
+    add("--postselect", action="store_true", help="discard shots that do not succeed; by default, in one attempt")
+    add("--segments", metavar="r", help="with --postselect: turn in r equal steps")
+    add("--aim-off", metavar="D", help="aim for the angle plus this (default: 0; adaptive chooses)")
+    add("--confirmations", metavar="N", help="adaptive: the most rotation-free steps after an attempt (default: 2)")
 
 
-def add_effort(parser: argparse.ArgumentParser, shots: str = "1e6; on aer-mps, 1000") -> None:
+def add_effort(
+    parser: argparse.ArgumentParser, shots: str = "1e6; on aer-mps, 1000", precision: str | None = None
+) -> None:
     add = parser.add_argument_group("sampling").add_argument
     add("--shots", metavar="N", help=f"how many shots (default: {shots})")
+    if precision:
+        add(
+            "--precision",
+            metavar="R",
+            help=f"sample to this relative standard error, such as 0.05 (default: {precision})",
+        )
     add("--seed", help="fixes the result, whatever the number of workers (default: random, and reported)")
     add("--workers", metavar="N", help="processes (default: 1)")
 

@@ -19,7 +19,7 @@ def register(commands: flags.Commands) -> None:
     parser.add_argument("--rounds", metavar="N", help="syndrome rounds (default: the distance)")
     flags.add_memory_decoder(parser)
     flags.add_hardware(parser)
-    flags.add_effort(parser)
+    flags.add_effort(parser, precision="none; with it, --shots is a cap")
     flags.add_backend(parser)
     flags.add_json(parser)
 

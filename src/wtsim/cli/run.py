@@ -14,7 +14,8 @@ _MEANINGS = {
     "epsilon_y": "the same on the third axis",
     "mean_attempts": "",
     "mean_rounds": "",
-    "acceptance": "",
+    "acceptance": "errors are those of the accepted shots",
+    "cost": "qubit-rounds per accepted shot",
 }
 
 
@@ -29,7 +30,7 @@ def register(commands: flags.Commands) -> None:
     flags.add_protocol(parser)
     flags.add_hardware(parser)
     flags.add_gadget(parser)
-    flags.add_effort(parser)
+    flags.add_effort(parser, precision="none; with it, --shots is a cap")
     flags.add_backend(parser)
     flags.add_json(parser)
 
@@ -38,24 +39,30 @@ def handle(as_json: bool = False, **options: Any) -> None:
     result = wtsim.run(progress=True, **options)
     if as_json:
         print_json(result.to_dict())
-        return
+    else:
+        print_result(result)
+
+
+def print_result(result: "wtsim.RunResult") -> None:
     print(
         "exp(i {angle:g} {pauli}) on {code}, M = {parts}, {schedule} schedule, {noise} noise at p = {p:g}\n"
-        "{decoder} decoder; attempts: at most {attempts}; rounds per attempt: {rounds_per_attempt}\n".format(
+        "{decoder} decoder; attempts: at most {attempts}; rounds per attempt: {rounds_per_attempt}".format(
             **result.settings
         )
     )
-    print_table([(name, getattr(result, name), meaning) for name, meaning in _MEANINGS.items()])
+    if result.settings["dilute"] is not None:
+        print(
+            "diluted: a share {dilute_weight:g} turns by {dilute:g}; the rest idles, for rounds: {idle_rounds}".format(
+                **result.settings
+            )
+        )
+    print()
+    names = [name for name in _MEANINGS if result.settings["postselect"] or name not in ("acceptance", "cost")]
+    print_table([(name, getattr(result, name), _MEANINGS[name]) for name in names])
 
     history = [wtsim.Estimate(*pair) for pair in zip(result.first_success, result.first_success_stderr, strict=True)]
     if len(history) > 1:
-        rows = [(f"attempt {index}", share) for index, share in enumerate(history[:4], start=1)]
-        for label, share in (
-            ("later", sum(result.first_success[4:])),
-            ("never", 1 - sum(result.first_success)),
-        ):
-            share = round(share * result.shots) / result.shots
-            rows.append((label, wtsim.Estimate(share, (share * (1 - share) / result.shots) ** 0.5)))
-        print("\nFirst success")
+        rows = [(f"attempt {index}", share) for index, share in enumerate(history[:5], start=1)]
+        print(f"\nFirst success (attempts 1 to {len(rows)} of {len(history)}; --json has all)")
         print_table(rows)
     print(f"\n{effort_line(result.shots, result.seconds, result.settings['seed'])}")

@@ -1,5 +1,6 @@
 """A code from nothing but its checks."""
 
+import logging
 import math
 from collections.abc import Sequence
 
@@ -67,6 +68,11 @@ def code_from_rows(name: str, rows: Matrix, negative: Sequence[bool] = ()) -> Co
             paulis[last] *= -1
     if span.rank in (0, n):
         raise InputError(f"{name} has {span.rank} independent checks on {n} qubits, so it protects no qubit.")
+
+    if len(bare := np.flatnonzero(~np.logical_or(*np.split(rows.any(axis=0), 2)))):
+        logging.getLogger("wtsim").warning(
+            "No check of %s touches qubits %s, so each is a bare logical qubit.", name, bare[:10].tolist()
+        )
 
     kept = sorted({vector: index for index, vector in reversed(list(enumerate(vectors))) if vector}.values())
     xs, zs = logical_pairs(rows[kept])

@@ -20,14 +20,20 @@ class BranchLookup:
 
     def __init__(self, task: DecodingTask) -> None:
         per_round = task.faults.detectors_per_round
+        rounds = min(task.rounds, task.faults.branch_rounds + 2)
         parts = [padded_mask(part.detectors, per_round) for part in task.faults.parts]
-        faults = _faults_in_attempt(task.faults, min(task.rounds, task.faults.branch_rounds + 1))
+        faults = _faults_in_attempt(task.faults, min(task.rounds, rounds))
         fired = window = 0
         for part in parts:
             fired |= part
         for fault in (*parts, *faults):
             if fault & fired:
                 window |= fault
+        # A later round tells a wrong result in this one from a fault that came earlier.
+        stride = 64 * gf2.word_count(per_round)
+        window = gf2.from_positions(
+            {bit % stride + index * stride for bit in gf2.ones(window) for index in range(rounds)}
+        )
 
         # Any pattern is one branch plus a remainder, which only faults can explain.
         span = gf2.Span(parts)

@@ -20,7 +20,7 @@ class PostselectingDecoder(Decoder):
 
     def __init__(self, task: DecodingTask) -> None:
         super().__init__(task)
-        self._watched = gf2.pack(task.part_events.any(axis=(0, 1)))
+        self._watched = gf2.pack(np.logical_or.reduce(task.part_events, axis=(0, 1)))
 
     def start(self) -> tuple[float, float]:
         task = self.task

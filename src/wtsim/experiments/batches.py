@@ -19,6 +19,7 @@ from wtsim.errors import InputError
 from wtsim.experiments.estimates import Estimate
 from wtsim.experiments.precision import FIRST_SHOTS, relative_error, shots_needed
 from wtsim.experiments.progress import progress_bar
+from wtsim.experiments.tally import REPLICAS
 from wtsim.files import bundled
 from wtsim.values import parse_count
 
@@ -79,7 +80,7 @@ class _Batch(NamedTuple):
 
 def batch_limit(simulation: Simulation, split: bool) -> int:
     """Splitting makes several rows of a shot."""
-    return max(simulation.batch_size // 4, min(simulation.batch_size, 64)) if split else simulation.batch_size
+    return max(simulation.batch_size // 4, min(simulation.batch_size, REPLICAS)) if split else simulation.batch_size
 
 
 class Batches:
@@ -91,7 +92,6 @@ class Batches:
         self._started = 0
         self.seconds = 0.0
         """Of sampling and decoding, on the busiest worker."""
-        warm_up(simulation)  # also fills the kernel cache once, for every worker
 
     def __enter__(self) -> "Batches":
         self._others = set(multiprocessing.active_children())
@@ -106,6 +106,8 @@ class Batches:
 
     def sample(self, shots: int, total: Any = None, split: bool = False) -> Any:
         """The statistics of this many more shots, added to `total`."""
+        if not self._started:
+            warm_up(self._simulation, split)  # also fills the kernel cache once, for every worker
         size, first = batch_limit(self._simulation, split), self._started
         count = -(-shots // size)
         self._started += count
@@ -180,11 +182,10 @@ def _run(simulation: Simulation, job: _Job) -> _Batch:
     return _Batch(statistics, os.getpid(), seconds)
 
 
-def warm_up(simulation: Simulation) -> None:
-    """Load or compile the kernels, outside the timing. Splitting runs every arm, however light."""
+def warm_up(simulation: Simulation, split: bool) -> None:
+    """Load or compile the kernels, outside the timing."""
     if not simulation.seconds_per_shot:
-        simulation.sample(min(64, max(1, simulation.batch_size // 64)), np.random.default_rng(0), True)
-        simulation.sample(1, np.random.default_rng(0))
+        simulation.sample(REPLICAS if split else 1, np.random.default_rng(0), split)
 
 
 _worker_simulation: Simulation | None = None
@@ -195,7 +196,7 @@ def _run_in_worker(build: Callable[[Any], Simulation], experiment: Any, files: d
     if _worker_simulation is None:
         with bundled(files):
             _worker_simulation = build(experiment)
-        warm_up(_worker_simulation)
+        warm_up(_worker_simulation, job.split)
     return _run(_worker_simulation, job)
 
 

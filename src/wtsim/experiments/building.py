@@ -1,6 +1,7 @@
 """From a description to its circuit, with every default filled in."""
 
 import dataclasses
+from itertools import chain
 from typing import TypeVar
 
 import stim
@@ -17,7 +18,7 @@ from wtsim.errors import InputError
 from wtsim.experiments.budget import log
 from wtsim.experiments.layout import Layout, load_layout
 from wtsim.experiments.settings import MAX_DETECTORS, Gadget, Hardware, MemoryExperiment
-from wtsim.theory.partition import balanced_partition, most_parts
+from wtsim.theory.partition import balanced_partition, connected_partitions, most_parts
 
 AnyGadget = TypeVar("AnyGadget", bound=Gadget)
 
@@ -75,8 +76,9 @@ def _gadget_layers(layout: Layout, count: int, gates: str) -> list[list[str]]:
     code = layout.code
     parts = balanced_partition(code, layout.basis[1], count)
     if code.tanner_edges_only and gates == "ladder":
-        if carried := carried_layers(code, parts):
-            return carried
+        for candidate in chain([parts], connected_partitions(code, layout.basis[1], count)):
+            if carried := carried_layers(code, candidate):
+                return carried
         log.warning(
             "Checks do not connect every part of %s on %s, so its ladders couple data qubits directly.",
             layout.axis,

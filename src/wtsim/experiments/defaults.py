@@ -65,9 +65,7 @@ def _check_dilution(experiment: Experiment) -> None:
     if base is not None and experiment.postselect:
         raise InputError("Dilution and postselection do not combine: discarding would change the mixture's weights.")
     if isinstance(base, float) and (base * target < 0 or not abs(target) <= abs(base) < 1.5):
-        raise InputError(
-            f"Dilution mixes a larger rotation with idling, so its base angle must lie beyond {target:g}, and within ±1.5; got {base:g}."
-        )
+        raise InputError(f"A dilution's base angle must lie beyond {target:g}, and within ±1.5; got {base:g}.")
 
 
 def check_weights(experiment: Experiment) -> None:

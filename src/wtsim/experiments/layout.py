@@ -1,5 +1,6 @@
 """Which code, which schedule, and where the rotations go."""
 
+import os
 import re
 from dataclasses import dataclass
 from functools import cached_property
@@ -79,7 +80,7 @@ def load_layout(hardware: Hardware, valid_only: bool = True) -> Layout:
     name = hardware.schedule
     hook = _HOOK.fullmatch(name.lower())
     file = None if is_schedule_name(name) else _schedule_file(name)
-    code = load_code(hardware.code or (file and file.code) or DEFAULT_CODE)
+    code = load_code(hardware.code or (file and file.code and _found_beside(file.code, name)) or DEFAULT_CODE)
 
     if file and file.code and hardware.code and file.has_places and not _same_code(file.code, code):
         raise InputError(
@@ -109,6 +110,12 @@ def _schedule_file(name: str) -> ScheduleFile:
     if re.fullmatch(r"[\w:-]*", name) and not exists(name):
         raise unknown("schedule", name, ["standard", "hook:M", "hook-full", "FILE"])
     return ScheduleFile(name)
+
+
+def _found_beside(code: str, schedule_path: str) -> str:
+    """A schedule's code files are looked for beside it, and then in the current folder."""
+    paths = [os.path.join(os.path.dirname(schedule_path), path.strip()) for path in code.split(",")]
+    return ",".join(paths) if not is_built_in(code) and all(map(exists, paths)) else code
 
 
 def _same_code(name: str, code: Code) -> bool:

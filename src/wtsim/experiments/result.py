@@ -41,6 +41,11 @@ class RunResult:
         return {name: value.to_dict() if isinstance(value, Estimate) else value for name, value in vars(self).items()}
 
 
+def headline(result: RunResult) -> Estimate | None:
+    """The figure that a precision is about: `diamond`, or the next best that the run can give."""
+    return result.diamond or result.infidelity or result.epsilon_z
+
+
 def ratios(tally: Tally, columns: list[int], per: int) -> tuple[Floats, Floats]:
     """These sums divided by another, and the covariance of those ratios."""
     means = tally.sums[columns] / tally.sums[per]

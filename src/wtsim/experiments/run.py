@@ -15,7 +15,7 @@ from wtsim.files import bundled
 from wtsim.version import __version__
 
 DEFAULT_SHOTS = {"frame": 1_000_000, "aer-mps": 1000}
-_MOST_SHOTS = {"frame": MOST_SHOTS, "aer-mps": 100_000}
+MOST_SHOTS_BY_BACKEND = {"frame": MOST_SHOTS, "aer-mps": 100_000}
 
 
 def run(
@@ -58,7 +58,7 @@ def sample_experiment(
 ) -> tuple[Any, float, dict[str, Any]]:
     """The statistics of any kind of experiment, the seconds that they took, and the settings to report."""
     precision = None if precision is None else parse_precision(precision)
-    default = (_MOST_SHOTS if precision else DEFAULT_SHOTS)[experiment.backend]
+    default = (MOST_SHOTS_BY_BACKEND if precision else DEFAULT_SHOTS)[experiment.backend]
     effort = Effort.of(default if shots is None else shots, seed, workers)
     with bundled() as files:
         simulation = build(experiment)

@@ -1,13 +1,13 @@
 """An experiment made ready to sample."""
 
 import dataclasses
-import math
+from functools import cache, cached_property
 
 import numpy as np
 
 from wtsim.backends.frame import FrameBackend
 from wtsim.backends.interface import Backend
-from wtsim.backends.splitting import start_split
+from wtsim.backends.splitting import Splitter
 from wtsim.decoders.adaptive.decoder import AdaptiveDecoder
 from wtsim.decoders.interface import Decoder, DecodingTask
 from wtsim.decoders.loading import decoder_class
@@ -15,17 +15,14 @@ from wtsim.decoders.memory.decoder import MemoryDecoder, misread_probability
 from wtsim.decoders.postselecting import PostselectingDecoder
 from wtsim.experiments.building import build_rotation, check_size, rounds_per_attempt
 from wtsim.experiments.defaults import check_weights, is_segmented, with_protocol_defaults
+from wtsim.experiments.dilution import calibrate
 from wtsim.experiments.estimates import Estimate
 from wtsim.experiments.protocol import RepeatUntilSuccess
-from wtsim.experiments.result import RunResult, summarize
+from wtsim.experiments.result import RunResult, headline, summarize
 from wtsim.experiments.settings import Experiment
-from wtsim.experiments.tally import ReplicaRecorder, ShotRecorder, Tally
+from wtsim.experiments.tally import REPLICAS, ReplicaRecorder, ShotRecorder, Tally
 from wtsim.theory.branch_law import wrap_angle
-from wtsim.theory.metrics import diamond_distance
-from wtsim.theory.mixing import cancelling_weight
 
-REPLICAS = 64
-_BASE_ANGLES = 0.002 * 1.6 ** np.arange(11)
 _PILOT_SEED = (0x70696C6F74, 1, 1)
 """No batch of a run has this seed, so the shots that set a dilution are never those that judge it."""
 
@@ -66,7 +63,7 @@ class RotationSimulation:
         experiment = with_protocol_defaults(experiment)
         self.apparatus = apparatus = apparatus or Apparatus(experiment)
         self.backend = apparatus.backend
-        experiment = dataclasses.replace(experiment, **apparatus.resolved)
+        experiment = Experiment.of(experiment, apparatus.resolved)
         check_weights(experiment)
         if experiment.dilute is not None and experiment.dilute_weight is None:
             experiment = _calibrated(experiment, apparatus)
@@ -104,7 +101,7 @@ class RotationSimulation:
         """With `split`, rare events are oversampled where the backend can, and `shots` is nominal."""
         tally = Tally.empty(self.protocol.task.attempts, self.backend.unknown_metrics)
         if split and isinstance(self.backend, FrameBackend) and shots >= REPLICAS:
-            return self._sample_split(self.backend, tally, shots, rng)
+            return self._sample_split(tally, shots, rng)
         recorder = ShotRecorder(tally, self._tolerance)
         rotated = shots if self.weight == 1 else int(rng.binomial(shots, self.weight))
         for count, arm in ((rotated, self.protocol.rotate), (shots - rotated, self.protocol.idle)):
@@ -112,20 +109,23 @@ class RotationSimulation:
                 arm(self.backend.start(count, rng), recorder)
         return recorder.close()
 
-    def _sample_split(self, backend: FrameBackend, tally: Tally, shots: int, rng: np.random.Generator) -> Tally:
+    @cached_property
+    def _splitter(self) -> Splitter:
+        assert isinstance(self.backend, FrameBackend)
+        return Splitter(self.backend, self.apparatus.rounds, confirms=self.protocol.decoder.most_waits > 0)
+
+    def _sample_split(self, tally: Tally, shots: int, rng: np.random.Generator) -> Tally:
         """Each arm is a stratum with its exact weight."""
         sizes = np.diff(np.arange(REPLICAS + 1) * shots // REPLICAS)
         recorder = ReplicaRecorder(tally, self._tolerance, sizes)
         if self.weight:
-            self.protocol.rotate(start_split(backend, sizes, self.weight, rng), recorder)
+            self.protocol.rotate(self._splitter.start(sizes, self.weight, rng), recorder)
         if self.weight < 1:
-            self.protocol.idle(start_split(backend, sizes, 1 - self.weight, rng), recorder)
+            self.protocol.idle(self._splitter.start(sizes, 1 - self.weight, rng), recorder)
         return recorder.close()
 
     def estimate(self, tally: Tally) -> Estimate | None:
-        """The figure that `--precision` is about: the first that this run can give."""
-        result = summarize(tally, 0.0, {})
-        return result.diamond or result.infidelity or result.epsilon_z
+        return headline(summarize(tally, 0.0, {}))
 
     def pilot(self, shots: int) -> RunResult:
         """A short run on a stream of its own, for choosing among settings."""
@@ -154,37 +154,20 @@ def _decoder(experiment: Experiment, apparatus: Apparatus) -> Decoder:
     return PostselectingDecoder(task) if is_segmented(experiment) else decoder_class(experiment.decoder)(task)
 
 
-def _calibrated(experiment: Experiment, apparatus: Apparatus, shots: int = 1 << 15) -> Experiment:
-    """Choose a dilution's weight, and its base angle if `auto`, from pilot runs of the rotating arm.
-
-    Pilots run on the frame backend, with any other noise left out, as a controller would be calibrated.
-    """
-    assert experiment.angle is not None
-    target = float(wrap_angle(experiment.angle))
+def _calibrated(experiment: Experiment, apparatus: Apparatus) -> Experiment:
+    """Pilots run on the frame backend, with any other noise left out, as a controller would be calibrated."""
     modelled = Experiment.of(
         experiment, {"backend": "frame", "over_rotation": 0, "idle_rotation": 0, "damping": 0, "pad": False}
     )
     apparatus = apparatus if experiment.backend == "frame" else Apparatus(modelled)
-    idle_s, idle_c = math.sin(target) ** 2, -math.sin(2 * target) / 2
 
-    def tried(base: float, count: int) -> tuple[float, float, float]:
-        simulation = RotationSimulation(dataclasses.replace(modelled, dilute=base, dilute_weight=1.0), apparatus)
-        result = simulation.pilot(min(count, 4 * simulation.batch_size))
-        assert result.coherent is not None
-        assert result.infidelity is not None
-        weight = cancelling_weight(result.coherent.value, idle_c)
-        s, c = (
-            weight * arm.value + (1 - weight) * idle
-            for arm, idle in ((result.infidelity, idle_s), (result.coherent, idle_c))
-        )
-        return float(diamond_distance(s, c)), base, float(f"{weight:.5g}")
+    @cache
+    def arm(base: float) -> RotationSimulation:
+        return RotationSimulation(dataclasses.replace(modelled, dilute=base, dilute_weight=1.0), apparatus)
 
-    base = experiment.dilute
-    if not isinstance(base, float):
-        trials: list[tuple[float, float, float]] = []
-        for size in [abs(target), *(size for size in _BASE_ANGLES if size > 1.2 * abs(target))]:
-            # Even a perfect arm misses by about this much, so larger angles cannot win.
-            if not trials or abs(target) * (size - abs(target)) < min(trials)[0]:
-                trials.append(tried(math.copysign(size if not trials else float(f"{size:.3g}"), target), shots // 4))
-        base = min(trials)[1]
-    return dataclasses.replace(experiment, dilute=base, dilute_weight=tried(base, shots)[2])
+    def pilot(base: float, shots: int) -> RunResult:
+        return arm(base).pilot(min(shots, 8 * arm(base).batch_size))
+
+    base = experiment.dilute if isinstance(experiment.dilute, float) else None
+    found = calibrate(float(wrap_angle(experiment.angle or 0.0)), base, pilot)
+    return dataclasses.replace(experiment, dilute=found.base, dilute_weight=found.weight)

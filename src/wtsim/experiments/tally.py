@@ -17,6 +17,9 @@ from wtsim.theory.metrics import Scores
 COLUMNS = ("s", "c", "q", "z", "y", "shots", "accepted", "attempts", "rounds")
 S, C, Q, Z, Y, SHOTS, ACCEPTED, ATTEMPTS, ROUNDS = range(len(COLUMNS))
 
+REPLICAS = 64
+"""In a batch under splitting."""
+
 
 @dataclass
 class Tally:

@@ -1,5 +1,6 @@
 """Disjoint support partitions: a logical operator cut into M parts that the syndrome tells apart."""
 
+import random
 from collections.abc import Iterator, Sequence
 from itertools import combinations, islice, pairwise
 
@@ -11,6 +12,7 @@ from wtsim.errors import InputError
 from wtsim.theory.branch_law import MAX_PARTS, check_parts
 
 _COVER_STEPS = 2000
+_GROWTH_TRIES = 200
 
 
 def most_parts(code: Code, logical: stim.PauliString) -> int:
@@ -33,9 +35,6 @@ def balanced_partition(code: Code, logical: stim.PauliString, parts: int) -> tup
     groups = _pivot_groups(code, logical, parts)
     columns = code.columns(logical)
 
-    def distinguishable(candidate: list[list[int]]) -> bool:
-        return gf2.Span(gf2.total(columns[q] for q in group) for group in candidate).rank == parts - 1
-
     path = support_path(code, logical)
     cuts = [round(index * len(path) / parts) for index in range(parts + 1)]
     runs = [path[start:stop] for start, stop in pairwise(cuts)]
@@ -45,9 +44,9 @@ def balanced_partition(code: Code, logical: stim.PauliString, parts: int) -> tup
         covers = islice(
             _covers(path, sorted(map(len, runs)), [support for support in supports if support]), _COVER_STEPS
         )
-        if cover := next((cover for cover in covers if cover and distinguishable(cover)), None):
+        if cover := next((cover for cover in covers if cover and _distinguishable(columns, cover)), None):
             return _restrict(logical, cover)
-    if distinguishable(runs):
+    if _distinguishable(columns, runs):
         return _restrict(logical, runs)
 
     # The support holds a smaller undetectable set, so level out Algorithm 1's large part instead.
@@ -58,10 +57,30 @@ def balanced_partition(code: Code, logical: stim.PauliString, parts: int) -> tup
                 break
             group.append(qubit)
             large.remove(qubit)
-            if distinguishable(groups):
+            if _distinguishable(columns, groups):
                 break
             large.append(group.pop())
     return _restrict(logical, groups)
+
+
+def connected_partitions(code: Code, logical: stim.PauliString, parts: int) -> Iterator[tuple[stim.PauliString, ...]]:
+    """Other valid partitions, in which checks connect each part: grown from seeded random qubits, smallest first."""
+    columns, shuffler = code.columns(logical), random.Random(0)
+    neighbours: dict[int, set[int]] = {qubit: set() for qubit in columns}
+    for check in code.checks:
+        for qubit in (shared := set(check.legs.values()) & columns.keys()):
+            neighbours[qubit] |= shared
+    for _ in range(_GROWTH_TRIES):
+        waiting = shuffler.sample(sorted(columns), len(columns))
+        groups = [[waiting.pop()] for _ in range(parts)]
+        while moves := [
+            (group, qubit) for group in groups for qubit in waiting if neighbours[qubit].intersection(group)
+        ]:
+            group, qubit = min(moves, key=lambda move: len(move[0]))
+            group.append(qubit)
+            waiting.remove(qubit)
+        if not waiting and _distinguishable(columns, groups):
+            yield _restrict(logical, groups)
 
 
 def verify_partition(code: Code, logical: stim.PauliString, parts: Sequence[stim.PauliString]) -> None:
@@ -98,6 +117,10 @@ def support_path(code: Code, pauli: stim.PauliString) -> list[int]:
         path.append(qubit)
         syndrome ^= columns[qubit]
     return path
+
+
+def _distinguishable(columns: dict[int, int], groups: list[list[int]]) -> bool:
+    return gf2.Span(gf2.total(columns[qubit] for qubit in group) for group in groups).rank == len(groups) - 1
 
 
 def _covers(qubits: list[int], sizes: list[int], supports: list[set[int]]) -> Iterator[list[list[int]] | None]:

@@ -57,14 +57,14 @@ def test_a_certain_fault_inside_a_later_attempt_shows_up(backend):
 @pytest.mark.parametrize("noise", [{"damping": 0.03}, {"over_rotation": 0.12, "idle_rotation": 0.05}], ids=str)
 def test_noise_beyond_pauli_matches_a_density_matrix(noise):
     experiment = wtsim.Experiment(code="repetition:3", angle=0.4, attempts=2, p=0.002, backend="aer-mps", **noise)
-    protocol = RotationSimulation(experiment).protocol
-    exact = exact_means(protocol, build_rotation(experiment)[1], Density)
-    sampled = sampled_means(protocol, 600)
+    simulation = RotationSimulation(experiment)
+    exact = exact_means(simulation, build_rotation(experiment)[1], Density)
+    sampled = sampled_means(simulation, 600)
     # The reference starts from Q = +1 and Aer from half of an entangled pair, so only the channel's action compares.
     for estimate, value in zip(sampled[1:], exact[1:], strict=True):
         assert_near(estimate, value)
     clean = dataclasses.replace(experiment, backend="frame", **dict.fromkeys(noise, 0))
-    without = sampled_means(RotationSimulation(clean).protocol, 100_000)
+    without = sampled_means(RotationSimulation(clean), 100_000)
     assert max(abs(a.value - b.value) / a.stderr for a, b in zip(sampled, without, strict=True)) > 5
 
 

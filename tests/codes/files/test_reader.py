@@ -97,6 +97,8 @@ def test_one_side_alone_is_never_taken_for_a_code(name):
         '["+xzzx_", "_XZZX",\n "X.XZZ", "ZX_XZ"]',
         "stabilizers\nX Z Z X I\nI X Z Z X\nX I X Z Z\nZ X I X Z",
         "X0*Z1*Z2*X3\nX1 Z2 Z3 X4\nX0*X2*Z3*Z4, Z0*X1*X3*Z4",
+        ",0\n0,XZZXI\n1,IXZZX\n2,XIXZZ\n3,ZXIXZ",
+        "g1 = X0Z1Z2X3\nS2: IXZZX\nX0,X2,Z3,Z4\nZXIXZ",
         "5,1,3\n" + table(FIVE, ""),
         "".join(f"[{table([row[:5]]).strip()}|{table([row[5:]]).strip()}]\n" for row in FIVE),
         table(FIVE, ","),
@@ -107,7 +109,7 @@ def test_one_side_alone_is_never_taken_for_a_code(name):
         ),
         alist(FIVE[:, :5] + 2 * FIVE[:, 5:], padded=True, values=True),
     ],
-    ids=range(11),
+    ids=range(13),
 )
 def test_a_whole_code_loads_from_one_file(content):
     assert checks(load(content)) == checks(load_code("five-qubit"))
@@ -136,6 +138,11 @@ def test_both_sides_load_from_one_file():
         (["1,1,0\n1,,0\n"], "line 2: a cell is empty"),
         (["1 1 0\n0 1\n"], "line 2: this row has 2"),
         (["1 1 1 1"], "one side"),
+        (["XQZXI\nIXZZX\nXIXZZ"], "line 1: 'XQZXI'"),
+        (["xzzxl\nIXZZX\nXIXZZ"], "line 1: 'XZZXL'"),
+        (["X1 X2 X3 X4\nZ1 Z2 Z3 Z4"], "numbered from 0"),
+        (["X,Z,Z,X,\n,X,Z,Z,X"], "a cell is empty"),
+        (["X0*X1\nXXXXXX\nZZZZ"], "line 3: .*one code"),
         (["N/A,1,0\n0,1,1\n", "1,1,1"], "line 1: 'N/A'"),
         (["l110\n0011\n", "1111"], "line 1: 'l110'"),
         ([saved(np.save, 3 * HX)], "qubit codes only"),
@@ -148,7 +155,7 @@ def test_both_sides_load_from_one_file():
         ([saved(np.savez, a=HX, b=HZ)], r"several arrays \(a, b\)"),
         ([""], "no checks"),
     ],
-    ids=range(23),
+    ids=range(28),
 )
 def test_what_is_not_a_code_is_explained(contents, message):
     with pytest.raises(wtsim.InputError, match=message):
@@ -184,3 +191,16 @@ def test_a_damaged_file_loads_or_gets_a_clear_error(name, damage):
         content[position % len(content)] = byte
     with contextlib.suppress(wtsim.InputError):
         assert load(bytes(content), table(HZ)).n == 9
+
+
+def test_a_files_own_logical_operators_are_used():
+    code = load(saved(np.savez, hx=HX, hz=HZ, lx=[[0, 0, 1] * 3], lz=[[0] * 6 + [1] * 3]))
+    assert str(code.logical_zs[0]) == "+______ZZZ"
+
+
+def test_sides_named_in_the_wrong_order_are_refused():
+    with (
+        bundled({"hz.txt": table(HZ).encode(), "hx.txt": table(HX).encode()}),
+        pytest.raises(wtsim.InputError, match="HX first"),
+    ):
+        load_code("hz.txt,hx.txt")

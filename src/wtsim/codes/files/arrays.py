@@ -80,9 +80,9 @@ def _read_archive(data: bytes, name: str) -> Content:
                 matrix.check_format()  # densifying trusts the indices
             return Content(bare=[binary(matrix, name)])
         if {"hx", "hz"} <= keys.keys():
-            return Content(
-                symplectic=[css_rows(binary(load("hx"), f"hx in {name}"), binary(load("hz"), f"hz in {name}"), name)]
-            )
+            sides = {key: binary(load(key), f"{key} in {name}") for key in ("hx", "hz", "lx", "lz") if key in keys}
+            logicals = (sides["lx"], sides["lz"]) if len(sides) == 4 else None
+            return Content(symplectic=[css_rows(sides["hx"], sides["hz"], name)], logicals=logicals)
         if len(members) == 1:
             return Content(bare=[binary(load(next(iter(keys))), name)])
     found = ", ".join(member.filename.removesuffix(".npy") for member in members[:10])

@@ -20,6 +20,8 @@ class Content:
     symplectic: list[Matrix] = field(default_factory=list)
     """Rows of X bits then Z bits."""
     paulis: list[stim.PauliString] = field(default_factory=list)
+    logicals: tuple[Matrix, Matrix] | None = None
+    """The X and Z logical operators of a CSS code, if the file gives them."""
     stated: tuple[int, int] | None = None
     """The n and k in its header."""
     interleaves: bool = False

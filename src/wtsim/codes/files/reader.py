@@ -1,5 +1,6 @@
 """From one or two files to a code. Formats are told by content, and a doubtful reading is refused."""
 
+import dataclasses
 import logging
 import os
 import re
@@ -14,12 +15,14 @@ from wtsim.codes.files.arrays import read_numpy
 from wtsim.codes.files.content import Content
 from wtsim.codes.files.matrix_market import read_matrix_market
 from wtsim.codes.files.text import looks_like_alist, numbered_lines, read_plain
-from wtsim.codes.general import code_from_paulis, code_from_rows, css_rows
+from wtsim.codes.general import as_pauli, code_from_paulis, code_from_rows, css_rows
 from wtsim.codes.symplectic import Matrix, anticommuting
 from wtsim.errors import InputError
 from wtsim.files import decode_text
 
 MAX_MEGABYTES = 256
+
+_log = logging.getLogger("wtsim")
 
 
 def code_from_files(name: str, files: tuple[tuple[str, bytes], ...]) -> Code:
@@ -29,6 +32,8 @@ def code_from_files(name: str, files: tuple[tuple[str, bytes], ...]) -> Code:
         for (path, _), content in zip(files, contents, strict=True):
             if not content.bare:
                 raise InputError(f"{path} holds a whole code, not one side of one. Give it alone.")
+        if [_named_side(path) for path, _ in files] == ["Z", "X"]:
+            raise InputError(f"{name}: by their names these are HZ and then HX. Give HX first.")
         return code_from_rows(name, _pair(contents[0].bare, contents[1].bare, name))
 
     (content,) = contents
@@ -37,7 +42,24 @@ def code_from_files(name: str, files: tuple[tuple[str, bytes], ...]) -> Code:
     )
     if content.stated not in (None, (code.n, code.k)):
         raise InputError(f"{name} says that (n, k) = {content.stated}, but its checks give ({code.n}, {code.k}).")
+    return _with_logicals(code, *content.logicals) if content.logicals else code
+
+
+def _with_logicals(code: Code, lx: Matrix, lz: Matrix) -> Code:
+    if lx.shape == lz.shape == (code.k, code.n):
+        rows = css_rows(lx, lz, code.name)
+        checks = np.array([np.concatenate(check.pauli.to_numpy()) for check in code.checks])
+        paired = np.roll(np.eye(2 * code.k, dtype=np.bool_), code.k, axis=1)
+        if not anticommuting(rows, checks).any() and (anticommuting(rows, rows) == paired).all():
+            paulis = tuple(map(as_pauli, rows))
+            return dataclasses.replace(code, logical_xs=paulis[: code.k], logical_zs=paulis[code.k :])
+    _log.warning("lx and lz in %s are not %d pairs of logical operators, so wtsim computes its own.", code.name, code.k)
     return code
+
+
+def _named_side(path: str) -> str | None:
+    match = re.search(r"(?<![a-z])[hq]_?([xz])(?![a-z])", os.path.basename(path), re.I)
+    return match[1].upper() if match else None
 
 
 def _read(data: bytes, name: str) -> Content:
@@ -71,7 +93,7 @@ def _pair(hx_readings: list[Matrix], hz_readings: list[Matrix], name: str) -> Ma
     fitting = [css_rows(hx, hz, name) for hx, hz in pairs if hx.shape[1] == hz.shape[1]]
     codes = [rows for rows in fitting if _is_code(rows)]
     if len(codes) > 1:
-        logging.getLogger("wtsim").warning(
+        _log.warning(
             "%s is a code in either alist orientation. Reading it as %d checks on %d qubits.",
             name,
             len(codes[0]),
@@ -95,10 +117,9 @@ def single_matrix(content: Content, name: str) -> Matrix:
     layouts = {"X columns then Z columns": even}
     if content.interleaves:
         layouts = {"X and Z columns interleaved": [np.hstack([m[:, ::2], m[:, 1::2]]) for m in even], **layouts}
-    is_named_as_a_side = re.search(r"(?<![a-z])[hq]_?[xz](?![a-z])", os.path.basename(name), re.I)
-    for layout, readings in () if is_named_as_a_side else layouts.items():
+    for layout, readings in () if _named_side(name) else layouts.items():
         for rows in filter(plausible, readings):
-            logging.getLogger("wtsim").warning(
+            _log.warning(
                 "Reading %s as a whole stabilizer code on %d qubits, with %s.", name, rows.shape[1] // 2, layout
             )
             return rows

@@ -15,6 +15,8 @@ Line = tuple[int, str]
 _PARAMETERS = re.compile(r"\[*\s*(\d{1,9})\s*[,; \t]\s*(\d{1,9})\s*[,; \t]\s*(\d{1,9})\s*\]*[,; \t]*")
 _SIDE = re.compile(r"[#%/\s]*h_?([xz])\s*[:=]?[,;\s]*", re.I)
 _WORD = re.compile(r"""[^\s,;'"\[\]()|]+""")
+_DENSE = r"[-+]?[IXYZ_.]+"
+_SPARSE = r"[-+]?[XYZ][0-9]{1,5}(\*?[XYZ][0-9]{1,5})*"
 _BITS = {"0": "0", "1": "1", "false": "0", "true": "1"}
 
 
@@ -38,29 +40,43 @@ def looks_like_alist(lines: list[Line]) -> bool:
 
 def read_paulis(lines: list[Line], name: str) -> Content:
     """Dense strings such as `-XZZX_` or `X Z Z X I`, or sparse ones such as `X0*Z1`."""
-    paulis, is_sparse = [], False
+    paulis, dense_length = [], None
     for number, row in lines:
-        words = _WORD.findall(re.sub(r"(?<=[-+*])\s+|\s+(?=\*)", "", row).upper())
+        words = _pauli_words(row)
         if all(re.fullmatch(r"[-+]?[IXYZ_.]", word) for word in words):
+            if re.search(r"^[,;]|[,;]\s*[,;]\s*\w|\w[,;]$", row) and not row.endswith(('",', "',")):
+                raise InputError(f"{name}, line {number}: a cell is empty. Write its I.")
             words = ["".join(words)]
-        elif all(re.fullmatch(r"[-+]?[XYZ][0-9]+", word) for word in words) and "," not in row.strip(","):
+        elif all(re.fullmatch(r"[-+]?[XYZ][0-9]+", word) for word in words):
             words = ["*".join(words)]
         for word in words:
-            if re.fullmatch(r"[-+]?[IXYZ_.]+", word):
+            if re.fullmatch(_DENSE, word):
                 paulis.append(stim.PauliString(word.replace(".", "_")))
-            elif re.fullmatch(r"[-+]?[XYZ][0-9]{1,5}(\*[XYZ][0-9]{1,5})*", word):
-                paulis.append(stim.PauliString(word))
-                is_sparse = True
+                dense_length = dense_length or len(paulis[-1])
+            elif re.fullmatch(_SPARSE, word):
+                paulis.append(stim.PauliString(re.sub(r"(?<=[0-9])(?=[XYZ])", "*", word)))
             else:
                 raise InputError(f"{name}, line {number}: {word[:60]!r} is not a Pauli string such as XZZXI or X0*Z1.")
             check_shape(len(paulis), len(paulis[-1]), name)
-            if not is_sparse and len(paulis[-1]) != len(paulis[0]):
+            if re.fullmatch(_DENSE, word) and len(paulis[-1]) != dense_length:
                 raise InputError(
-                    f"{name}, line {number}: this check is on {len(paulis[-1])} qubits, and the first on {len(paulis[0])}. "
-                    "A file holds one code."
+                    f"{name}, line {number}: this check is on {len(paulis[-1])} qubits, and an earlier one on "
+                    f"{dense_length}. A file holds one code."
                 )
-    identity = stim.PauliString(max(map(len, paulis)))
-    return Content(paulis=[pauli * identity for pauli in paulis])
+    longest = max(map(len, paulis))
+    if dense_length not in (None, longest):
+        raise InputError(
+            f"{name} has checks written out on {dense_length} qubits, and one that names qubit {longest - 1}."
+        )
+    if dense_length is None and not any(pauli[0] for pauli in paulis):
+        raise InputError(f"{name} has no check on qubit 0. Qubits are numbered from 0, so subtract 1 from each number.")
+    return Content(paulis=[pauli * stim.PauliString(longest) for pauli in paulis])
+
+
+def _pauli_words(row: str) -> list[str]:
+    """Without a label such as `S1:` or `g1 =`, or a row number before a string."""
+    bare = re.sub(r"^\s*(\w+\s*[:=]\s*|[0-9]+\s*[,;\t]\s*(?=[-+\"]*[IXYZ_]{2}))", "", row.upper())
+    return _WORD.findall(re.sub(r"(?<=[-+*])\s+|\s+(?=\*)", "", bare))
 
 
 def read_plain(lines: list[Line], name: str) -> Content:
@@ -74,16 +90,13 @@ def read_plain(lines: list[Line], name: str) -> Content:
     if headers and headers[0][0] == lines[0][0] and len(lines) > 1:
         stated, lines = (int(headers[0][1][1]), int(headers[0][1][2])), lines[1:]
 
-    if (
-        len(lines) > 1
-        and not _starts_with_pauli(lines[0])
-        and _starts_with_pauli(lines[1])
-        and "?" in _row_bits(lines[0][1])
-    ):
-        if re.fullmatch(r"[-+]?[IXYZ]{2}.*", lines[0][1]):
-            read_paulis(lines, name)  # a mistyped check is no title, so this raises
-        lines = lines[1:]
-    if _starts_with_pauli(lines[0]) and not _is_heading(lines):
+    # A mistyped check must not pass for a title, so a title is a word that is mostly not Paulis.
+    letters = re.sub(r"[\W\d_]", "", lines[0][1].upper())
+    is_title = lines[0][1] == ",0" or 2 * len(re.sub("[IXYZ]", "", letters)) > len(letters)
+    if len(lines) > 1 and _starts_with_pauli(lines[1]) and not _starts_with_pauli(lines[0]):
+        lines = lines[1:] if is_title else lines
+        content = read_paulis(lines, name)
+    elif _starts_with_pauli(lines[0]) and not _is_heading(lines):
         content = read_paulis(lines, name)
     elif sides := [
         (index, match[1].lower()) for index, (_, row) in enumerate(lines) if (match := _SIDE.fullmatch(row))
@@ -105,7 +118,7 @@ def read_plain(lines: list[Line], name: str) -> Content:
 
 
 def _starts_with_pauli(line: Line) -> bool:
-    return bool(re.fullmatch(r"[-+]?([IXYZ_.]*|[XYZ]\d+(\*.*)?)", _WORD.findall(line[1])[0], re.I))
+    return any(re.fullmatch(f"{_DENSE}|{_SPARSE}", word) for word in _pauli_words(line[1])[:1])
 
 
 def _read_sides(lines: list[Line], sides: list[tuple[int, str]], name: str) -> Content:

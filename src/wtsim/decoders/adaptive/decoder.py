@@ -12,8 +12,8 @@ from wtsim.decoders.interface import Decision, Decoder, DecodingTask, Events
 from wtsim.jit import Floats, Words
 from wtsim.theory.branch_law import physical_angle
 
-_DOUBT_WORTH_A_WAIT = 0.01
-"""As a share of the likeliest fault's probability. Fitted: the error is flat from 0.003 to 0.03."""
+_DOUBT_WORTH_A_WAIT = 0.05
+"""As a share of the likeliest fault's probability. Fitted: on surface:3 the error is flat from 0.01 to 0.3."""
 _ATTEMPT_COST = 0.002
 """The same share, charged to every attempt for the second-order errors that `Risk` leaves out."""
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from wtsim import gf2
 from wtsim.circuits.faults import FaultTable
-from wtsim.decoders.adaptive.steps import branch_span, step_effects, watched_detectors
+from wtsim.decoders.adaptive.steps import StepReader, branch_span, watched_detectors
 from wtsim.jit import ONE, Floats, Indices, Words, count_ones, inlined, kernel, lowest_one
 
 KEPT = 8
@@ -30,7 +30,7 @@ class Filter:
         self._words = gf2.word_count(table.detectors_per_round)
         self.account_words = PENDING + self._words
         watched, width = watched_detectors(table), rounds * self._words
-        by_step = [step_effects(table, rounds, rotates, watched) for rotates in (False, True)]
+        by_step = [StepReader(table, rounds, rotates, watched).effects() for rotates in (False, True)]
         self.typical_fault = max((chance for effects in by_step for chance in effects.values()), default=0.0)
 
         # Effects are listed by step, by their first event (none comes last), then largest and likeliest first.

@@ -16,7 +16,7 @@ from wtsim.theory.branch_law import physical_angle
 GRID = 1e-6 * np.sinh(np.linspace(0, np.arcsinh(np.pi / 4 / 1e-6), 1200))
 _STAGES = sorted({*(2**power for power in range(10)), *(3 * 2**power for power in range(9))})
 """The attempts left at which the rules may change. Few stages keep a plan readable, at little loss."""
-_TIE = 0.003
+_TIE = 0.02
 """An action displaces its neighbour on the grid only if better by this share."""
 
 
@@ -50,6 +50,12 @@ class Planner:
     def follow(self, later: Outlook, actions: Indices) -> Outlook:
         return Outlook(*(table[actions, np.arange(len(GRID))] for table in self.options(later)))
 
+    def retry(self, later: Outlook, weight: int) -> Outlook:
+        """As a fixed schedule goes: aim this weight, and stop on reading it."""
+        goes_on = self._chances[:, weight] * (np.arange(len(self._chances)) != weight)[:, None]
+        s, c = ((goes_on * values).sum(axis=0) for values in later.at(self._landings[:, weight]))
+        return Outlook(s + self._loss[weight], c)
+
     def outlook(self, plan: Plan, attempts: int) -> Outlook:
         found = STOPPED
         for left in range(1, attempts + 1):
@@ -57,7 +63,8 @@ class Planner:
         return found
 
     def best_plan(self, attempts: int) -> Plan:
-        rules, found = {}, STOPPED
+        rules: dict[int, Rules] = {}
+        found = STOPPED
         for left in range(1, max(attempts, 1) + 1):
             if left in _STAGES:
                 latest = _best_rules(self.options(found).s)

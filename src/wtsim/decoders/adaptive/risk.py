@@ -6,21 +6,16 @@ from collections import defaultdict
 import numpy as np
 
 from wtsim.circuits.faults import FaultTable
-from wtsim.decoders.adaptive.steps import Effect, step_effects
+from wtsim.decoders.adaptive.steps import StepReader, look_alikes
 from wtsim.jit import Floats
 
 
 class Risk:
-    """Two faults, or a fault and none, that differ only by a branch cannot be told apart.
-
-    With `confirmed`, the round after the attempt helps to tell them apart, as a confirming round does.
-    """
+    """Two faults, or a fault and none, that differ only by a branch cannot be told apart."""
 
     def __init__(self, table: FaultTable, rounds: int, confirmed: bool) -> None:
         self.parts = len(table.parts)
-        groups: dict[tuple[int, int], dict[tuple[int, bool], float]] = defaultdict(lambda: defaultdict(float))
-        for effect, chance in {**step_effects(table, rounds, True), Effect(0, 0, 0, False, False): 1.0}.items():
-            groups[effect.events, effect.pending * confirmed][effect.branch, effect.reverses_now] += chance
+        groups = look_alikes(StepReader(table, rounds, rotates=True), confirmed)
         # By how many parts they differ, whether in sign, how much likelier the usual one is, and whether that is no fault.
         self._confusions: dict[tuple[int, bool, float, bool], float] = defaultdict(float)
         for key, members in groups.items():

@@ -1,7 +1,6 @@
 """The faults of one step, an attempt or a wait, as the decoder can tell them apart."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from typing import NamedTuple
 
 from wtsim import gf2
@@ -36,33 +35,51 @@ def branch_span(table: FaultTable, rotates: bool) -> gf2.Span:
     return gf2.Span(padded_mask(part.detectors, table.detectors_per_round) for part in table.parts if rotates)
 
 
-def step_effects(table: FaultTable, rounds: int, rotates: bool, watched: int | None = None) -> dict[Effect, float]:
-    """The probability of each effect.
+class StepReader:
+    """Turns faults into effects. Only the `watched` detectors are seen, if given."""
 
-    The branch is the one, of a complementary pair, that leaves the fault with no logical flip of its own.
+    def __init__(self, table: FaultTable, rounds: int, rotates: bool, watched: int | None = None) -> None:
+        self._table, self._rounds, self._rotates, self._watched = table, rounds, rotates, watched
+        self._span = branch_span(table, rotates)
+        self._count = table.detectors_per_round
+
+    def effect(self, fault: Fault, index: int) -> Effect | None:
+        """Of a fault in this round of the step; or None if it belongs to another step, or never shows.
+
+        A fault that shows nothing until the next step counts as round -1 of that one. The branch is
+        the one, of a complementary pair, that leaves the fault with no logical flip of its own.
+        """
+        count, parts = self._count, self._table.parts
+        detectors = [detector + index * count for detector in fault.detectors]
+        reverses_now = self._rotates and (fault.reverses_later if index < 0 else fault.reverses_now)
+        if not detectors or min(detectors) < 0 or (min(detectors) >= self._rounds * count and not reverses_now):
+            return None
+        mask = padded_mask(
+            tuple(d for d in detectors if self._watched is None or self._watched >> d % count & 1), count
+        )
+        width = 64 * gf2.word_count(count) * self._rounds
+        events, branch = self._span.reduce(mask & ((1 << width) - 1))
+        if self._rotates and (fault.observables ^ gf2.total(parts[i].observables for i in gf2.ones(branch))) & 1:
+            branch ^= (1 << len(parts)) - 1
+        return Effect(events, mask >> width, branch, reverses_now, fault.reverses_later) if mask else None
+
+    def effects(self) -> dict[Effect, float]:
+        """The probability of each effect."""
+        found: dict[Effect, float] = defaultdict(float)
+        for index in range(-1, self._rounds):
+            for fault in self._table.rotating if self._rotates and not index else self._table.plain:
+                if effect := self.effect(fault, index):
+                    found[effect] += fault.probability
+        return found
+
+
+def look_alikes(reader: StepReader, confirmed: bool) -> dict[tuple[int, int], dict[tuple[int, bool], float]]:
+    """By what a decoder sees, the probability of each (branch, reversal) behind it, no fault at all included.
+
+    With `confirmed`, it also sees the round after the attempt, as a confirming round shows it.
     """
-    count, span = table.detectors_per_round, branch_span(table, rotates)
-    width = 64 * gf2.word_count(count) * rounds
-    effects: dict[Effect, float] = defaultdict(float)
-    for fault in _faults_of_step(table, rounds, rotates):
-        mask = padded_mask(tuple(d for d in fault.detectors if watched is None or watched >> d % count & 1), count)
-        events, branch = span.reduce(mask & ((1 << width) - 1))
-        if rotates and (fault.observables ^ gf2.total(table.parts[i].observables for i in gf2.ones(branch))) & 1:
-            branch ^= (1 << len(table.parts)) - 1
-        effect = Effect(events, mask >> width, branch, fault.reverses_now and rotates, fault.reverses_later)
-        if mask:
-            effects[effect] += fault.probability
-    return effects
-
-
-def _faults_of_step(table: FaultTable, rounds: int, rotates: bool) -> Iterator[Fault]:
-    """A fault that shows nothing until the next step counts as the start of that one."""
-    count = table.detectors_per_round
-    for fault in table.plain:
-        if fault.detectors and min(fault.detectors) >= count:
-            yield fault._replace(detectors=tuple(d - count for d in fault.detectors), reverses_now=fault.reverses_later)
-    for index in range(rounds):
-        for fault in table.rotating if rotates and not index else table.plain:
-            detectors = tuple(detector + index * count for detector in fault.detectors)
-            if detectors and (min(detectors) < rounds * count or fault.reverses_now):
-                yield fault._replace(detectors=detectors)
+    groups: dict[tuple[int, int], dict[tuple[int, bool], float]] = defaultdict(lambda: defaultdict(float))
+    groups[0, 0][0, False] = 1.0
+    for effect, chance in reader.effects().items():
+        groups[effect.events, effect.pending * confirmed][effect.branch, effect.reverses_now] += chance
+    return groups

@@ -1,0 +1,107 @@
+"""`wtsim sweep`, `wtsim report` and `wtsim plot`."""
+
+import sys
+from typing import Any
+
+import wtsim
+from wtsim.cli import flags
+from wtsim.cli.output import print_json, print_table
+from wtsim.errors import InputError
+
+
+def register(commands: flags.Commands) -> None:
+    parser = flags.add_command(
+        commands,
+        "sweep",
+        sweep,
+        "sample a grid of experiments into a sinter CSV file, resuming",
+        "wtsim sweep grid.toml --out stats.csv",
+    )
+    add = parser.add_argument
+    add("file", metavar="FILE.toml", help="[[sweep]] tables of settings; a list is an axis of the grid")
+    add("--out", metavar="STATS.csv", help="the statistics file, which is added to")
+    add("--workers", metavar="N", help="processes on this machine (default: every CPU available)")
+    add("--scheduler", metavar="ADDRESS", help="sample on this Dask cluster instead")
+    add("--shard", metavar="I/N", help="take every Nth point, for job arrays; I may count from 0 or from 1")
+    add("--dry-run", action="store_true", help="list the points and estimate the time, without recording anything")
+    add = parser.add_argument_group("limits per point, in place of the file's").add_argument
+    add("--shots", metavar="N", help="stop at this many shots")
+    add("--errors", metavar="N", help="stop at this many errors")
+    add("--precision", metavar="R", help="stop at this relative standard error")
+    flags.add_json(parser)
+
+    parser = flags.add_command(
+        commands, "report", report, "print the metrics in statistics files", "wtsim report stats.csv --csv"
+    )
+    parser.add_argument("paths", metavar="STATS.csv", nargs="+")
+    parser.add_argument("--csv", dest="as_csv", action="store_true", help="print tidy CSV, a row per point")
+    flags.add_json(parser)
+
+    parser = flags.add_command(
+        commands, "plot", plot, "plot statistics files", "wtsim plot stats.csv --x p --group schedule --out figure.png"
+    )
+    add = parser.add_argument
+    add("paths", metavar="STATS.csv", nargs="+")
+    add("--out", metavar="FIG", required=True, help="a .png, .svg or .pdf file")
+    add("--x", metavar="NAME", help="a setting or metric (default: angle or p, whichever varies)")
+    add("--y", metavar="METRIC", help="(default: diamond, or logical_error)")
+    add("--group", metavar="NAME,...", help="the settings that name a curve (default: all that differ)")
+    add("--where", metavar="NAME=VALUE", action="append", help="keep only these points; may be repeated")
+    add("--xscale", help="auto (default), log or linear")
+    add("--yscale", help="auto (default), log or linear")
+    add("--title")
+
+
+def sweep(as_json: bool = False, **options: Any) -> None:
+    from wtsim.experiments.budget import duration
+    from wtsim.sweeps.report import distinguishing, shown
+
+    summary = wtsim.sweep(progress=True, **options)
+    if as_json:
+        print_json(summary.to_dict())
+    elif summary.settings is not None:
+        names = distinguishing(summary.settings) or ["command", "code", "p"]
+        print_table([names, *([shown(point.get(name)) for name in names] for point in summary.settings)])
+        print(
+            f"\n{summary.points} points, {summary.finished} finished. Time: about {duration(summary.estimated_seconds or 0)}."
+        )
+    else:
+        print(
+            f"{summary.finished} of {summary.points} points done. Took {summary.shots:,} shots in {duration(summary.seconds)}."
+        )
+
+
+def report(paths: list[str], as_json: bool = False, as_csv: bool = False) -> None:
+    from wtsim.sweeps.report import shown, varying
+
+    if as_json and as_csv:
+        raise InputError("Choose one of --json and --csv.")
+    found = wtsim.report(*paths)
+    if as_json:
+        print_json(found.to_dict())
+    elif as_csv:
+        sys.stdout.write(found.to_csv())
+    elif not found.points:
+        print("No points.")
+    else:
+        names = varying(found.points) or ["code", "p"]
+        metrics = [
+            name
+            for name in ("diamond", "epsilon_z", "mean_rounds", "logical_error")
+            if any(hasattr(p, name) for p in found.points)
+        ]
+        if any(point.settings.get("postselect") for point in found.points):
+            metrics.append("acceptance")
+        rows = [
+            [
+                *(shown(p.settings.get(name)) for name in names),
+                *(getattr(p, name, "-") for name in metrics),
+                f"{p.shots:,}",
+            ]
+            for p in found.points
+        ]
+        print_table([[*names, *metrics, "shots"], *rows])
+
+
+def plot(paths: list[str], where: list[str] | None = None, **options: Any) -> None:
+    wtsim.plot(*paths, where=dict(condition.partition("=")[::2] for condition in where or []), **options)

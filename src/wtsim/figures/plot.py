@@ -1,0 +1,162 @@
+"""`wtsim plot`, as a function."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from wtsim.errors import InputError, unknown
+from wtsim.experiments.estimates import Estimate
+from wtsim.figures import style
+from wtsim.files import PathLike
+from wtsim.sweeps.report import ALL_METRICS, Result, natural, report, shown, varying
+from wtsim.values import parse_angle, parse_choice
+
+MAX_CURVES = 40
+_SCALES = ("auto", "log", "linear")
+
+
+def draw_curve(axes: Axes, points: Sequence[tuple[Any, Estimate]], label: str | None, **look: Any) -> None:
+    """Values with their error bars, and a downward arrow from the 95% bound where no event was seen."""
+    seen = [(x, estimate) for x, estimate in points if estimate.upper is None]
+    bounded = [(x, estimate.upper) for x, estimate in points if estimate.upper is not None]
+    axes.errorbar(
+        [x for x, _ in seen], [e.value for _, e in seen], [e.stderr for _, e in seen], label=label, capsize=2, **look
+    )
+    if bounded:
+        xs, bounds = zip(*bounded, strict=True)
+        axes.errorbar(
+            xs, bounds, [bound / 2 for bound in bounds], uplims=True, linestyle="", marker="_", color=look["color"]
+        )
+
+
+def plot(
+    *paths: PathLike,
+    out: PathLike | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    group: str | Sequence[str] | None = None,
+    where: str | Mapping[str, Any] | None = None,
+    xscale: str = "auto",
+    yscale: str = "auto",
+    title: str | None = None,
+) -> Figure:
+    """Plot a metric against a setting or another metric. Each curve holds every other setting fixed."""
+    if out is not None:
+        style.figure_format(out)
+    points = _filtered(report(*paths).points, where)
+    y = parse_choice(y or ("diamond" if hasattr(points[0], "diamond") else "logical_error"), "metric", ALL_METRICS)
+    if not (points := [point for point in points if getattr(point, y, None)]):
+        raise InputError(f"No point has a value for {y}.")
+    names, differing = _names(points), varying(points)
+    x = _name(
+        x or next((name for name in ("angle", "p", *differing) if name in differing), "p"), [*names, *ALL_METRICS]
+    )
+    asked = [_name(name, names) for name in (group.split(",") if isinstance(group, str) else group or [])]
+    keys = asked or _grouping(points, x)
+
+    curves: dict[str, list[tuple[Any, Estimate]]] = defaultdict(list)
+    for point in points:
+        place = getattr(getattr(point, x, None), "value", None) if x in ALL_METRICS else point.settings.get(x)
+        label = ", ".join(f"{key}={shown(point.settings.get(key))}" for key in keys)
+        curves[label].append((place, getattr(point, y)))
+    if len(curves) > MAX_CURVES:
+        raise InputError(
+            f"That makes {len(curves)} curves, and the limit is {MAX_CURVES}. Pick some with --where, as in --where p=1e-3."
+        )
+    if (
+        asked
+        and x not in ALL_METRICS
+        and any(len({shown(place) for place, _ in curve}) < len(curve) for curve in curves.values())
+    ):
+        rest = [name for name in differing if name not in (x, *asked)]
+        raise InputError(
+            f"Points that also differ in {', '.join(rest)} would share a place on a curve. Add to --group, or pick with --where."
+        )
+
+    places = [place for curve in curves.values() for place, _ in curve]
+    is_numeric = all(isinstance(place, int | float) and not isinstance(place, bool) for place in places)
+    categories = list(dict.fromkeys(map(shown, sorted(places, key=natural))))
+    figure = style.new_figure(6.4 + 3 * bool(keys), max(4.6, 0.22 * len(curves)))
+    axes = figure.subplots()
+    for index, (label, curve) in enumerate(curves.items()):
+        placed = sorted(
+            ((p if is_numeric else categories.index(shown(p)), e) for p, e in curve), key=lambda pair: pair[0]
+        )
+        draw_curve(axes, placed, style.literal(label) or None, **style.series_style(index))
+    heights = [e.upper or e.value for curve in curves.values() for _, e in curve]
+    axes.set(xlabel=style.literal(x), ylabel=y, yscale=_scale(yscale, heights, y), title=style.literal(title or ""))
+    if is_numeric:
+        axes.set_xscale(_scale(xscale, places, x))
+    else:
+        axes.set_xticks(range(len(categories)), map(style.literal, categories))
+    axes.grid(alpha=0.3)
+    if keys:
+        figure.legend(loc="outside right upper", fontsize=8, frameon=False)
+    if out is not None:
+        style.save(figure, out)
+    return figure
+
+
+def _names(points: Sequence[Result]) -> list[str]:
+    return list(dict.fromkeys(name for point in points for name in point.settings))
+
+
+def _name(text: str, known: list[str]) -> str:
+    if (name := text.strip().replace("-", "_")) not in known:
+        raise unknown("setting", text, known)
+    return name
+
+
+def _grouping(points: Sequence[Result], x: str) -> list[str]:
+    """The settings that tell apart points at the same x."""
+    by_place = defaultdict(list)
+    for point in points:
+        by_place[shown(point.settings.get(x))].append(point)
+    return list(
+        dict.fromkeys(
+            [
+                *(n for n in varying(points) if n != x and n in ("code", "schedule", "noise", "decoder", "p", "angle")),
+                *(name for same in by_place.values() for name in varying(same)),
+            ]
+        )
+    )
+
+
+def _filtered(points: list[Result], where: str | Mapping[str, Any] | None) -> list[Result]:
+    if isinstance(where, str):
+        pairs = [part.partition("=") for part in where.split()]
+        where = {name: value for name, _, value in pairs}
+
+    def matches(value: object, wanted: object) -> bool:
+        try:
+            return shown(value).lower() == shown(wanted).lower() or value == parse_angle(wanted)
+        except InputError:
+            return False
+
+    for name, wanted in (where or {}).items() if points else ():
+        key = _name(name, _names(points))
+        choices = dict.fromkeys(shown(point.settings.get(key)) for point in points)
+        if not (points := [point for point in points if matches(point.settings.get(key), wanted)]):
+            raise InputError(f"No point has {key}={wanted}. There are: {', '.join(choices)}.")
+    if not points:
+        raise InputError("These files hold no points to plot.")
+    return points
+
+
+def _scale(choice: str, values: Sequence[float], name: str) -> str:
+    choice = parse_choice(choice, "scale", _SCALES)
+    if choice == "log" and min(values) <= 0:
+        raise InputError(
+            f"A log axis cannot show {name} = {min(values):g}. Use a linear one, or leave it out with --where."
+        )
+    is_count = all(isinstance(value, int) for value in values)
+    return (
+        choice
+        if choice != "auto"
+        else "log"
+        if min(values) > 0 and not is_count and max(values) > 2 * min(values)
+        else "linear"
+    )

@@ -1,0 +1,1 @@
+"""Many experiments at once, through sinter or Dask, into one CSV file."""

@@ -1,0 +1,78 @@
+"""Tallies as sinter's statistics, and back.
+
+`custom_counts` holds only positive integers that add. So each sum is a count of a power of ten
+under a key such as `s e-16`, and a negative sum goes under `-c e-16`.
+"""
+
+import math
+from collections import Counter, defaultdict
+from fractions import Fraction
+from itertools import combinations_with_replacement
+
+import numpy as np
+import sinter
+
+from wtsim.experiments.memory import MemoryTally
+from wtsim.experiments.tally import ACCEPTED, ATTEMPTS, COLUMNS, ROUNDS, SHOTS, C, Q, S, Tally, Y, Z
+
+_PRODUCTS = [
+    *combinations_with_replacement((S, C, Q), 2),
+    *((column, column) for column in (Z, Y, SHOTS, ACCEPTED, ATTEMPTS, ROUNDS)),
+    *((column, ACCEPTED) for column in (S, C, Q, Z, Y, SHOTS, ROUNDS)),
+    *((column, SHOTS) for column in (ATTEMPTS, ROUNDS)),
+]
+_UNKNOWN = "unknown:"
+
+
+def _product_name(first: int, second: int) -> str:
+    return f"{COLUMNS[first]}*{COLUMNS[second]}"
+
+
+def to_sinter(tally: Tally | MemoryTally, seconds: float, rng: np.random.Generator) -> sinter.AnonTaskStats:
+    """`errors` is the summed infidelity, rounded at random, so that errors / shots is unbiased."""
+    if isinstance(tally, MemoryTally):
+        return sinter.AnonTaskStats(shots=tally.shots, errors=tally.errors, seconds=seconds)
+    values = {"units": tally.units, "missed": tally.errors, **{f"{_UNKNOWN}{name}": 1 for name in tally.unknown}}
+    sums = dict(zip(COLUMNS, tally.sums.tolist(), strict=True)) | {
+        _product_name(*pair): tally.products[pair] for pair in _PRODUCTS
+    }
+    for attempt, (total, squares, crossed) in enumerate(tally.successes.T.tolist(), start=1):
+        # With one shot to a unit the three are equal, so differences keep the row short.
+        sums |= {
+            f"done{attempt}": total,
+            f"done{attempt}*done": squares - total,
+            f"done{attempt}*shots": crossed - total,
+        }
+
+    counts = Counter({name: value for name, value in values.items() if value})
+    for name, value in sums.items():
+        if value:
+            exponent = 0 if float(value).is_integer() else 4 * math.floor(math.log10(abs(value)) / 4) - 12
+            counts[f"{'-' if value < 0 else ''}{name}{f' e{exponent}' * bool(exponent)}"] = round(
+                Fraction(abs(value)) / Fraction(10) ** exponent
+            )
+    discards = min(int(max(tally.sums[SHOTS] - tally.sums[ACCEPTED], 0) + rng.random()), tally.shots)
+    errors = min(int(tally.sums[S] + tally.sums[Q] + rng.random()), tally.shots - discards)
+    return sinter.AnonTaskStats(
+        shots=tally.shots, errors=errors, discards=discards, seconds=seconds, custom_counts=counts
+    )
+
+
+def tally_of(stats: sinter.TaskStats) -> Tally | MemoryTally:
+    if stats.json_metadata["command"] == "memory":
+        return MemoryTally(stats.shots, stats.errors)
+    sums: dict[str, float] = defaultdict(float)
+    for key, count in stats.custom_counts.items():
+        name, _, exponent = key.partition(" e")
+        sums[name.removeprefix("-")] += float(f"{count}e{exponent or 0}") * (-1 if name.startswith("-") else 1)
+
+    unknown = (name.removeprefix(_UNKNOWN) for name in sums if name.startswith(_UNKNOWN))
+    tally = Tally.empty(stats.json_metadata["attempts"], unknown)
+    tally.units, tally.errors = int(sums["units"]), int(sums["missed"])
+    tally.sums[:] = [sums[name] for name in COLUMNS]
+    for first, second in _PRODUCTS:
+        tally.products[first, second] = tally.products[second, first] = sums[_product_name(first, second)]
+    for index in range(tally.successes.shape[1]):
+        name = f"done{index + 1}"
+        tally.successes[:, index] = sums[name] + np.array([0, sums[f"{name}*done"], sums[f"{name}*shots"]])
+    return tally

@@ -1,0 +1,121 @@
+"""`wtsim report`, as a function."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sinter
+
+from wtsim.errors import InputError
+from wtsim.experiments.budget import log
+from wtsim.experiments.estimates import Estimate
+from wtsim.experiments.memory import MemoryResult, MemoryTally, summarize_memory
+from wtsim.experiments.result import METRICS, RunResult, summarize
+from wtsim.files import PathLike
+from wtsim.sweeps.counts import tally_of
+from wtsim.sweeps.store import read_stats
+from wtsim.sweeps.tasks import is_ours
+
+Result = RunResult | MemoryResult
+ALL_METRICS = (*METRICS, "logical_error")
+_DERIVED = ("wtsim", "qubits", "plan", "idle_rounds", "truncation_threshold")
+
+
+@dataclass(frozen=True)
+class Report:
+    """The points of some statistics files, as `run` and `memory` would give them."""
+
+    points: list[Result]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"points": [point.to_dict() for point in self.points]}
+
+    def to_csv(self) -> str:
+        """Tidy: a row per point, and a column per setting, metric and uncertainty."""
+        settings = list(dict.fromkeys(name for point in self.points for name in point.settings))
+        metrics = [name for name in ALL_METRICS if any(hasattr(point, name) for point in self.points)]
+        rows: list[list[Any]] = [
+            [*settings, "shots", "seconds", *(name + part for name in metrics for part in ("", "_stderr", "_upper"))]
+        ]
+        for point in self.points:
+            found: list[Estimate | None] = [getattr(point, name, None) for name in metrics]
+            numbers = (value for e in found for value in ((e.value, e.stderr, e.upper) if e else (None,) * 3))
+            rows.append([*(point.settings.get(name) for name in settings), point.shots, point.seconds, *numbers])
+        stream = io.StringIO()
+        csv.writer(stream, lineterminator="\n").writerows([map(_cell, row) for row in rows])
+        return stream.getvalue()
+
+
+def _cell(value: object) -> object:
+    """A spreadsheet would run text that starts like a formula."""
+    text = shown(value) if isinstance(value, list | dict) else value
+    return f"'{text}" if isinstance(text, str) and re.match(r"\s*[-=+@]|[\t\r]", text) else text
+
+
+def shown(value: object) -> str:
+    """A setting as people type it."""
+    if isinstance(value, dict):
+        return " ".join(f"{name}:{str(digest)[:8]}" for name, digest in value.items())
+    if isinstance(value, list):
+        return ",".join(map(str, value))
+    return f"{value:g}" if isinstance(value, float) else "-" if value is None else str(value)
+
+
+def natural(value: object) -> tuple[Any, ...]:
+    """A sort key that puts surface:11 after surface:9."""
+    if isinstance(value, int | float):
+        return (1, value)
+    return (
+        (0,)
+        if value is None
+        else (
+            2,
+            [(0, int(part)) if part.isdecimal() else (1, part) for part in re.split(r"([0-9]{1,18})", shown(value))],
+        )
+    )
+
+
+def varying(points: Sequence[Result]) -> list[str]:
+    return distinguishing([point.settings for point in points])
+
+
+def distinguishing(points: Sequence[Mapping[str, Any]]) -> list[str]:
+    """The settings that tell these points apart, leaving out those that follow from earlier ones."""
+    first = ("command", "code", "schedule", "noise", "decoder", "p", "angle")
+    names = [
+        name for name in dict.fromkeys([*first, *(name for point in points for name in point)]) if name not in _DERIVED
+    ]
+    chosen: list[str] = []
+    keys: list[tuple[str, ...]] = [()] * len(points)
+    for name in [*names, "plan"]:
+        longer = [(*key, json.dumps(point.get(name))) for key, point in zip(keys, points, strict=True)]
+        if len(set(longer)) > len(set(keys)):
+            chosen, keys = [*chosen, name], longer
+    return chosen
+
+
+def result_of(stats: sinter.TaskStats) -> Result:
+    try:
+        tally, settings = tally_of(stats), dict(stats.json_metadata)
+        if settings.get("dilute") is not None:
+            settings["idle_rounds"] = settings["rounds_per_attempt"] * (settings["attempts"] if settings["pad"] else 1)
+        if isinstance(tally, MemoryTally):
+            return summarize_memory(tally, stats.seconds, settings)
+        return summarize(tally, stats.seconds, settings)
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"The rows with id {stats.strong_id[:12]} are not as wtsim wrote them: {error!r}.") from error
+
+
+def report(*paths: PathLike) -> Report:
+    """Merge statistics files, and rebuild every metric with its uncertainty."""
+    totals = [stats for stats in read_stats(paths).values() if stats.shots]
+    ours = [stats for stats in totals if is_ours(stats.json_metadata)]
+    if len(ours) < len(totals):
+        log.warning("Left out %d points that wtsim did not sample.", len(totals) - len(ours))
+    points = list(map(result_of, ours))
+    names = varying(points)
+    return Report(sorted(points, key=lambda point: [natural(point.settings.get(name)) for name in names]))

@@ -1,0 +1,134 @@
+"""Experiments as sinter's tasks.
+
+A task's circuit is only an envelope: it carries the user's files to the workers. The metadata has
+every setting and each file's hash, so sinter's id changes whenever the result could.
+"""
+
+import base64
+import dataclasses
+import hashlib
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import sinter
+import stim
+
+from wtsim.decoders.loading import decoder_class
+from wtsim.errors import InputError
+from wtsim.experiments.building import check_size
+from wtsim.experiments.defaults import check_weights, with_protocol_defaults
+from wtsim.experiments.memory import MemorySimulation
+from wtsim.experiments.run import plain_settings
+from wtsim.experiments.settings import Experiment, Gadget, MemoryExperiment
+from wtsim.experiments.simulation import Apparatus
+from wtsim.files import bundled
+
+FORMAT_VERSION = 1
+SAMPLER_NAME = "wtsim"
+KINDS: dict[str, type[Experiment] | type[MemoryExperiment]] = {"run": Experiment, "memory": MemoryExperiment}
+
+_LAYOUT = {field.name for field in dataclasses.fields(Gadget)} - {"p", "physical_angle"} | {"memory_decoder", "backend"}
+
+
+class TaskMaker:
+    """Checks experiments and resolves their defaults. Points that share a circuit share the work."""
+
+    def __init__(self) -> None:
+        self._layouts: dict[object, tuple[dict[str, Any], dict[str, Any], dict[str, bytes]] | InputError] = {}
+        self._envelopes: dict[object, stim.Circuit] = {}
+        self._decoders: dict[str, dict[str, bytes]] = {}
+        self._hashes: dict[bytes, str] = {}
+
+    def task(self, experiment: Experiment | MemoryExperiment) -> sinter.Task:
+        resolved, facts, files = self._layout(experiment)
+        experiment = type(experiment).of(experiment, resolved)  # type: ignore[arg-type]
+        if isinstance(experiment, Experiment):
+            experiment = with_protocol_defaults(experiment)
+            check_weights(experiment)
+            steps = (experiment.attempts or 1) * (1 + (experiment.confirmations or 0))
+            check_size(steps * resolved["rounds_per_attempt"] * facts["checks"])
+            if experiment.decoder not in self._decoders:
+                with bundled() as self._decoders[experiment.decoder]:
+                    decoder_class(experiment.decoder)
+            files = files | self._decoders[experiment.decoder]
+
+        hashes = {
+            name: self._hashes.get(data) or self._hashes.setdefault(data, hashlib.sha256(data).hexdigest())
+            for name, data in files.items()
+        }
+        command = "run" if isinstance(experiment, Experiment) else "memory"
+        metadata = {
+            "wtsim": FORMAT_VERSION,
+            "command": command,
+            "qubits": facts["qubits"],
+            **plain_settings(experiment),
+        }
+        # Sorted, as sinter hashes the keys in order and writes them sorted.
+        metadata = json.loads(json.dumps(metadata | ({"files": hashes} if hashes else {}), sort_keys=True))
+        if (key := tuple(sorted(hashes.items()))) not in self._envelopes:
+            packed = (f"I[{_encode(name.encode())}:{_encode(files[name])}]" for name, _ in key)
+            self._envelopes[key] = stim.Circuit("\n".join(packed))
+        model = stim.DetectorErrorModel()
+        return sinter.Task(
+            circuit=self._envelopes[key], detector_error_model=model, decoder=SAMPLER_NAME, json_metadata=metadata
+        )
+
+    def _layout(
+        self, experiment: Experiment | MemoryExperiment
+    ) -> tuple[dict[str, Any], dict[str, Any], dict[str, bytes]]:
+        """Build the circuit and its decoder once, at a stand-in p."""
+        fields = {name: value for name, value in vars(experiment).items() if name in _LAYOUT | {"basis", "rounds"}}
+        stand_in = type(experiment)(p=1e-3 * bool(experiment.p), **fields)
+        if stand_in not in self._layouts:
+            try:
+                with bundled() as files:
+                    self._layouts[stand_in] = (*_built(stand_in), files)
+            except InputError as error:
+                self._layouts[stand_in] = error
+        if isinstance(found := self._layouts[stand_in], InputError):
+            raise found
+        return found
+
+
+def _built(experiment: Experiment | MemoryExperiment) -> tuple[dict[str, Any], dict[str, Any]]:
+    if isinstance(experiment, MemoryExperiment):
+        simulation = MemorySimulation(experiment)
+        return {name: value for name, value in vars(simulation.experiment).items() if name != "p"}, simulation.facts
+    apparatus = Apparatus(experiment)
+    facts = {"qubits": apparatus.circuit.plain.num_qubits, "checks": apparatus.circuit.detectors_per_round}
+    return apparatus.resolved | {"memory_decoder": apparatus.memory().name}, facts
+
+
+def _encode(data: bytes) -> str:
+    return base64.b64encode(data).decode()
+
+
+def sinter_task(experiment: Experiment | MemoryExperiment) -> sinter.Task:
+    """A task for `sinter.collect(..., custom_decoders={"wtsim": wtsim.SinterSampler()})`."""
+    return TaskMaker().task(experiment)
+
+
+def is_ours(metadata: object) -> bool:
+    return (
+        isinstance(metadata, dict)
+        and isinstance(metadata.get("wtsim"), int)
+        and metadata.get("command") in tuple(KINDS)
+    )
+
+
+def experiment_of(metadata: Mapping[str, Any]) -> Experiment | MemoryExperiment:
+    """Keys that are not settings, such as a user's own labels, are left aside."""
+    if not is_ours(metadata):
+        raise InputError("wtsim's sampler takes only tasks made by wtsim.sinter_task.")
+    kind = KINDS[metadata["command"]]
+    return kind(**{field.name: metadata[field.name] for field in dataclasses.fields(kind) if field.name in metadata})
+
+
+def files_of(task: sinter.Task) -> dict[str, bytes]:
+    pairs = (map(base64.b64decode, item.tag.split(":")) for item in task.circuit)
+    return {name.decode(): data for name, data in pairs}
+
+
+def stats_of(task: sinter.Task, stats: sinter.AnonTaskStats) -> sinter.TaskStats:
+    return sinter.TaskStats(task.strong_id(), task.decoder, task.json_metadata, **vars(stats))

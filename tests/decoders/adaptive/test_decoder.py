@@ -1,0 +1,125 @@
+import contextlib
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from references.compare import assert_near
+
+import wtsim
+from wtsim import gf2
+from wtsim.decoders.adaptive.filter import MISSING
+from wtsim.decoders.adaptive.plan import STOP, Plan, Rules
+from wtsim.experiments.simulation import RotationSimulation
+
+ALWAYS_RETRY = ["from 1 left: stop below 1e-3, aim 1"]
+
+
+def feed(*steps, **settings):
+    """The decisions after each step of (physical angle, events of one round)."""
+    experiment = wtsim.Experiment(
+        **{"code": "repetition:3", "decoder": "adaptive", "plan": ALWAYS_RETRY, "aim_off": 0, **settings}
+    )
+    decoder = RotationSimulation(experiment).protocol.decoder
+    state, decisions = decoder.start()[1][None].copy(), []
+    for index, (angle, fired) in enumerate(steps):
+        count = decoder.task.faults.detectors_per_round
+        events = wtsim.Events(gf2.pack(np.isin(np.arange(count), fired)[None, None]), count)
+        decisions.append(decoder.decide(index, events, np.array([angle]), state))
+        state = decisions[-1].state.copy()
+    return decisions
+
+
+def test_a_branch_is_weighed_against_a_fault():
+    for angle, branch in ((0.3, 0b001), (1e-3, 0)):
+        assert feed((angle, [0]), angle=0.3, p=1e-3)[0].branch[0, 0] == branch
+
+
+def test_it_confirms_when_unsure_and_revises_the_branch():
+    unsure, settled = feed((0.3, [0]), (np.nan, [0]), angle=0.3, p=1e-3, noise="readout")
+    assert unsure.wait[0]
+    assert settled.branch[0].tolist() == [0, 0b001, 0]
+    assert settled.state.view(float)[0, 0, MISSING] == pytest.approx(0.3 - wtsim.logical_angle(0.3, 3), abs=1e-3)
+    assert not feed((0.01, []), angle=0.3, p=1e-4, noise="readout")[0].wait[0]
+
+
+def test_it_follows_an_error_that_reverses_the_rotation():
+    # Detectors 4 and 5 are the Z checks that an X error on the top row's middle and right qubit fire.
+    quiet, struck = (
+        feed((0.3, []), (np.nan, fired), (np.nan, []), code="surface:3", angle=0.3)[-1] for fired in ([], [5])
+    )
+    assert struck.angle[0] == pytest.approx(-quiet.angle[0], rel=1e-2)
+
+
+@pytest.mark.parametrize("angle", [0, 1e-12, -0.3, 1.2, np.pi / 2, 3.0])
+def test_without_noise_it_is_exact(angle):
+    assert wtsim.run(decoder="adaptive", angle=angle, p=0, attempts=200, shots=1e4, seed=1).diamond.value < 1e-13
+
+
+def test_aiming_off_cancels_the_bias_of_a_tight_cap():
+    settings = {"decoder": "adaptive", "angle": 0.01, "attempts": 2, "shots": 4e6, "seed": 1}
+    tuned, naive = (
+        wtsim.run(**settings),
+        wtsim.run(aim_off=0, physical_angle=float(wtsim.physical_angle(0.01, 3)), **settings),
+    )
+    assert abs(tuned.coherent.value) < abs(naive.coherent.value) / 3
+    assert tuned.diamond.value < naive.diamond.value
+
+
+@pytest.mark.parametrize(
+    "layout",
+    [
+        {"code": "surface:3"},
+        {"code": "surface:5", "schedule": "hook:3"},
+        {"code": "color:5", "pauli": "Y"},
+        {"code": "bb:72"},
+    ],
+    ids=str,
+)
+def test_it_beats_two_step_on_any_code_and_schedule(layout):
+    settings = {"angle": 0.1, "attempts": 12, "p": 2e-4, "shots": 4e4, "seed": 1, **layout}
+    adaptive, plain = wtsim.run(decoder="adaptive", **settings).diamond, wtsim.run(targets="0,1", **settings).diamond
+    assert adaptive.value + 2 * np.hypot(adaptive.stderr, plain.stderr) < plain.value
+
+
+@pytest.mark.slow
+def test_its_defaults_halve_the_best_two_step_policy():
+    best = wtsim.optimize(
+        angle=1e-2, decoder="two-step", dilution=False, shots=3e5, precision=0.005, seed=1
+    ).result.diamond
+    assert wtsim.run(angle=1e-2, decoder="adaptive", shots=6e7, seed=1).diamond.value < best.value / 2
+
+
+def test_it_runs_on_aer():
+    assert wtsim.verify(
+        code="repetition:3", decoder="adaptive", angle=0.5, p=0.01, attempts=3, shots=250, frame_shots=1e5, seed=1
+    ).agree
+
+
+def test_the_model_predicts_the_noiseless_error_of_its_plan():
+    from wtsim.decoders.adaptive.planner import Planner
+    from wtsim.decoders.adaptive.risk import Risk
+
+    simulation = RotationSimulation(wtsim.Experiment(code="surface:5", decoder="adaptive", angle=0.3, p=0, attempts=4))
+    decoder, risk = simulation.protocol.decoder, Risk(simulation.backend.faults, 1, True)
+    _, chances, turns = risk.of(np.array(decoder.first_angle))
+    s = chances @ Planner(risk).outlook(decoder.plan, 3).at(0.3 + decoder.aim_off - turns)[0]
+    shifted = wtsim.run(simulation.experiment, angle=0.3 + decoder.aim_off, aim_off=0, shots=2e5, seed=1)
+    assert_near(shifted.infidelity, s)
+
+
+@given(st.dictionaries(st.integers(1, 99), st.lists(st.floats(0, 1), max_size=4).map(sorted), min_size=1), st.randoms())
+def test_plans_round_trip(stages, random):
+    plan = Plan(
+        {
+            left: Rules(tuple(b), tuple(random.choice([STOP, 0, 2]) for _ in range(len(b) + 1)))
+            for left, b in stages.items()
+        }
+    )
+    assert Plan.parse(plan.lines()) == plan
+
+
+@given(st.lists(st.sampled_from(["from ", "1 ", "left:", "stop", " aim ", " below ", "0.1", ",", "x"])).map("".join))
+def test_any_text_is_a_plan_or_gets_a_clear_error(text):
+    with contextlib.suppress(wtsim.InputError):
+        assert Plan.parse([text]).lines()
