@@ -17,6 +17,11 @@ if TYPE_CHECKING:
     from wtsim.decoders.lookup import BranchLookup as BranchLookup
     from wtsim.errors import InputError as InputError
     from wtsim.errors import NotExactError as NotExactError
+    from wtsim.estimates.architecture import estimate_architecture as estimate_architecture
+    from wtsim.estimates.distillation import estimate_distillation as estimate_distillation
+    from wtsim.estimates.small_angles import estimate_phase_gradient as estimate_phase_gradient
+    from wtsim.estimates.small_angles import estimate_state_prep as estimate_state_prep
+    from wtsim.estimates.table import ResourceEstimate as ResourceEstimate
     from wtsim.experiments.building import circuit as circuit
     from wtsim.experiments.estimates import Estimate as Estimate
     from wtsim.experiments.memory import MemoryResult as MemoryResult
@@ -41,6 +46,7 @@ if TYPE_CHECKING:
     from wtsim.experiments.workbench import check_schedule as check_schedule
     from wtsim.experiments.workbench import export_schedule as export_schedule
     from wtsim.figures.plot import plot as plot
+    from wtsim.figures.resources import plot_estimate as plot_estimate
     from wtsim.figures.schedule import show_schedule as show_schedule
     from wtsim.sweeps.report import Report as Report
     from wtsim.sweeps.report import report as report
@@ -59,6 +65,10 @@ _PUBLIC = {
     "decoders.interface": ["Decision", "Decoder", "DecodingTask", "Events"],
     "decoders.lookup": ["BranchLookup"],
     "errors": ["InputError", "NotExactError"],
+    "estimates.architecture": ["estimate_architecture"],
+    "estimates.distillation": ["estimate_distillation"],
+    "estimates.small_angles": ["estimate_phase_gradient", "estimate_state_prep"],
+    "estimates.table": ["ResourceEstimate"],
     "experiments.building": ["circuit"],
     "experiments.estimates": ["Estimate"],
     "experiments.memory": ["MemoryResult", "memory"],
@@ -73,6 +83,7 @@ _PUBLIC = {
     "experiments.verify": ["Verification", "verify"],
     "experiments.workbench": ["ScheduleReport", "check_schedule", "export_schedule"],
     "figures.plot": ["plot"],
+    "figures.resources": ["plot_estimate"],
     "figures.schedule": ["show_schedule"],
     "sweeps.report": ["Report", "report"],
     "sweeps.sampler": ["SinterSampler"],

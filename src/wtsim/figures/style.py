@@ -14,6 +14,15 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK = COLOURS = (
     "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000",
 )  # fmt: skip
 MARKERS = "osD^P<X>h"
+QUOTED: dict[str, Any] = {
+    "linestyle": "",
+    "marker": "*",
+    "markersize": 12,
+    "fillstyle": "none",
+    "color": BLACK,
+    "zorder": 5,
+}
+"""For the paper's own values."""
 FORMATS = ("png", "svg", "pdf")
 
 

@@ -29,7 +29,10 @@ class Outlook(NamedTuple):
     def at(self, missing: Floats) -> tuple[Floats, Floats]:
         wrapped = within_an_eighth(missing)
         size = np.abs(wrapped)
-        return np.interp(size**2, GRID**2, self.s), np.sign(wrapped) * np.interp(size, GRID, self.c)
+        # Every plan stops this near to zero, whatever it does at the next point of the grid.
+        stops = size < GRID[1] / 2
+        s, c = np.interp(size**2, GRID**2, self.s), np.interp(size, GRID, self.c)
+        return np.where(stops, size**2, s), np.sign(wrapped) * np.where(stops, -size, c)
 
 
 STOPPED = Outlook(np.sin(GRID) ** 2, -np.sin(2 * GRID) / 2)

@@ -1,0 +1,152 @@
+"""`wtsim estimate`."""
+
+import argparse
+from functools import partial
+from typing import Any
+
+import wtsim
+from wtsim.cli import flags
+from wtsim.cli.output import print_json, print_table
+from wtsim.errors import InputError
+
+
+def register(commands: flags.Commands) -> None:
+    parent = commands.add_parser(
+        "estimate", help="estimate the resources of architectures, state preparation and distillation"
+    )
+    kinds = parent.add_subparsers(title="estimates", metavar="KIND", required=True)
+
+    def kind(name: str, summary: str, example: str) -> argparse.ArgumentParser:
+        parser = flags.add_command(
+            kinds,
+            name,
+            partial(handle, f"estimate_{name.replace('-', '_')}"),
+            summary,
+            f"wtsim estimate {name} {example}",
+        )
+        parser.add_argument("-p", metavar="P", help="physical error rate (default: 1e-4)")
+        if name != "architecture":
+            parser.add_argument(
+                "--parts", metavar="M", help="physical rotations of a weak transversal gate (default: 3)"
+            )
+        add = parser.add_argument_group("constants and output").add_argument
+        add(
+            "--set",
+            dest="overrides",
+            metavar="NAME=VALUE",
+            action="append",
+            help="override a constant; may be repeated",
+        )
+        add(
+            "--constants",
+            dest="list_constants",
+            action="store_true",
+            help="also list the constants used, and their standing",
+        )
+        add("--out", "--plot", dest="out", metavar="FIG", help="also plot to a .png, .svg or .pdf file")
+        flags.add_json(parser)
+        return parser
+
+    add = kind(
+        "architecture",
+        "compare Clifford+T with in-place rotations, on surface and gross codes",
+        "--qubits 50 --layers 20",
+    ).add_argument
+    add("file", metavar="CIRCUIT.qasm", nargs="?", help="the same as --circuit")
+    add("--circuit", metavar="FILE", help="OpenQASM 2 or 3 (default: the paper's Trotter circuit)")
+    add("--qubits", metavar="N", help="of the Trotter circuit (default: 108)")
+    add("--layers", metavar="N", help="(default: 100)")
+    add("--angle", metavar="A", help="(default: 1e-3)")
+    add("--distance", metavar="D", help="of the surface code (default: 7)")
+    add("--synthesis", help="preset (the paper's T counts; default for its angle) or gridsynth")
+    add(
+        "--rotation",
+        dest="sources",
+        metavar="SOURCE",
+        action="append",
+        help="paper (default), simulate, STATS.csv or POLICY.toml; may be repeated",
+    )
+
+    add = kind("state-prep", "compare four ways to rotate by pi/2^level", "--level 10 --segments 1,10").add_argument
+    add("--level", metavar="L,...", help="(default: 3 to 15)")
+    add("--segments", metavar="r,...", help="of the weak transversal gate (default: 1,10)")
+    add("--distance", metavar="D", help="(default: 11)")
+
+    add = kind("phase-gradient", "find the error-cost frontier of the phase-gradient state", "--qubits 15").add_argument
+    add("--qubits", metavar="K", help="(default: 15)")
+    add("--max-segments", metavar="r", help="(default: 64)")
+    add("--distance", metavar="D", help="(default: 13)")
+
+    add = kind(
+        "distillation", "break down MEK distillation with segmented inputs", "--level 4 --segments 16 --rounds 1"
+    ).add_argument
+    add("--level", metavar="L", help="(default: 4, the square root of T)")
+    add("--segments", metavar="r", help="(default: 1)")
+    add("--rounds", metavar="N", help="of distillation: 0, 1 or 2 (default: 1)")
+
+
+def handle(
+    function: str,
+    overrides: list[str] | None = None,
+    list_constants: bool = False,
+    out: str | None = None,
+    as_json: bool = False,
+    **options: Any,
+) -> None:
+    if "file" in options and options.setdefault("circuit", options["file"]) != options.pop("file"):
+        raise InputError("Give one circuit file.")
+    if sources := options.pop("sources", None):
+        options["rotations"] = [result for source in sources for result in _rotations(source, options)]
+    estimate = getattr(wtsim, function)(constants=dict(text.partition("=")[::2] for text in overrides or []), **options)
+    if out:
+        wtsim.plot_estimate(estimate, out)
+    if as_json:
+        print_json(estimate.to_dict())
+        return
+
+    if estimate.kind == "distillation":
+        shares = {**estimate.summary.get("breakdown", {}), "total": estimate.summary}
+        print("Level {level}, {segments} segments, {rounds} rounds of MEK".format(**estimate.settings))
+        _print_rows(
+            [{"source": name, "error": share["error"], "cost": share["cost"]} for name, share in shares.items()]
+        )
+        print()
+    _print_rows([_with_printed(row) for row in estimate.rows])
+    if list_constants:
+        print()
+        _print_rows([{"constant": name, **about} for name, about in estimate.constants.items()])
+    print("".join(f"\n{note}" for note in estimate.notes), end="\n" * bool(estimate.notes))
+
+
+def _rotations(source: str, options: dict[str, Any]) -> list[Any]:
+    if source == "paper":
+        return []
+    effort: dict[str, Any] = {"precision": 0.05, "seed": 0, "progress": True}
+    if source != "simulate":
+        return [wtsim.run(policy=source, **effort)] if source.lower().endswith(".toml") else wtsim.report(source).points
+    if "circuit" in options:
+        raise InputError(
+            "`simulate` is for the Trotter circuit's one angle. For a circuit file, sweep its angles and give the statistics file."
+        )
+    hardware = {"code": f"surface:{options.get('distance', 7)}", "p": options.get("p", 1e-4), "parts": 3}
+    return [wtsim.run(angle=options.get("angle", 1e-3), decoder="adaptive", dilute="auto", **hardware, **effort)]
+
+
+def _with_printed(row: dict[str, Any]) -> dict[str, Any]:
+    """The paper's cell goes beside ours where the two differ."""
+    cells = {name: value for name, value in row.items() if name != "printed"}
+    for name, printed in row.get("printed", {}).items():
+        if abs(row[name] - printed) > 5e-6:
+            cells[name] = f"{_shown(row[name])} (printed {_shown(printed)})"
+    return cells
+
+
+def _shown(value: Any) -> str | None:
+    if isinstance(value, float) or (isinstance(value, int) and value > 1e10):
+        return f"{value:.6g}" if 0.1 <= value < 1e6 else f"{value:.3g}"
+    return f"{value:,}" if isinstance(value, int) else ",".join(map(str, value)) if isinstance(value, list) else value
+
+
+def _print_rows(rows: list[dict[str, Any]]) -> None:
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    print_table([names, *([_shown(row.get(name, "")) for name in names] for row in rows)])

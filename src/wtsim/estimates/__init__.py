@@ -1,0 +1,1 @@
+"""Resource estimates, from instruction costs and closed-form models."""

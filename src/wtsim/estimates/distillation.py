@@ -1,0 +1,103 @@
+"""`wtsim estimate distillation`, as a function."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from wtsim.estimates.constants import FACTORIES, Constants
+from wtsim.estimates.small_angles import MAX_LEVEL, MAX_SEGMENTS, Cost, Methods
+from wtsim.estimates.synthesis import synthesize
+from wtsim.estimates.table import ResourceEstimate, Row, tabulate
+from wtsim.values import parse_count
+
+T_COEFFICIENT, PIVOT_COEFFICIENT = 8, 1 / 4
+"""An MEK output's error is 8 e_T^2 + e_input^2 + e_pivot / 4, to leading order."""
+_T_STATES_PER_OUTPUT = 4
+_DISTANCE = 11
+_SEGMENTS_SHOWN = (1, 2, 4, 8, 16, 32)
+
+
+def estimate_distillation(
+    level: int = 4,
+    segments: int = 1,
+    rounds: int = 1,
+    *,
+    p: float = 1e-4,
+    parts: int = 3,
+    constants: Mapping[str, Any] | None = None,
+) -> ResourceEstimate:
+    """MEK distillation at d = 11 of the magic state for pi / 2^level, from segmented weak transversal inputs.
+
+    `summary` has the case asked for, broken down, and synthesis to the same error. `rows` has the trade-off.
+
+    >>> round(estimate_distillation(segments=16).summary["cost"])
+    2827
+    """
+    methods = Methods(Constants(p, constants), _DISTANCE, parts)
+    rung, count = parse_count(level, "level", 3, MAX_LEVEL), parse_count(segments, "segments", 1, MAX_SEGMENTS)
+    depth = parse_count(rounds, "rounds of distillation", 0, 2)
+    rows: list[Row] = [
+        {"rounds": n, "segments": r, **_total(_breakdown(methods, rung, r, n))._asdict()}
+        for n in range(3)
+        for r in sorted({*_SEGMENTS_SHOWN, count})
+    ]
+    for row in rows:
+        row["synthesis_cost"] = _by_synthesis(methods.c, rung, row["error"])["cost"]
+
+    shares = _breakdown(methods, rung, count, depth)
+    summary: Row = {**_total(shares)._asdict(), "synthesis": _by_synthesis(methods.c, rung, _total(shares).error)}
+    if not math.isnan(sum(_total(shares))):
+        summary["breakdown"] = {name: share._asdict() for name, share in shares.items()}
+    notes = [
+        "The paper publishes only totals. How error and cost divide among pivot, T and Clifford gates is our model.",
+        "Two-round costs cannot be derived from the paper, and are fitted. A second round's own gates are taken as perfect.",
+    ]
+    settings = {"level": rung, "segments": count, "rounds": depth, "distance": _DISTANCE, "parts": methods.parts}
+    return tabulate("distillation", rows, summary, settings, methods.c, notes)
+
+
+def _total(shares: Mapping[str, Cost]) -> Cost:
+    return Cost(*map(sum, zip(*shares.values(), strict=True)))
+
+
+def _breakdown(methods: Methods, level: int, segments: int, rounds: int) -> dict[str, Cost]:
+    """Each source's share of one output's error and cost."""
+    c, raw = methods.c, methods.weak(level, segments)
+    if not rounds:
+        return {"injection": raw}
+    t_state = Cost(c["factory_error_11_5_5"], c["factory_volume_11_5_5"] / (2 * _DISTANCE**2))
+    clifford = Cost(c["clifford_error"], c["mek_cost"] - (_T_STATES_PER_OUTPUT + 1 / 2) * t_state.cost)
+
+    # The pivot is a gate one level down: S, then T, and above that one distilled in this same way.
+    pivot = Cost(0.0, 0.0) if level == 3 else Cost(c["pivot_error"], t_state.cost)
+    for rung in range(min(level, 4), level + 1):
+        noisy = methods.weak(rung, segments)
+        shares = {
+            "injection": Cost(noisy.error**2, noisy.cost),
+            "pivot": Cost(PIVOT_COEFFICIENT * pivot.error, pivot.cost / 2),
+            "t": Cost(T_COEFFICIENT * t_state.error**2, _T_STATES_PER_OUTPUT * t_state.cost),
+            "clifford": clifford,
+        }
+        pivot = Cost(*(state + below / 2 for state, below in zip(_total(shares), pivot, strict=True)))
+    if rounds == 1:
+        return shares
+    # The second round squares the first's error, and takes two of its outputs for each of its own.
+    first = _total(shares)
+    scale = 2 + c["second_round_cost"] / (first.cost - raw.cost)
+    return {
+        name: Cost(share.error * first.error, share.cost * (2 if name == "injection" else scale))
+        for name, share in shares.items()
+    }
+
+
+def _by_synthesis(c: Constants, level: int, error: float) -> Row:
+    """Synthesis to that accuracy, from the cheapest factory whose T states add no more."""
+    if not 1e-30 <= error <= 0.1:
+        return {"t_count": None, "factory": None, "cost": None}
+    count = synthesize(math.pi / 2**level, float(f"{error:.2g}")).t
+    factory = next((name for name in FACTORIES if count * c[f"factory_error_{name}"] <= error), None)
+    return {
+        "t_count": count,
+        "factory": factory,
+        "cost": factory and count * c[f"factory_volume_{factory}"] / (2 * _DISTANCE**2),
+    }

@@ -1,0 +1,193 @@
+"""Rotations by pi / 2^level, and the phase-gradient state made of them.
+
+Level 2 is S and level 3 is T. Costs are in logical qubit-cycles.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wtsim.errors import InputError
+from wtsim.estimates.constants import Constants
+from wtsim.estimates.table import ResourceEstimate, Row, tabulate
+from wtsim.theory.branch_law import branch_probability, check_parts, physical_angle
+from wtsim.values import parse_count
+
+MAX_LEVEL = 60
+MAX_SEGMENTS = 1000
+_MEK_DISTANCE = 11
+
+
+class Cost(NamedTuple):
+    error: float
+    cost: float
+
+
+class Methods:
+    """Each way to make one small rotation, or its magic state."""
+
+    def __init__(self, constants: Constants, distance: object, parts: object) -> None:
+        self.c, self.distance, self.parts = (
+            constants,
+            parse_count(distance, "distance", 3, 63),
+            parse_count(parts, "parts"),
+        )
+        check_parts(self.parts)
+        if not 3 <= self.parts <= self.distance:
+            raise InputError(
+                f"The postselected model holds for M from 3 up to the distance {self.distance}; got {self.parts}."
+            )
+
+    def acceptance(self, level: int, segments: int, parts: int | None = None) -> float:
+        """Of one segment."""
+        count = parts or self.parts
+        return float(branch_probability(physical_angle(math.pi / 2**level / segments, count), count))
+
+    def weak(self, level: int, segments: int, parts: int | None = None) -> Cost:
+        """Postselected segments of d cycles each. A rejection starts again from the first."""
+        count, chance = parts or self.parts, self.acceptance(level, segments, parts)
+        error = (
+            segments * self.c["weak_prefactor"] * self.c.p * count * (math.pi / 2**level / segments) ** (2 - 2 / count)
+        )
+        if chance**segments < 1e-200:
+            raise InputError(f"With {segments} segments of M = {count} at level {level}, next to nothing is accepted.")
+        return Cost(error, self.distance * sum(chance**-done for done in range(1, segments + 1)))
+
+    def teleported(self, level: int, state: Callable[[int], Cost]) -> Cost:
+        """Half of all teleportations need a correction one level down, until S, which is free."""
+        gate = Cost(0.0, 0.0)
+        for rung in map(state, range(3, level + 1)):
+            gate = Cost(
+                rung.error + gate.error / 2, rung.cost + self.c["teleport_cost"] * self.distance + gate.cost / 2
+            )
+        return gate
+
+    def injected(self, level: int) -> Cost:
+        return self.teleported(level, lambda _: Cost(self.c["injection_prefactor"] * self.c.p, self.distance))
+
+    def transversally_injected(self, level: int) -> Cost:
+        return self.teleported(level, lambda rung: self.weak(rung, 1, (self.distance - 1) | 1))
+
+    def mek(self, level: int) -> tuple[Cost, Cost]:
+        """The distilled state, and the gate. Injected states serve as the inputs and as the eight T states."""
+        injected, per_level = (
+            self.c["injection_prefactor"] * self.c.p,
+            self.c["mek_cost"] * self.distance / _MEK_DISTANCE,
+        )
+        state = gate = Cost(0.0, 0.0)
+        for _ in range(3, level + 1):
+            state = Cost(9 * injected**2 + gate.error / 4, per_level + gate.cost / 2)
+            gate = Cost(state.error + gate.error / 2, state.cost + gate.cost / 2)
+        return state, gate
+
+
+def parse_counts(value: object, name: str, least: int, most: int) -> list[int]:
+    """One number, or several as a list or with commas."""
+    items = value.split(",") if isinstance(value, str) else value if isinstance(value, Iterable) else [value]
+    if not (counts := [parse_count(item, name, least, most) for item in items]):
+        raise InputError(f"{name} needs at least one value.")
+    return counts
+
+
+def estimate_state_prep(
+    level: object = range(3, 16),
+    segments: object = (1, 10),
+    *,
+    p: float = 1e-4,
+    distance: int = 11,
+    parts: int = 3,
+    constants: Mapping[str, Any] | None = None,
+) -> ResourceEstimate:
+    """The error and cost of exp(i Z pi / 2^level) by each method, for one level or several."""
+    methods = Methods(Constants(p, constants), distance, parts)
+    levels, counts = parse_counts(level, "level", 3, MAX_LEVEL), parse_counts(segments, "segments", 1, MAX_SEGMENTS)
+    rows: list[Row] = []
+    for rung in levels:
+        others = {
+            "injection": methods.injected(rung),
+            "injection+mek": methods.mek(rung)[1],
+            "transversal-injection": methods.transversally_injected(rung),
+        }
+        rows += [
+            {"level": rung, "method": name, "segments": None, **cost._asdict(), "acceptance": None}
+            for name, cost in others.items()
+        ]
+        rows += [
+            {
+                "level": rung,
+                "method": "weak-transversal",
+                "segments": r,
+                **methods.weak(rung, r)._asdict(),
+                "acceptance": methods.acceptance(rung, r) ** r,
+            }
+            for r in counts
+        ]
+    settings = {"level": levels, "segments": counts, "distance": methods.distance, "parts": methods.parts}
+    return tabulate(
+        "state-prep",
+        rows,
+        {},
+        settings,
+        methods.c,
+        ["MEK's cost per level is unpublished, so it holds only in order of magnitude."],
+    )
+
+
+def estimate_phase_gradient(
+    qubits: int = 15,
+    *,
+    max_segments: int = 64,
+    p: float = 1e-4,
+    distance: int = 13,
+    parts: int = 3,
+    constants: Mapping[str, Any] | None = None,
+) -> ResourceEstimate:
+    """The error-cost frontier of the K-qubit phase-gradient state. Levels up to `cutoff` are distilled.
+
+    The rest are left out (`truncated`), or made by weak transversal gates with the `segments` listed
+    for each (`hybrid`). An omitted level costs its infidelity.
+    """
+    methods = Methods(Constants(p, constants), distance, parts)
+    top, most = parse_count(qubits, "qubits", 3, MAX_LEVEL), parse_count(max_segments, "max segments", 1, MAX_SEGMENTS)
+    distilled = np.array([methods.mek(level)[0] for level in range(3, top + 1)])
+    if methods.c.missing:
+        raise InputError(
+            "The frontier needs mek_cost, which is known only at p = 1e-4. Give it with --set mek_cost=VALUE."
+        )
+    counts = sorted({*range(1, min(most, 64) + 1), *np.geomspace(1, most, 40).round().astype(int).tolist()})
+    weak = np.array([[methods.weak(level, r) for r in counts] for level in range(3, top + 1)])
+
+    truncated, hybrid = [], {}
+    for cutoff in range(2, top + 1):
+        error, cost = distilled[: cutoff - 2].sum(axis=0).tolist()
+        omitted = sum(math.sin(math.pi / 2**level) ** 2 for level in range(cutoff + 1, top + 1))
+        truncated.append(
+            {"strategy": "truncated", "cutoff": cutoff, "segments": [], "error": error + omitted, "cost": cost}
+        )
+        # Each price of error gives the best segments for every level on its own.
+        options = weak[cutoff - 2 :]
+        for price in np.geomspace(1e2, 1e16, 29) if cutoff < top else ():
+            picks = (price * options[..., 0] + options[..., 1]).argmin(axis=1)
+            more_error, more_cost = options[np.arange(len(picks)), picks].sum(axis=0).tolist()
+            segments = [counts[pick] for pick in picks]
+            hybrid[cutoff, *segments] = {
+                "strategy": "hybrid",
+                "cutoff": cutoff,
+                "segments": segments,
+                "error": error + more_error,
+                "cost": cost + more_cost,
+            }
+    rows = _frontier(truncated) + _frontier(list(hybrid.values()))
+    settings = {"qubits": top, "max_segments": most, "distance": methods.distance, "parts": methods.parts}
+    return tabulate("phase-gradient", rows, {}, settings, methods.c, ["The paper quotes no values for this trade-off."])
+
+
+def _frontier(rows: list[Row]) -> list[Row]:
+    """The rows that no other beats in both error and cost."""
+    kept: list[Row] = []
+    for row in sorted(rows, key=lambda row: (row["cost"], row["error"])):
+        if not kept or row["error"] < kept[-1]["error"]:
+            kept.append(row)
+    return kept

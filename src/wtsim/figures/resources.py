@@ -1,0 +1,137 @@
+"""Plots of resource estimates."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from wtsim.estimates.table import ResourceEstimate, Row
+from wtsim.figures import style
+from wtsim.files import PathLike
+
+_COST = "cost (logical qubit-cycles)"
+
+
+def plot_estimate(estimate: ResourceEstimate, out: PathLike | None = None) -> Figure:
+    """The figure for any of the four estimates."""
+    draw = {
+        "architecture": _architecture,
+        "state-prep": _state_prep,
+        "phase-gradient": _phase_gradient,
+        "distillation": _distillation,
+    }
+    figure = draw[estimate.kind](estimate)
+    if out is not None:
+        style.save(figure, out)
+    return figure
+
+
+def _curves(
+    axes: Axes, rows: Sequence[Row], x: str, y: str, label: Callable[[Row], str], labels: tuple[str, str], **look: Any
+) -> None:
+    groups: dict[str, list[Row]] = defaultdict(list)
+    for row in rows:
+        groups[label(row)] += [row] * bool(row[x] and row[y])
+    for index, (name, group) in enumerate(groups.items()):
+        axes.plot([row[x] for row in group], [row[y] for row in group], label=name, **style.series_style(index), **look)
+    axes.set(xlabel=labels[0], ylabel=labels[1])
+    if any(groups.values()):
+        axes.set(xscale="linear" if x == "level" else "log", yscale="log")
+    axes.grid(alpha=0.3)
+
+
+def _architecture(estimate: ResourceEstimate) -> Figure:
+    def label(row: Row) -> str:
+        return f"{row['code']}, {'Clifford+T' if row['factories'] else 'Clifford+φ'}"
+
+    figure, rows = style.new_figure(12, 4.8), estimate.rows
+    left, right = figure.subplots(1, 2)
+    _curves(left, rows, "physical_qubits", "timesteps", label, ("active physical qubits", "timesteps"))
+    if printed := [row["printed"] for row in rows if "printed" in row]:
+        left.plot(
+            *zip(*((cell["physical_qubits"], cell["timesteps"]) for cell in printed), strict=True),
+            label="printed in the paper",
+            **style.QUOTED,
+        )
+    left.legend(fontsize=8)
+    names = list(dict.fromkeys(map(label, rows)))
+    ticks = [
+        f"{label(row)}, " + (f"{row['factories']} factories" if row["factories"] else f"{row['modules']} modules")
+        for row in rows
+    ]
+    right.barh(
+        ticks, [row["volume"] for row in rows], color=[style.COLOURS[names.index(label(row))] for row in rows], log=True
+    )
+    right.set(xlabel="volume (qubits times timesteps)")
+    right.invert_yaxis()
+    right.tick_params(axis="y", labelsize=8)
+    return figure
+
+
+def _state_prep(estimate: ResourceEstimate) -> Figure:
+    def label(row: Row) -> str:
+        return row["method"] + (f", r = {row['segments']}" if row["segments"] else "")
+
+    figure = style.new_figure(11, 4.4)
+    left, right = figure.subplots(1, 2)
+    _curves(left, estimate.rows, "level", "error", label, ("level l of the angle π/2^l", "logical error"))
+    _curves(right, estimate.rows, "level", "cost", label, ("level l of the angle π/2^l", _COST))
+    left.legend(fontsize=8)
+    return figure
+
+
+def _phase_gradient(estimate: ResourceEstimate) -> Figure:
+    figure = style.new_figure(6.8, 4.8)
+    axes = figure.subplots()
+    _curves(axes, estimate.rows, "cost", "error", lambda row: row["strategy"], (_COST, "logical error"))
+    axes.set_title(f"Phase-gradient state of {estimate.settings['qubits']} qubits, d = {estimate.settings['distance']}")
+    axes.legend()
+    return figure
+
+
+def _distillation(estimate: ResourceEstimate) -> Figure:
+    figure = style.new_figure(12, 4.4)
+    trade, errors, costs = figure.subplots(1, 3, width_ratios=[2, 1, 1])
+    draw_trade_off(trade, estimate)
+    draw_breakdown(errors, costs, [estimate])
+    return figure
+
+
+def draw_trade_off(axes: Axes, estimate: ResourceEstimate) -> None:
+    names = {0: "raw", 1: "one MEK round", 2: "two MEK rounds"}
+    synthesised = [
+        {**row, "cost": row["synthesis_cost"], "rounds": None}
+        for row in sorted(estimate.rows, key=lambda row: row["error"] or 0)
+    ]
+    _curves(
+        axes,
+        estimate.rows + synthesised,
+        "cost",
+        "error",
+        lambda row: names.get(row["rounds"], "Clifford+T synthesis"),
+        (_COST, "logical error"),
+    )
+    axes.set_title(f"Level {estimate.settings['level']}; more segments run down each MEK curve", fontsize=10)
+    axes.legend(fontsize=8)
+
+
+def draw_breakdown(errors: Axes, costs: Axes, estimates: Sequence[ResourceEstimate]) -> None:
+    for axes, key, label in ((errors, "error", "logical error"), (costs, "cost", _COST)):
+        for estimate in estimates:
+            bottom = 0.0
+            for index, (source, share) in enumerate(estimate.summary.get("breakdown", {}).items()):
+                look = {"color": style.COLOURS[index], "hatch": ["", "//", "..", "xx"][index], "edgecolor": "white"}
+                axes.bar(
+                    f"r = {estimate.settings['segments']}",
+                    share[key],
+                    0.6,
+                    bottom,
+                    label=source if estimate is estimates[0] else None,
+                    **look,
+                )
+                bottom += share[key]
+        axes.set(ylabel=label, xlabel="segments", ymargin=0.35)
+    if errors.patches:
+        errors.legend(fontsize=8, ncols=2)

@@ -1,0 +1,181 @@
+import json
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import wtsim
+from wtsim.estimates.constants import CONSTANTS
+from wtsim.estimates.logical_circuit import read_qasm
+
+HEADER = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[3];\n'
+
+
+def by_key(estimate):
+    return {(r["architecture"], r["code"], r["factories"] or r["modules"]): r for r in estimate.rows}
+
+
+@pytest.fixture(scope="module")
+def papers():
+    return by_key(wtsim.estimate_architecture())
+
+
+def qasm(tmp_path, text):
+    (tmp_path / "c.qasm").write_text(text)
+    return tmp_path / "c.qasm"
+
+
+def test_the_exact_cells_of_the_papers_table(papers):
+    times = [124_216_320, 62_124_960, 31_079_280, 15_556_440, 7_795_020, 3_914_310, 1_973_955]
+    for power, time in enumerate(times):
+        row = papers["clifford+t", "surface", 2**power]
+        assert (row["timesteps"], row["physical_qubits"], round(row["total_error"], 5)) == (
+            time,
+            23_814 + 810 * 2**power,
+            1.12191,
+        )
+    row = papers["clifford+phi", "surface", 108]
+    assert (row["timesteps"], row["physical_qubits"], round(row["total_error"], 5)) == (159_600, 23_814, 1.03742)
+    for modules, time, error in ((10, 4_426_800, 1.03714), (40, 746_400, 1.03713)):
+        row = papers["clifford+phi", "gross", modules]
+        assert (row["timesteps"], round(row["total_error"], 5)) == (time, error)
+
+
+def test_the_gross_clifford_t_row_comes_within_five_percent(papers):
+    row = papers["clifford+t", "gross", 1]
+    assert row["physical_qubits"] == 4801
+    assert (row["timesteps"], row["total_error"]) == pytest.approx((194_998_776, 0.83833), rel=0.05)
+
+
+def test_where_the_paper_is_inconsistent_both_values_are_given(papers, cli):
+    row = papers["clifford+phi", "gross", 20]
+    assert (row["timesteps"], row["physical_qubits"], row["printed"]["timesteps"]) == (1_857_600, 7_978, 1_531_200)
+    assert "1,080,000 (printed 1,070,400)" in cli("estimate architecture")[1]
+
+
+@settings(max_examples=10)
+@given(st.integers(3, 30), st.integers(1, 5), st.sampled_from([3, 9, 15]))
+def test_other_sizes_follow_the_formulas(qubits, layers, d):
+    row = by_key(wtsim.estimate_architecture(qubits=qubits, layers=layers, distance=d))[
+        "clifford+phi", "surface", qubits
+    ]
+    per_cycle = 0.1 * 0.01 ** ((d + 1) / 2)
+    assert row["timesteps"] == layers * 6 * (4 * 2 * d + 30 * d)
+    assert row["total_error"] == pytest.approx(
+        layers * (qubits * (9.6e-5 + 30 * per_cycle) + 2 * (qubits - 1) * 2 * d * per_cycle)
+    )
+    assert "printed" not in row
+
+
+def test_costs_known_at_one_p_are_not_reused_at_another(cli):
+    report = json.loads(cli("estimate architecture --layers 2 -p 1e-3 --json")[1])
+    assert all(row["total_error"] is None and row["timesteps"] > 0 for row in report["rows"])
+    assert "factory_error_7_3_3" in report["notes"][-1]
+    report = json.loads(cli("estimate architecture --layers 2 -p 1e-3 --set rotation_error=1e-3 --json")[1])
+    assert report["rows"][8]["total_error"] > 216e-3
+    assert report["constants"]["rotation_error"]["status"] == "given"
+
+
+def test_every_constant_has_a_standing_and_is_used():
+    estimates = [
+        wtsim.estimate_architecture(layers=1),
+        wtsim.estimate_architecture(layers=1, angle=0.1),
+        wtsim.estimate_state_prep(),
+        wtsim.estimate_distillation(),
+    ]
+    assert {c.status for c in CONSTANTS.values()} == {"published", "fitted", "measured"}
+    assert {name for name in CONSTANTS if "factory_volume" not in name} <= {
+        name for e in estimates for name in e.constants
+    }
+
+
+def test_a_users_circuit_is_scheduled_and_synthesised(tmp_path):
+    body = "gate pair a, b { cx a, b; }\nrz(-0.002) q[0];\nh q[1];\nt q[2];\npair q[0], q[1];\nrz(pi/2) q[1];\nx q[0];\nbarrier q;"
+    estimate = wtsim.estimate_architecture(qasm(tmp_path, HEADER + body))
+    rows = by_key(estimate)
+    assert estimate.summary == {"rotations": 2, "cnots": 1}
+    assert rows["clifford+phi", "surface", 3]["timesteps"] == 1260 + 84 + 42
+    # About 3 log2(1e4) T gates for the small rotation, and one for the T gate.
+    assert 39 < (rows["clifford+t", "gross", 1]["total_error"] - 1e-4) / 8.79e-7 < 49
+
+
+def test_both_versions_of_qasm_give_the_same_gates(tmp_path):
+    body = "ry(0.3) q[0];\ncz q[0], q[2];\nu3(0.1, 0, 1e-12) q[1];"
+    old = read_qasm(qasm(tmp_path, HEADER + body))
+    assert old == read_qasm(qasm(tmp_path, f'\ufeffOPENQASM 3.0;\r\ninclude "stdgates.inc";\r\nqubit[3] q;\r\n{body}'))
+    assert [gate.angle for gate in old.gates if gate.name == "R"] == [-0.15, -5e-13, -0.05]
+
+
+def test_a_better_decoder_makes_a_better_architecture():
+    def row(**protocol):
+        result = wtsim.run(angle=1e-3, precision=0.1, seed=1, **protocol)
+        found = by_key(wtsim.estimate_architecture(qubits=10, layers=10, distance=3, rotations=[result]))[
+            "clifford+phi", "surface", 10
+        ]
+        assert found["total_error"] > 100 * result.diamond.value
+        assert found["rotation"].startswith("simulated")
+        return found
+
+    worse, better = row(decoder="two-step"), row(decoder="one-step")
+    assert better["total_error"] < worse["total_error"]
+    assert better["timesteps"] == 10 * 6 * (4 * 6 + 1) < worse["timesteps"]
+
+
+def test_a_rotation_can_come_from_a_policy_file(cli, root):
+    report = json.loads(cli(f"estimate architecture --rotation {root}/decoders/surface7-best.toml --json")[1])
+    assert report["rows"][8]["total_error"] == pytest.approx(0.31, rel=0.25)
+    assert (
+        "No simulated rotation fits"
+        in cli(f"estimate architecture --distance 9 --rotation {root}/decoders/surface7-best.toml")[2]
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (HEADER + "ccx q[0], q[1], q[2];", r"`ccx` on qubits \[0, 1, 2\] is not supported"),
+        (HEADER + "h q[7];", "not valid OpenQASM.*4"),
+        ("qreg q[99999999999];", "limit"),
+        ("", "qubits"),
+    ],
+)
+def test_a_bad_circuit_is_explained(tmp_path, text, message):
+    with pytest.raises(wtsim.InputError, match=message):
+        read_qasm(qasm(tmp_path, text))
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ("architecture -p 0.02", "below threshold"),
+        ("architecture --distance 8", "odd distances"),
+        ("architecture --layers 1e9", "limit"),
+        ("architecture --angle 0.01 --synthesis preset", "preset T counts"),
+        ("architecture --set rotation_eror=1", "Did you mean 'rotation_error'"),
+        ("state-prep --level 2", "between 3 and"),
+        ("state-prep --parts 13", "up to the distance"),
+        ("phase-gradient -p 1e-3", "known only at p = 1e-4"),
+        ("distillation --rounds 3", "between 0 and 2"),
+    ],
+)
+def test_parameters_outside_a_model_are_refused(cli, command, cause):
+    status, _, err = cli(f"estimate {command}")
+    assert status == 2
+    assert cause in err
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [
+        "architecture --layers 2",
+        "state-prep",
+        "phase-gradient",
+        "distillation",
+        "distillation -p 1e-3",
+        "architecture --angle 0",
+    ],
+)
+def test_each_estimate_has_a_table_json_and_a_plot(cli, kind, tmp_path):
+    assert "status" in cli(f"estimate {kind} --constants --out {tmp_path}/a.png")[1]
+    assert (tmp_path / "a.png").stat().st_size > 10_000
+    assert json.loads(cli(f"estimate {kind} --json")[1])["rows"]
