@@ -46,6 +46,8 @@ if TYPE_CHECKING:
     from wtsim.experiments.workbench import check_schedule as check_schedule
     from wtsim.experiments.workbench import export_schedule as export_schedule
     from wtsim.figures.plot import plot as plot
+    from wtsim.figures.reproduce import Reproduction as Reproduction
+    from wtsim.figures.reproduce import reproduce as reproduce
     from wtsim.figures.resources import plot_estimate as plot_estimate
     from wtsim.figures.schedule import show_schedule as show_schedule
     from wtsim.sweeps.report import Report as Report
@@ -83,6 +85,7 @@ _PUBLIC = {
     "experiments.verify": ["Verification", "verify"],
     "experiments.workbench": ["ScheduleReport", "check_schedule", "export_schedule"],
     "figures.plot": ["plot"],
+    "figures.reproduce": ["Reproduction", "reproduce"],
     "figures.resources": ["plot_estimate"],
     "figures.schedule": ["show_schedule"],
     "sweeps.report": ["Report", "report"],

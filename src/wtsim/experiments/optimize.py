@@ -5,20 +5,17 @@ measured on fresh shots.
 """
 
 import dataclasses
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
-import numpy as np
-
-from wtsim.decoders.adaptive.planner import GRID, STOPPED, Planner
 from wtsim.decoders.adaptive.risk import Risk
 from wtsim.errors import InputError
 from wtsim.experiments.batches import Effort
 from wtsim.experiments.defaults import ATTEMPTS, CONFIRMATIONS
 from wtsim.experiments.estimates import Estimate
+from wtsim.experiments.fixed_schedules import best_schedules
 from wtsim.experiments.policy import described, policy_text
 from wtsim.experiments.precision import parse_precision
 from wtsim.experiments.progress import progress_bar
@@ -31,8 +28,7 @@ from wtsim.theory.branch_law import wrap_angle
 from wtsim.values import parse_choice, parse_count
 
 FAMILIES = ("one-step", "two-step", "adaptive")
-_CAPS = (1, 2, 3, 5, 8, 12, 20, 30, 45, 60)
-_SHORTLIST = 3
+_SHORTLIST = 4
 _CHOSEN = {
     "attempts",
     "targets",
@@ -130,47 +126,15 @@ def _choices(family: str, apparatus: Apparatus, angle: float, steps: int, dilute
     if family == "one-step":
         yield {}
     elif family == "two-step":
-        yield from _fixed_schedules(apparatus, abs(float(wrap_angle(angle))), steps, diluted)
+        risk = Risk(apparatus.backend.faults, apparatus.rounds, confirmed=False)
+        for targets, cap in best_schedules(risk, abs(float(wrap_angle(angle))), steps, diluted, _SHORTLIST):
+            yield {"targets": targets, "attempts": cap}
     else:
         # Under a budget, confirming rounds compete with attempts.
         most = ATTEMPTS["adaptive"]
         for waits in range(CONFIRMATIONS + 1) if steps < most * (1 + CONFIRMATIONS) else (1, CONFIRMATIONS):
             if attempts := min(most, steps // (1 + waits)):
                 yield {"confirmations": waits, "attempts": attempts}
-
-
-def _fixed_schedules(apparatus: Apparatus, target: float, steps: int, diluted: bool) -> list[dict[str, Any]]:
-    """The schedules of up to three target weights, and their caps, that the model likes best."""
-    parts = len(apparatus.backend.faults.parts)
-    planner = Planner(Risk(apparatus.backend.faults, apparatus.rounds, confirmed=False))
-    weights = sorted({min(weight, parts // 2) for weight in (0, 1, 2, parts)})
-    bases = GRID[(1.5 * target < GRID) & (GRID < 0.3)] if diluted else np.array([target])
-
-    best: dict[tuple[int, ...], tuple[float, int]] = {}
-    caps = sorted({min(cap, steps) for cap in _CAPS})
-    for last in weights:
-        tails = [STOPPED]
-        for _ in range(caps[-1]):
-            tails.append(planner.retry(tails[-1], last))
-        for head, cap in product([(), *product(weights), *product(weights, weights)], caps):
-            if len(head) < cap and head[-1:] != (last,):
-                outlook = tails[cap - len(head)]
-                for weight in reversed(head):
-                    outlook = planner.retry(outlook, weight)
-                s, c = outlook.at(bases)
-                if diluted:  # the mean square angle, at the weight that gives the right mean
-                    error = float(
-                        (target * (s + 2 * bases * c + bases**2) / np.maximum(bases + c, 1e-9 * target)).min()
-                    )
-                else:  # aiming off will cancel much of c
-                    error = math.hypot(s[0], c[0] / 3)
-                # A longer cap has to earn its rounds.
-                if error < 0.98 * best.get((*head, last), (math.inf,))[0]:
-                    best[*head, last] = (error, cap)
-    return [
-        {"targets": targets, "attempts": best[targets][1]}
-        for targets in sorted(best, key=best.__getitem__)[:_SHORTLIST]
-    ]
 
 
 def _tuned(experiment: Experiment, apparatus: Apparatus, shots: int) -> tuple[Experiment, Estimate]:

@@ -12,7 +12,6 @@ import sinter
 
 from wtsim.errors import InputError
 from wtsim.experiments.budget import log
-from wtsim.experiments.estimates import Estimate
 from wtsim.experiments.memory import MemoryResult, MemoryTally, summarize_memory
 from wtsim.experiments.result import METRICS, RunResult, summarize
 from wtsim.files import PathLike
@@ -22,6 +21,7 @@ from wtsim.sweeps.tasks import is_ours
 
 Result = RunResult | MemoryResult
 ALL_METRICS = (*METRICS, "logical_error")
+_PARTS = {"": "value", "_stderr": "stderr", "_upper": "upper"}
 _DERIVED = ("wtsim", "qubits", "plan", "idle_rounds", "truncation_threshold")
 
 
@@ -36,18 +36,21 @@ class Report:
 
     def to_csv(self) -> str:
         """Tidy: a row per point, and a column per setting, metric and uncertainty."""
-        settings = list(dict.fromkeys(name for point in self.points for name in point.settings))
         metrics = [name for name in ALL_METRICS if any(hasattr(point, name) for point in self.points)]
-        rows: list[list[Any]] = [
-            [*settings, "shots", "seconds", *(name + part for name in metrics for part in ("", "_stderr", "_upper"))]
-        ]
+        rows = []
         for point in self.points:
-            found: list[Estimate | None] = [getattr(point, name, None) for name in metrics]
-            numbers = (value for e in found for value in ((e.value, e.stderr, e.upper) if e else (None,) * 3))
-            rows.append([*(point.settings.get(name) for name in settings), point.shots, point.seconds, *numbers])
-        stream = io.StringIO()
-        csv.writer(stream, lineterminator="\n").writerows([map(_cell, row) for row in rows])
-        return stream.getvalue()
+            rows.append(row := {**point.settings, "shots": point.shots, "seconds": point.seconds})
+            for name in metrics:
+                found = getattr(point, name, None)
+                row |= {name + suffix: found and getattr(found, part) for suffix, part in _PARTS.items()}
+        return rows_to_csv(rows)
+
+
+def rows_to_csv(rows: Sequence[Mapping[str, Any]]) -> str:
+    names, stream = list(dict.fromkeys(name for row in rows for name in row)), io.StringIO()
+    table: list[list[Any]] = [names, *([row.get(name) for name in names] for row in rows)]
+    csv.writer(stream, lineterminator="\n").writerows(map(_cell, cells) for cells in table)
+    return stream.getvalue()
 
 
 def _cell(value: object) -> object:

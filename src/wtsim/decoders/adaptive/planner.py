@@ -53,12 +53,6 @@ class Planner:
     def follow(self, later: Outlook, actions: Indices) -> Outlook:
         return Outlook(*(table[actions, np.arange(len(GRID))] for table in self.options(later)))
 
-    def retry(self, later: Outlook, weight: int) -> Outlook:
-        """As a fixed schedule goes: aim this weight, and stop on reading it."""
-        goes_on = self._chances[:, weight] * (np.arange(len(self._chances)) != weight)[:, None]
-        s, c = ((goes_on * values).sum(axis=0) for values in later.at(self._landings[:, weight]))
-        return Outlook(s + self._loss[weight], c)
-
     def outlook(self, plan: Plan, attempts: int) -> Outlook:
         found = STOPPED
         for left in range(1, attempts + 1):

@@ -1,0 +1,1 @@
+"""The paper's figures, from our own simulations and models. Its quoted values are only overlaid."""
