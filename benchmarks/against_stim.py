@@ -8,9 +8,9 @@ import wtsim
 
 SEVEN = {"code": "surface:7", "rounds_per_attempt": 7}
 CASES = [
-    {**SEVEN, "parts": 7, "p": 1e-4},
-    {**SEVEN, "parts": 5, "p": 1e-4},
-    {**SEVEN, "parts": 5, "p": 1e-3},
+    {**SEVEN, "schedule": "hook:5", "p": 1e-4},
+    {**SEVEN, "schedule": "hook:5", "p": 1e-3},
+    {**SEVEN, "p": 1e-4},
 ]
 ANGLE = 1e-3
 REPEATS = 3
@@ -31,4 +31,9 @@ if __name__ == "__main__":
     print("| Case | wtsim, shots/s | Peer, shots/s | Ratio |\n|---|---|---|---|")
     for case in CASES:
         compare(case, decoder="one-step")
-    compare(CASES[1], decoder="two-step", attempts=30, rounds_per_attempt=None)
+    for protocol in (
+        {"rounds_per_attempt": 2},
+        {"rounds_per_attempt": 7},
+        {"schedule": "standard", "parts": 5, "rounds_per_attempt": 1},
+    ):
+        compare(CASES[0], decoder="two-step", attempts=30, **protocol)

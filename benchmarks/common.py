@@ -50,7 +50,7 @@ def peer_rate(circuit, seconds=1.0):
 
 
 def run_rate(seconds=1.5, **settings):
-    """Shots per second of `wtsim.run`, decoding and the building of matching graphs included."""
+    """Shots per second of `wtsim.run`, with decoding. As for the peer, building the graphs is left out."""
     shots = 64
     while (result := wtsim.run(shots=shots, **settings)).seconds < seconds / 2:
         shots = int(shots * min(30, seconds / result.seconds))

@@ -26,5 +26,8 @@ if __name__ == "__main__":
     print(f"Warm start, one shot: {spread([measure(f'{SEVEN} --shots 1')[0] for _ in range(5)])} s\n")
     print("| Protocol | Shots | Peak MB |\n|---|---|---|")
     for protocol in ("--decoder one-step --rounds-per-attempt 7", "--decoder two-step --attempts 30"):
-        for shots in ("1e6", "1e7", "5e7"):
+        for shots in ("1e6", "2e7"):
             print(f"| `{protocol}` | {shots} | {measure(f'{SEVEN} {protocol} --shots {shots}')[1]:.0f} |", flush=True)
+    for decoder in ("one-step", "two-step"):
+        seconds, megabytes = measure(f"run --code gross --parts 5 --angle 1e-3 --decoder {decoder}")
+        print(f"| gross, `--decoder {decoder}` ({seconds:.0f} s in all) | 1e6 | {megabytes:.0f} |", flush=True)

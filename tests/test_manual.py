@@ -1,9 +1,12 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
+import shlex
 from pathlib import Path
 
 import pytest
+
+from wtsim.cli.main import build_parser
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -11,23 +14,28 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run(page, cli, tmp_path, monkeypatch):
-    """Blocks run in order in one folder: Python, `wtsim` commands, and files that name themselves."""
+    """Blocks run in order in one folder: Python, `wtsim` commands, and files that name themselves.
+
+    Commands that take minutes or need a cluster stand in `console` blocks, whose flags are only parsed.
+    """
     monkeypatch.chdir(tmp_path)
     for folder in ("decoders", "circuits"):
         (tmp_path / folder).symlink_to(ROOT / folder)
-    names = {"__name__": "example"}
+    names = {"__name__": "__main__"}
     for language, block in re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.M | re.S):
-        if language == "python":
-            exec(compile(block, page.name, "exec"), names)
-        elif named := re.match(r"# (\S+\.\w+)\n", block):
+        if named := re.match(r"# (\S+\.\w+)\n", block):
             Path(named[1]).write_text(block)
+        elif language == "python":
+            exec(compile(block, page.name, "exec"), names)
+        elif language == "console":
+            for command in re.findall(r"^wtsim ([^#\n]*)", block, re.M):
+                assert build_parser().parse_args(shlex.split(command)).handler
         elif language == "sh":
-            for command in re.findall(
-                r"^(?:wtsim|python3 launch.py(?! test)) ([^#\n]*)", block.replace("\\\n", ""), re.M
-            ):
+            pattern = r"^(?:wtsim|python3 launch.py(?! test| lint)) ([^#\n]*)(# exits 1)?"
+            for command, fails in re.findall(pattern, block.replace("\\\n", ""), re.M):
                 command, _, target = command.partition(" > ")
                 status, out, err = cli(command)
-                assert status == 0, (command, err)
+                assert status == bool(fails), (command, err)
                 if target:
                     Path(target.strip()).write_text(out)
 

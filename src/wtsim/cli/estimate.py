@@ -106,7 +106,7 @@ def handle(
 
     if estimate.kind == "distillation":
         shares = {**estimate.summary.get("breakdown", {}), "total": estimate.summary}
-        print("Level {level}, {segments} segments, {rounds} rounds of MEK".format(**estimate.settings))
+        print("Level {level}; segments: {segments}; rounds of MEK: {rounds}".format(**estimate.settings))
         _print_rows(
             [{"source": name, "error": share["error"], "cost": share["cost"]} for name, share in shares.items()]
         )

@@ -1,6 +1,8 @@
 """The local lookup that splits an attempt's detection events into branch and memory."""
 
 from collections import defaultdict
+from functools import reduce
+from operator import or_
 
 import numpy as np
 
@@ -23,12 +25,7 @@ class BranchLookup:
         rounds = min(task.rounds, task.faults.branch_rounds + 2)
         parts = [padded_mask(part.detectors, per_round) for part in task.faults.parts]
         faults = _faults_in_attempt(task.faults, min(task.rounds, rounds))
-        fired = window = 0
-        for part in parts:
-            fired |= part
-        for fault in (*parts, *faults):
-            if fault & fired:
-                window |= fault
+        window = neighbourhood(task.faults, rounds)
         # A later round tells a wrong result in this one from a fault that came earlier.
         stride = 64 * gf2.word_count(per_round)
         window = gf2.from_positions(
@@ -64,6 +61,13 @@ class BranchLookup:
         branches = np.zeros(rows, dtype=np.uint64)
         _read(events.packed.reshape(rows, rounds * words), branches, *self._table)
         return branches
+
+
+def neighbourhood(table: FaultTable, rounds: int) -> int:
+    """The detectors that a part fires, and those that share a fault with them, as a mask of packed events."""
+    parts = [padded_mask(part.detectors, table.detectors_per_round) for part in table.parts]
+    fired = reduce(or_, parts)
+    return reduce(or_, (fault for fault in _faults_in_attempt(table, rounds) if fault & fired), fired)
 
 
 def _faults_in_attempt(table: FaultTable, rounds: int) -> dict[int, float]:

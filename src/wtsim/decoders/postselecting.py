@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from wtsim import gf2
 from wtsim.decoders.interface import Decision, Decoder, DecodingTask, Events
+from wtsim.decoders.lookup import neighbourhood
 from wtsim.jit import Floats
 from wtsim.theory.branch_law import physical_angle, wrap_angle
 
@@ -14,13 +15,15 @@ from wtsim.theory.branch_law import physical_angle, wrap_angle
 class PostselectingDecoder(Decoder):
     """Each attempt is a segment that turns by an equal share of the angle.
 
-    A shot is discarded as soon as a check that a part flips has an event, in any round. Events
-    elsewhere go to the memory decoder.
+    A shot is discarded on any event that a branch could cause, alone or with one fault. Other events
+    go to the memory decoder.
     """
 
     def __init__(self, task: DecodingTask) -> None:
         super().__init__(task)
-        self._watched = gf2.pack(np.logical_or.reduce(task.part_events, axis=(0, 1)))
+        words = gf2.word_count(task.faults.detectors_per_round)
+        watched = neighbourhood(task.faults, min(task.rounds, task.faults.branch_rounds + 1))
+        self._watched = gf2.to_words([watched], task.rounds * words).reshape(task.rounds, words)
 
     def start(self) -> tuple[float, float]:
         task = self.task

@@ -29,7 +29,9 @@ class Estimate:
         digits = math.floor(math.log10(abs(self.value))) - math.floor(math.log10(self.stderr)) + 1
         digits = min(max(digits, 1), 6)
         value = f"{self.value:.{digits}e}" if abs(self.value) < 0.1 else f"{self.value:#.{digits + 1}g}"
-        return f"{value} ± {self.stderr:.1e}"
+        places = len(value.partition(".")[2])
+        is_plain = "e" not in value and self.stderr >= 10.0**-places
+        return f"{value.rstrip('.')} ± {self.stderr:{f'.{places}f' if is_plain else '.1e'}}"
 
 
 def none_seen(shots: int, largest: float = 1.0) -> Estimate:

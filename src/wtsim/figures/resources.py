@@ -39,6 +39,7 @@ def _curves(
     axes.set(xlabel=labels[0], ylabel=labels[1])
     if any(groups.values()):
         axes.set(xscale="linear" if x == "level" else "log", yscale="log")
+    axes.tick_params(axis="x", which="minor", labelbottom=False)
     axes.grid(alpha=0.3)
 
 
@@ -58,7 +59,7 @@ def _architecture(estimate: ResourceEstimate) -> Figure:
     left.legend(fontsize=8)
     names = list(dict.fromkeys(map(label, rows)))
     ticks = [
-        f"{label(row)}, " + (f"{row['factories']} factories" if row["factories"] else f"{row['modules']} modules")
+        f"{label(row)}, " + (f"factories: {row['factories']}" if row["factories"] else f"modules: {row['modules']}")
         for row in rows
     ]
     right.barh(

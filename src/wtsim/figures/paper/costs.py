@@ -25,7 +25,7 @@ def _resources(results: Results, quick: bool) -> Exhibit:
     estimate, findings = estimate_architecture(), []
     for row in estimate.rows:
         name = f"{row['code']}, {row['architecture']}, " + (
-            f"{row['factories']} factories" if row["factories"] else f"{row['modules']} modules"
+            f"factories: {row['factories']}" if row["factories"] else f"modules: {row['modules']}"
         )
         for key, printed in row["printed"].items():
             ours, theirs = (f"{value:,}" if isinstance(value, int) else f"{value:.5f}" for value in (row[key], printed))
@@ -121,12 +121,12 @@ def _postselection(results: Results, quick: bool) -> Exhibit:
                 f"Level {level}: acceptance",
                 f"{model[level]['acceptance']:.3f}",
                 results["circuit", level].acceptance,
-                "Faults that fire the parts' checks reject shots too.",
+                "Faults near the parts reject shots too.",
             ),
         ]
     for parts in (3, 5):
         slope = exponent(series(results, (parts,), "infidelity"))
-        cause = "A hidden branch misses by theta^(M - 2), which gives this power as infidelity."
+        cause = "One wrong result can also hide a branch of two neighbouring parts, which gives 6/5." * (parts == 5)
         findings.append(
             Finding(
                 f"M = {parts}, readout: exponent of the postselected infidelity", f"{2 - 2 / parts:.2f}", slope, cause
@@ -138,10 +138,12 @@ def _postselection(results: Results, quick: bool) -> Exhibit:
                 f"M = {parts}, readout: exponent of its diamond distance",
                 f"{2 - 2 / parts:.2f}",
                 slope,
-                "Every hidden branch misses the same way, and that coherent error is linear in the angle.",
+                "Hidden branches of one weight all miss the same way, and that coherent error is linear in the angle.",
             )
         )
-    caption = "A shot is rejected on any event of a check that a part flips. Other events are decoded."
+    caption = (
+        "A shot is rejected on any event that a branch could cause, alone or with one fault. Other events are decoded."
+    )
     return Exhibit(caption, {"postselection": figure}, findings)
 
 
@@ -174,7 +176,7 @@ def _distillation(results: Results, quick: bool) -> Exhibit:
 
     findings = []
     for (segments, rounds), (error, cost) in quoted.items():
-        summary, case = found[segments, rounds].summary, f"r = {segments}, {rounds} rounds"
+        summary, case = found[segments, rounds].summary, f"r = {segments}, rounds: {rounds}"
         fitted = "Fitted; not derivable." if rounds == 2 else "This fixes the fitted mek_cost." * (segments == 1)
         findings += [
             Finding(f"{case}: error", f"{error:.1e}", summary["error"]),
