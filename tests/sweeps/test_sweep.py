@@ -254,6 +254,7 @@ def test_torn_empty_and_joined_files_load(swept, tmp_path, caplog):
     for content, shots, warns in [
         ("", 0, False),
         (text + text, 2 * whole, False),
+        (text.rstrip("\n") + text, 2 * whole, False),
         (torn, whole - int(last.split(",")[0]), True),
         (torn + text, 2 * whole - int(last.split(",")[0]), True),
     ]:
@@ -264,6 +265,19 @@ def test_torn_empty_and_joined_files_load(swept, tmp_path, caplog):
     path.write_text(torn)
     StatsFile(path).close()
     assert sum(shots_in(path)) == whole - int(last.split(",")[0])
+
+
+def test_statistics_survive_a_spreadsheet_or_a_web_page(swept, tmp_path):
+    text, path = (swept / "stats.csv").read_text(), tmp_path / "a.csv"
+    expected = wtsim.report(swept / "stats.csv").to_dict()
+    with path.open("w", newline="") as file:
+        csv.writer(file, delimiter=";", quoting=csv.QUOTE_ALL).writerows(r[::-1] for r in csv.reader(text.splitlines()))
+    assert wtsim.report(path).to_dict() == expected
+    path.write_text(text.replace(" e-", "\xa0e-"), encoding="utf-8")
+    assert wtsim.report(path).to_dict() == expected
+    path.write_text(text.replace(" e-", "  e-"))
+    with pytest.raises(wtsim.InputError, match="not as wtsim wrote"):
+        wtsim.report(path)
 
 
 def test_no_cut_of_a_row_is_misread(swept, tmp_path):

@@ -5,6 +5,7 @@ under a key such as `s e-16`, and a negative sum goes under `-c e-16`.
 """
 
 import math
+import re
 from collections import Counter, defaultdict
 from fractions import Fraction
 from itertools import combinations_with_replacement
@@ -22,6 +23,7 @@ _PRODUCTS = [
     *((column, SHOTS) for column in (ATTEMPTS, ROUNDS)),
 ]
 _UNKNOWN = "unknown:"
+_KEY = re.compile(r"(?P<sign>-?)(?P<name>[a-z0-9_:*]+)(?:\se(?P<exponent>-?\d+))?")
 
 
 def _product_name(first: int, second: int) -> str:
@@ -63,8 +65,9 @@ def tally_of(stats: sinter.TaskStats) -> Tally | MemoryTally:
         return MemoryTally(stats.shots, stats.errors)
     sums: dict[str, float] = defaultdict(float)
     for key, count in stats.custom_counts.items():
-        name, _, exponent = key.partition(" e")
-        sums[name.removeprefix("-")] += float(f"{count}e{exponent or 0}") * (-1 if name.startswith("-") else 1)
+        if not (match := _KEY.fullmatch(key)):
+            raise KeyError(key)
+        sums[match["name"]] += float(f"{match['sign']}{count}e{match['exponent'] or 0}")
 
     unknown = (name.removeprefix(_UNKNOWN) for name in sums if name.startswith(_UNKNOWN))
     tally = Tally.empty(stats.json_metadata["attempts"], unknown)

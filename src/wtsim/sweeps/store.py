@@ -17,7 +17,9 @@ from wtsim.files import PathLike, text_lines
 from wtsim.sweeps.tasks import FORMAT_VERSION, is_ours
 
 _FIELDS = [name.strip() for name in sinter.CSV_HEADER.split(",")]
-_HEADER = re.compile(r'[\s"]*shots[\s"]*([,;\t])[\s"]*errors[\s"]*\1.*json_metadata.*', re.I)
+_BARE_NAME = f" *(?:{'|'.join(_FIELDS)}) *"
+_NAME = f'(?:{_BARE_NAME}| *"{_BARE_NAME}" *)'
+_HEADER = re.compile(rf"{_NAME}([,;\t])(?:{_NAME}\1){{5}}{_NAME}.*", re.I)
 _LONGEST_FIELD = 1 << 26
 
 log = logging.getLogger("wtsim")
