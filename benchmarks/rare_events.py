@@ -3,31 +3,34 @@
 from common import header, spread
 
 import wtsim
+from wtsim.experiments.batches import Batches, Effort
+from wtsim.experiments.simulation import RotationSimulation
 
 DILUTED = {"code": "surface:7", "angle": 1e-3}
 CASES = [
     {"parts": 3, "targets": "0,1", "dilute": 0.02},
     {"schedule": "hook:5", "targets": "1", "attempts": 20, "dilute": 0.05},
     {"parts": 3, "decoder": "adaptive", "dilute": 0.005},
-    {"schedule": "hook:5", "decoder": "adaptive", "confirmations": 1, "dilute": 0.004},
 ]
-PRECISION = 0.05
+PRECISIONS = (0.05, 0.01)
 
 
-def seconds_to_precision(result):
-    return result.seconds * (result.diamond.stderr / result.diamond.value / PRECISION) ** 2
+def sampled(simulation, seed, precision=None):
+    batches = Batches(simulation, {}, Effort(10**9, seed, 1), progress=False)
+    diamond = simulation.estimate(batches.sample_to(precision) if precision else batches.sample(2 * 10**7))
+    return diamond, batches.seconds
 
 
 if __name__ == "__main__":
     header()
-    print("| Case | Plain, s | Splitting, s | Gain |\n|---|---|---|---|")
+    print("| Case | Precision | Plain, s | Splitting, s | Gain |\n|---|---|---|---|---|")
     for case in CASES:
-        weight = wtsim.run(shots=1, **DILUTED, **case).settings["dilute_weight"]
-        settings = {**DILUTED, **case, "dilute_weight": weight}
-        plain = seconds_to_precision(wtsim.run(shots=2e7, **settings))
-        split = [seconds_to_precision(wtsim.run(precision=0.02, **settings)) for _ in range(3)]
+        simulation = RotationSimulation(wtsim.Experiment(**DILUTED, **case))
+        diamond, seconds = sampled(simulation, 0)
         label = ", ".join(f"{name}={value}" for name, value in case.items())
-        print(
-            f"| {label} | {plain:.2g} | {sum(split) / 3:.2g} | {spread([plain / seconds for seconds in split])} |",
-            flush=True,
-        )
+        for precision in PRECISIONS:
+            # Scaled from one long run, which is kind to plain sampling: it pays for no pilot and no margin.
+            plain = seconds * (diamond.stderr / diamond.value / precision) ** 2
+            split = [sampled(simulation, seed, precision)[1] for seed in (1, 2, 3)]
+            gain = spread([plain / seconds for seconds in split])
+            print(f"| {label} | {precision} | {plain:.2g} | {sum(split) / 3:.2g} | {gain} |", flush=True)

@@ -179,3 +179,22 @@ def test_each_estimate_has_a_table_json_and_a_plot(cli, kind, tmp_path):
     assert "status" in cli(f"estimate {kind} --constants --out {tmp_path}/a.png")[1]
     assert (tmp_path / "a.png").stat().st_size > 10_000
     assert json.loads(cli(f"estimate {kind} --json")[1])["rows"]
+
+
+def test_rounded_clifford_angles_are_clifford(tmp_path):
+    gates = "rz(1.5707963267949) qubit[0]; u3(1.57079632679,0,3.14159265359) qubit[1]; rz(0.785398163397) qubit[1];"
+    (tmp_path / "a.qasm").write_text(f'OPENQASM 2.0; include "qelib1.inc"; qreg qubit[2]; {gates}')
+    assert wtsim.estimate_architecture(tmp_path / "a.qasm").summary["rotations"] == 1
+
+
+def test_a_quoted_figure_away_from_its_setting_gets_a_note():
+    small = {"qubits": 2, "layers": 1}
+    assert not wtsim.estimate_architecture(**small).notes
+    assert "reused at d = 9" in wtsim.estimate_architecture(distance=9, **small).notes[0]
+    assert "does not use mek_cost" in wtsim.estimate_architecture(constants={"mek_cost": 1}, **small).notes[0]
+
+
+def test_rotations_under_different_noise_are_not_compared():
+    runs = [wtsim.run(angle=1e-3, decoder="one-step", noise=noise, shots=100) for noise in ("uniform", "readout")]
+    with pytest.raises(wtsim.InputError, match="differ in noise"):
+        wtsim.estimate_architecture(qubits=2, layers=1, distance=3, rotations=runs)

@@ -22,7 +22,7 @@ def test_the_papers_figures_for_the_square_root_of_t():
     assert round(summary(rounds=2)["error"] / summary(rounds=2, segments=32)["error"]) == 94
 
 
-@pytest.mark.parametrize(("level", "rounds"), itertools.product((3, 4, 7), (1, 2)))
+@pytest.mark.parametrize(("level", "rounds"), [*itertools.product((3, 4, 7), (1, 2))])
 def test_the_breakdown_adds_up(level, rounds):
     found = summary(level=level, rounds=rounds, segments=4)
     assert set(found["breakdown"]) == {"injection", "pivot", "t", "clifford"}

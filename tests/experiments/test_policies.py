@@ -1,5 +1,6 @@
 import json
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -180,3 +181,26 @@ def test_settings_that_mean_nothing_are_refused(cli, flags, cause):
     status, _, err = cli(f"run --angle 1e-3 {flags}")
     assert status == 2
     assert cause in err
+
+
+@pytest.mark.parametrize("split", [False, True])
+def test_a_steady_miss_does_not_hide_rare_failures(split):
+    """Every fault-free shot of a dilution misses alike, so a run with no failure yet has no spread."""
+    from wtsim.experiments.batches import Batches, Effort
+    from wtsim.experiments.simulation import RotationSimulation
+
+    simulation = RotationSimulation(wtsim.Experiment(parts=1, angle=1e-3, dilute=0.0158, decoder="adaptive", p=3e-5))
+    runs = [Batches(simulation, {}, Effort(10**9, seed, 1), False) for seed in range(41)]
+    truth = simulation.estimate(runs.pop().sample(3 * 10**7))
+    found = [simulation.estimate(run.sample_to(0.1) if split else run.sample(20_000)) for run in runs]
+    assert truth.value > 1.3 * 1e-3 * 0.0148
+    assert np.mean([abs(e.value - truth.value) < 2 * math.hypot(e.stderr, truth.stderr) for e in found]) > 0.85
+
+
+def test_another_decoder_beside_a_policy_starts_from_its_own_defaults(tmp_path):
+    decoder = (Path(__file__).parents[2] / "decoders" / "support_only.py").read_text()
+    (tmp_path / "mine.py").write_text(decoder)
+    settings = 'angle = 0.01\ndecoder = "mine.py:SupportOnly"\nattempts = 4\ntargets = [0, 1]\n'
+    (tmp_path / "p.toml").write_text(f"[settings]\n{settings}")
+    assert wtsim.run(policy=tmp_path / "p.toml", shots=100).settings["attempts"] == 4
+    assert wtsim.run(policy=tmp_path / "p.toml", decoder="one-step", shots=100).settings["attempts"] == 1

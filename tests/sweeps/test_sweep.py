@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -134,7 +135,7 @@ def test_custom_counts_rebuild_every_metric(settings, split):
     experiment, rng = wtsim.Experiment(p=3e-3, **settings), np.random.default_rng(0)
     simulation, task = RotationSimulation(experiment), wtsim.sinter_task(experiment)
     first, second = (simulation.sample(20_000, rng, split) for _ in range(2))
-    merged = to_sinter(first, 1, rng) + to_sinter(second, 1, rng)
+    merged = to_sinter(first, 1, rng, {}) + to_sinter(second, 1, rng, {})
     first += second
     direct, rebuilt = (
         summarize(t, 0, {})
@@ -148,7 +149,7 @@ def test_custom_counts_rebuild_every_metric(settings, split):
 def test_the_errors_column_is_an_unbiased_infidelity():
     rng = np.random.default_rng(0)
     tally = RotationSimulation(wtsim.Experiment(angle=0.05, decoder="one-step", p=0)).sample(20, rng)
-    errors = [to_sinter(tally, 0, rng).errors for _ in range(2000)]
+    errors = [to_sinter(tally, 0, rng, {}).errors for _ in range(2000)]
     assert np.mean(errors) / 20 == pytest.approx(summarize(tally, 0, {}).infidelity.value, rel=0.1)
     assert 0 < np.mean(errors) < 1
 
@@ -419,3 +420,32 @@ def test_plot_draws_curves_and_upper_limits(swept, cli, tmp_path):
     (axes,) = wtsim.plot(tmp_path / "b.csv").axes
     assert (axes.get_xscale(), axes.get_yscale()) == ("log", "log")
     assert [float(bar.lines[0].get_ydata()[0]) for bar in axes.containers] == pytest.approx([4e-3, 3e-4], rel=0.01)
+
+
+def test_a_policy_can_be_swept_with_and_without_its_dilution(tmp_path):
+    (tmp_path / "p.toml").write_text("[settings]\nangle = 0.01\nattempts = 3\ndilute = 0.05\ndilute_weight = 0.2\n")
+    grid = write(tmp_path, '[[sweep]]\npolicy = "p.toml"\ndilute = [false, 0.05, "auto"]\nshots = 1000')
+    wtsim.sweep(grid, tmp_path / "out.csv", workers=1)
+    found = {point.settings["dilute"]: point.settings for point in wtsim.report(tmp_path / "out.csv").points}
+    assert (found[None]["dilute_weight"], found[0.05]["dilute_weight"]) == (None, 0.2)
+    alone = wtsim.run(angle=0.01, attempts=3, dilute="auto", shots=1).settings
+    assert found["auto"]["calibrated_dilute"] == alone["dilute"]
+    assert found["auto"]["calibrated_dilute_weight"] == alone["dilute_weight"]
+
+
+def test_limits_that_clash_or_fall_short_are_reported(tmp_path, caplog):
+    point = "[[sweep]]\nangle = 0.01\nattempts = 3\n"
+    with pytest.raises(wtsim.InputError, match="another kind of limit"):
+        wtsim.sweep(write(tmp_path, f"{point}errors = 5\n{point}shots = 100"), dry_run=True)
+    assert [p.errors for p in read_points(write(tmp_path, f"{point}errors = 50\n{point}errors = 5"))] == [50]
+    wtsim.sweep(write(tmp_path, f"{point}precision = 0.001\nshots = 3000"), tmp_path / "out.csv", workers=1)
+    assert "1 of 1 points stopped at their cap" in caplog.text
+    read_points(write(tmp_path, f"{point}targets = [0, 1]"))
+    assert 'write "0,1"' in caplog.text
+
+
+def test_a_decoder_that_refuses_a_circuit_is_found_before_sampling(tmp_path):
+    decoder = Path(__file__).parents[2] / "decoders" / "support_only.py"
+    grid = f"[[sweep]]\nangle = 0.01\ncode = ['repetition:3', 'repetition:13']\ndecoder = '{decoder}:SupportOnly'"
+    with pytest.raises(wtsim.InputError, match="1 of 2 points are invalid"):
+        read_points(write(tmp_path, grid))

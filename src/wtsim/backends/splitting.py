@@ -20,7 +20,7 @@ from wtsim.decoders.adaptive.steps import StepReader, look_alikes
 from wtsim.jit import Floats, Indices, Words
 
 # Fitted for speed. They cannot change a mean.
-_SPAWNED = 0.5
+_SPAWNED = 1.0
 """Rows with a harmful fault, per clean shot, in an attempt at pi/4. Smaller angles do less harm, and get fewer."""
 _LEAST_SPAWNED = 0.01
 _LEAST_RUNNING = 1 / 1000
@@ -44,11 +44,14 @@ class Splitter:
         self._fired = {d % backend.faults.detectors_per_round for part in backend.faults.parts for d in part.detectors}
         self.strata = {rotates: self._strata(rotates) for rotates in (True, False)}
 
-    def start(self, counts: Indices, weight: float, rng: np.random.Generator) -> "SplitShots":
+    def start(self, counts: Indices, weights: Floats, rng: np.random.Generator) -> "SplitShots":
         """One row for each count, each an independent replica."""
-        plain, least = self._backend.start_rows(counts, rng), int(counts.sum() * _LEAST_RUNNING)
         return SplitShots(
-            **vars(plain), splitter=self, weights=np.full(len(counts), weight), clean=counts > 0, least_running=least
+            **vars(self._backend.start_rows(counts, rng)),
+            splitter=self,
+            weights=weights,
+            clean=counts > 0,
+            least_running=int(counts.sum() * _LEAST_RUNNING),
         )
 
     def _strata(self, rotates: bool) -> _Strata:
@@ -65,11 +68,9 @@ class Splitter:
             return False
         if not fault.detectors or fault.reverses_later:
             return True
-        if self._confirms:
-            # So few single faults fool it that pairs count as much, and those are near the parts too.
-            return fault.reverses_now or any(
-                d % self._backend.faults.detectors_per_round in self._fired for d in fault.detectors
-            )
+        is_near = any(d % self._backend.faults.detectors_per_round in self._fired for d in fault.detectors)
+        if self._confirms and (fault.reverses_now or is_near):
+            return True  # so few single faults fool it that pairs count as much, and those are near the parts too
         own, in_next = (
             rotates and self._reader.effect(fault, index),
             index + 1 == self._rounds and self._reader.effect(fault, -1),

@@ -96,7 +96,11 @@ def add_protocol(parser: argparse.ArgumentParser, angle_default: str = "") -> No
     )
     add("--pad", action="store_true", help="idle up to the cap after success, instead of stopping")
     add("--policy", metavar="FILE", help="start from the settings in a file from `wtsim optimize`")
-    add("--dilute", metavar="BASE|auto", help="mix a rotation by this larger angle with idling")
+    add(
+        "--dilute",
+        metavar="BASE|auto",
+        help="mix a rotation by this larger angle with idling; `none` undoes a policy's",
+    )
     add(
         "--dilute-weight",
         metavar="W",

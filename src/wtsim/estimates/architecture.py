@@ -8,7 +8,7 @@ from typing import Any
 
 from wtsim.codes.catalog import load_code
 from wtsim.errors import InputError
-from wtsim.estimates.constants import QUBITS_PER_MODULE, Constants
+from wtsim.estimates.constants import QUBITS_PER_MODULE, REFERENCE_P, Constants
 from wtsim.estimates.logical_circuit import MAX_QUBITS, Gate, LogicalCircuit, read_qasm, trotter_circuit
 from wtsim.estimates.pauli_based import DATA_QUBITS, pauli_based_cost
 from wtsim.estimates.printed import PAPER_CIRCUIT, PRINTED_TABLE
@@ -21,6 +21,7 @@ from wtsim.theory.partition import balanced_partition
 from wtsim.values import parse_angle, parse_choice, parse_count
 
 FACTORY_COUNTS = (1, 2, 4, 8, 16, 32, 64)
+PAPER_DISTANCE = 7
 _CNOTS_IN_A_PAIR = 107
 
 
@@ -31,7 +32,7 @@ def estimate_architecture(
     layers: int | None = None,
     angle: float | str | None = None,
     p: float = 1e-4,
-    distance: int = 7,
+    distance: int = PAPER_DISTANCE,
     synthesis: str | None = None,
     rotations: Sequence[Any] = (),
     constants: Mapping[str, Any] | None = None,
@@ -73,8 +74,9 @@ def estimate_architecture(
         raise InputError(
             f"No simulated rotation fits this estimate: it needs surface:{size} or gross, at p = {known.p:g} and the circuit's angle."
         )
-    if (settings, size, counts) == (PAPER_CIRCUIT, 7, "preset") and known.are_the_papers and not rotations:
+    if (settings, size, counts) == (PAPER_CIRCUIT, PAPER_DISTANCE, "preset") and known.are_the_papers and not rotations:
         rows = [row | {"printed": printed} for row, printed in zip(rows, PRINTED_TABLE, strict=True)]
+    model.note_stretches(rows)
     summary = {"rotations": model.angles.total(), "cnots": model.names["CX"]}
     settings |= {"qubits": logical.qubits, "distance": size, "synthesis": counts}
     return tabulate("architecture", rows, summary, settings, known, model.notes)
@@ -116,6 +118,21 @@ class _Model:
         self.notes: list[str] = []
         if any(gate.name == "CX" and abs(gate.qubits[0] - gate.qubits[1]) > 1 for gate in circuit.gates):
             self.notes.append("CNOT costs are those between neighbours. Routing the longer ones is not charged.")
+
+    def note_stretches(self, rows: list[Row]) -> None:
+        """Say where a quoted figure is used away from the setting that it was quoted for."""
+        quoting = {row["code"] for row in rows if "paper" in row["rotation"]}
+        if "surface" in quoting and self.d != PAPER_DISTANCE:
+            self.notes.append(
+                f"rotation_error is quoted for M = 5 at d = {PAPER_DISTANCE}, and is reused at d = {self.d}. "
+                "Use --rotation simulate for this distance's own."
+            )
+        if quoting and self.angles.keys() - {PAPER_CIRCUIT["angle"]}:
+            self.notes.append(
+                "rotation_error is quoted at angle 1e-3. Other angles scale it linearly, up to rotation_error_ceiling."
+            )
+        if self.c.p != REFERENCE_P:
+            self.notes.append("The factory's time includes its rejections at p = 1e-4, and is reused at this p.")
 
     def _synthesis(self, angle: float, gross: bool = False) -> Synthesis:
         c = self.c
@@ -210,7 +227,7 @@ class _Model:
         )
         sources = sorted({cost.source for cost in costs.values()}, reverse=True)
         stderr = math.hypot(*(self.angles[angle] * cost.stderr for angle, cost in costs.items()))
-        return row | {"rotation": "; ".join(sources)} | ({"total_error_stderr": stderr} if stderr else {})
+        return row | {"rotation": "; ".join(sources) or "none"} | ({"total_error_stderr": stderr} if stderr else {})
 
     def _module_qubits(self, modules: int) -> float:
         return modules * self.c["module_qubits"] - self.c["adapter_qubits"]

@@ -135,5 +135,10 @@ class Constants:
         return constant.value
 
     @property
+    def ignored(self) -> list[str]:
+        """The overrides that nothing has read."""
+        return [name for name in self._given if name not in self.used and name != "threshold"]
+
+    @property
     def are_the_papers(self) -> bool:
         return self.p == REFERENCE_P and not self._given

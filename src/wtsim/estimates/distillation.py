@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from wtsim.errors import InputError
 from wtsim.estimates.constants import FACTORIES, Constants
 from wtsim.estimates.small_angles import MAX_LEVEL, MAX_SEGMENTS, Cost, Methods
 from wtsim.estimates.synthesis import synthesize
@@ -67,6 +68,8 @@ def _breakdown(methods: Methods, level: int, segments: int, rounds: int) -> dict
         return {"injection": raw}
     t_state = Cost(c["factory_error_11_5_5"], c["factory_volume_11_5_5"] / (2 * _DISTANCE**2))
     clifford = Cost(c["clifford_error"], c["mek_cost"] - (_T_STATES_PER_OUTPUT + 1 / 2) * t_state.cost)
+    if clifford.cost < 0:
+        raise InputError(f"mek_cost must cover its T states, which cost {c['mek_cost'] - clifford.cost:.0f}.")
 
     # The pivot is a gate one level down: S, then T, and above that one distilled in this same way.
     pivot = Cost(0.0, 0.0) if level == 3 else Cost(c["pivot_error"], t_state.cost)

@@ -25,6 +25,8 @@ _AROUND_A_ROTATION = {
 _SUPPORTED = (
     "h, s, sdg, sx, x, y, z, cx, cy, cz, swap, t, tdg, rx, ry, rz, p, u, rxx, ryy, rzz, and gates defined from them"
 )
+_PRINTED_DIGITS = 1e-10
+"""Files round multiples of pi/8, so an angle this near one is taken for it."""
 
 
 class Gate(NamedTuple):
@@ -56,12 +58,12 @@ def rotation_gates(qubit: int, angle: float) -> list[Gate]:
     rest = angle - quarters * math.pi / 4
     if is_t_angle(rest):  # either neighbour would do, so take the one that needs no S
         return [Gate("R", (qubit,), math.pi / 8)]
-    is_real = abs(rest) > 1e-15 * abs(quarters)
+    is_real = abs(rest) > _PRINTED_DIGITS * abs(quarters)
     return [Gate("S", (qubit,))] * (quarters % 2) + [Gate("R", (qubit,), rest)] * is_real
 
 
 def is_t_angle(angle: float) -> bool:
-    return abs(abs(angle) - math.pi / 8) < 1e-14
+    return abs(abs(angle) - math.pi / 8) < _PRINTED_DIGITS
 
 
 def trotter_circuit(qubits: int, layers: int, angle: float) -> LogicalCircuit:
@@ -83,7 +85,7 @@ def read_qasm(path: PathLike) -> LogicalCircuit:
     if sum(map(float, sizes)) > 2 * MAX_QUBITS:
         raise InputError(f"{path} declares more than the limit of {MAX_QUBITS:,} qubits.")
     try:
-        if re.search(r'OPENQASM\s+3|"stdgates.inc"|\bqubit\b', bare):
+        if re.search(r'OPENQASM\s+3|"stdgates.inc"|\bqubit\b', bare) and not re.search(r"OPENQASM\s+2", bare):
             circuit = qasm3.loads(text)
         else:
             circuit = qasm2.loads(text, include_path=(), custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wtsim.errors import InputError
 from wtsim.estimates.constants import Constants
 
 _QUOTED_ANGLE = 1e-3
@@ -40,14 +41,17 @@ def simulated_cost(results: Sequence[Any], code: str, angle: float, p: float, ab
     def error(result: Any) -> float:
         return float(result.diamond.upper or result.diamond.value)
 
-    if not (best := min(filter(fits, results), key=error, default=None)):
+    if not (fitting := list(filter(fits, results))):
         return None
+    if len(noises := sorted({result.settings["noise"] for result in fitting})) > 1:
+        raise InputError(f"The rotations on {code} differ in noise ({', '.join(noises)}). Give those of one model.")
+    best = min(fitting, key=error)
     source = "simulated: {decoder}, M = {parts}, {schedule}, {noise} noise".format(**best.settings)
     return RotationCost(
         error(best),
         best.diamond.stderr,
         _slowest_rounds(best, abreast),
-        source + ", diluted" * bool(best.settings["dilute"]),
+        source + ", diluted" * bool(best.settings["dilute"]) + ", 95% bound" * bool(best.diamond.upper),
     )
 
 
@@ -56,8 +60,7 @@ def _slowest_rounds(result: Any, abreast: int) -> float:
     settings, mean_attempts = result.settings, result.mean_attempts.value
     if settings["pad"] or not mean_attempts:
         return float(result.mean_rounds.value)
-    # With the weight left to a pilot, the shots that ever succeed stand for those that rotate.
-    rotating = 1.0 if settings["dilute"] is None else settings["dilute_weight"] or sum(result.first_success)
+    rotating = settings["dilute_weight"] or settings.get("calibrated_dilute_weight", 1.0)
     idle_rounds = settings["rounds_per_attempt"]
     per_attempt = (result.mean_rounds.value - (1 - rotating) * idle_rounds) / mean_attempts
     ended_before = np.minimum(1 - rotating + np.cumsum([0, *result.first_success[:-1]]), 1)

@@ -45,13 +45,16 @@ class Methods:
         count = parts or self.parts
         return float(branch_probability(physical_angle(math.pi / 2**level / segments, count), count))
 
+    def is_feasible(self, level: int, segments: int, parts: int | None = None) -> bool:
+        return self.acceptance(level, segments, parts) ** segments > 1e-200
+
     def weak(self, level: int, segments: int, parts: int | None = None) -> Cost:
         """Postselected segments of d cycles each. A rejection starts again from the first."""
         count, chance = parts or self.parts, self.acceptance(level, segments, parts)
         error = (
             segments * self.c["weak_prefactor"] * self.c.p * count * (math.pi / 2**level / segments) ** (2 - 2 / count)
         )
-        if chance**segments < 1e-200:
+        if not self.is_feasible(level, segments, parts):
             raise InputError(f"With {segments} segments of M = {count} at level {level}, next to nothing is accepted.")
         return Cost(error, self.distance * sum(chance**-done for done in range(1, segments + 1)))
 
@@ -157,7 +160,12 @@ def estimate_phase_gradient(
             "The frontier needs mek_cost, which is known only at p = 1e-4. Give it with --set mek_cost=VALUE."
         )
     counts = sorted({*range(1, min(most, 64) + 1), *np.geomspace(1, most, 40).round().astype(int).tolist()})
-    weak = np.array([[methods.weak(level, r) for r in counts] for level in range(3, top + 1)])
+    weak = np.array(
+        [
+            [methods.weak(level, r) if methods.is_feasible(level, r) else (math.inf, math.inf) for r in counts]
+            for level in range(3, top + 1)
+        ]
+    )
 
     truncated, hybrid = [], {}
     for cutoff in range(2, top + 1):

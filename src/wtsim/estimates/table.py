@@ -38,5 +38,7 @@ def tabulate(
             *notes,
             f"Known only at p = 1e-4, so what needs them is left out: {', '.join(constants.missing)}. Give them with --set NAME=VALUE.",
         ]
+    if constants.ignored:
+        notes = [*notes, f"This estimate does not use {', '.join(constants.ignored)}."]
     used = {name: {"value": c.value, "status": c.status, "meaning": c.meaning} for name, c in constants.used.items()}
     return ResourceEstimate(kind, list(map(known, rows)), known(summary), {**settings, "p": constants.p}, used, notes)

@@ -17,7 +17,7 @@ import numpy as np
 
 from wtsim.errors import InputError
 from wtsim.experiments.estimates import Estimate
-from wtsim.experiments.precision import FIRST_SHOTS, relative_error, shots_needed
+from wtsim.experiments.precision import FIRST_SHOTS, extrapolated, relative_error, shots_needed
 from wtsim.experiments.progress import progress_bar
 from wtsim.experiments.tally import REPLICAS
 from wtsim.files import bundled
@@ -79,8 +79,9 @@ class _Batch(NamedTuple):
 
 
 def batch_limit(simulation: Simulation, split: bool) -> int:
-    """Splitting makes several rows of a shot."""
-    return max(simulation.batch_size // 4, min(simulation.batch_size, REPLICAS)) if split else simulation.batch_size
+    """Splitting makes about four rows of a shot that rotates."""
+    size, rotating = simulation.batch_size, getattr(simulation.experiment, "dilute_weight", None) or 1.0
+    return max(int(size / max(4 * rotating, 1)), min(size, REPLICAS)) if split else size
 
 
 class Batches:
@@ -132,11 +133,11 @@ class Batches:
         """
         most, estimate = self._effort.shots, self._simulation.estimate
         pilot = self.sample(min(FIRST_SHOTS, most), split=True)
-        while (error := relative_error(estimate(pilot))) > max(0.25, precision) and pilot.shots < most:
+        while relative_error(rough := estimate(pilot)) > max(0.35, precision) and pilot.shots < most:
             pilot = self.sample(min(3 * pilot.shots, most - pilot.shots), pilot, split=True)
         total = pilot
-        if pilot.shots < most:
-            wanted = max(FIRST_SHOTS, int(1.3 * pilot.shots * (error / precision) ** 2))
+        if rough and pilot.shots < most:
+            wanted = max(FIRST_SHOTS, extrapolated(rough, pilot.shots, precision))
             total = self.sample(min(wanted, most), split=True)
         while (wanted := min(shots_needed(estimate(total), total.shots, precision), most)) > total.shots:
             total = self.sample(wanted - total.shots, total, split=True)

@@ -39,6 +39,14 @@ def none_seen(shots: int, largest: float = 1.0) -> Estimate:
     return Estimate(0.0, 0.0, upper=-largest * math.expm1(math.log(0.05) / shots))
 
 
+def unseen_failure(infidelity: float) -> float:
+    """The size of the one extra failure that an error bar counts, lest a small steady miss pass for the whole error.
+
+    It shrinks with a tiny infidelity, so that a million shots can still resolve that to 5%.
+    """
+    return min(1.0, 5e4 * infidelity)
+
+
 def mean(total: float, total_of_squares: float, shots: int) -> Estimate:
     spread = max(total_of_squares * shots - total * total, 0) / shots**2
     return Estimate(float(total / shots), math.sqrt(spread / max(shots - 1, 1)))

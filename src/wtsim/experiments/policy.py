@@ -49,18 +49,15 @@ def described(experiment: Experiment | None, settings: Mapping[str, Any]) -> Exp
         log.warning("%s was tuned for %s.", path, ", ".join(f"{name} = {getattr(tuned, name)}" for name in moved))
 
     # Numbers that were calibrated for something else are found again, unless they are given too.
-    stale = (
-        {"dilute_weight"}
-        if moved or changes.keys() & {"dilute", "attempts", "targets", "aim_off", "physical_angle"}
-        else set()
-    )
-    if changes.keys() & {"dilute", "decoder"} and (changed.dilute, changed.decoder) != (tuned.dilute, tuned.decoder):
-        stale |= {"dilute_weight", "aim_off", "physical_angle"}
-    if "parts" in moved or ("angle" in moved and changed.dilute is None):
-        stale |= {"aim_off", "physical_angle"}
-    if "parts" in moved or changed.decoder != tuned.decoder:
-        stale |= {"plan", "confirmations"}
-    return Experiment.of(changed, dict.fromkeys(stale - changes.keys()))
+    differing = {name for name in _FIELDS if getattr(tuned, name) != getattr(changed, name)}
+    stale = set()
+    if moved or differing & {"dilute", "decoder", "attempts", "targets", "aim_off", "physical_angle"}:
+        stale |= {"dilute_weight"}
+    if differing & {"dilute", "decoder", "parts"} or ("angle" in moved and changed.dilute is None):
+        stale |= {"aim_off", "physical_angle", "plan"}
+    if "decoder" in differing:
+        stale |= {"confirmations", "attempts", "targets"}
+    return Experiment.of(changed, {name: getattr(Experiment(), name) for name in stale - changes.keys()})
 
 
 def policy_text(experiment: Experiment, measured: Mapping[str, Any], path: PathLike) -> str:
@@ -86,4 +83,7 @@ def _with_paths(experiment: Experiment, move: Callable[[str], str]) -> Experimen
         changes["code"] = ",".join(move(name.strip()) for name in experiment.code.split(","))
     if not is_schedule_name(experiment.schedule):
         changes["schedule"] = move(experiment.schedule)
+    source, _, name = experiment.decoder.rpartition(":")
+    if source.endswith(".py"):
+        changes["decoder"] = f"{move(source)}:{name}"
     return Experiment.of(experiment, changes)

@@ -3,13 +3,15 @@
 import math
 
 from wtsim.errors import InputError
-from wtsim.experiments.estimates import Estimate
+from wtsim.experiments.estimates import Estimate, unseen_failure
 from wtsim.values import parse_real
 
 MOST_SHOTS = 10**9
 """The default cap under a precision, which an error of zero would otherwise never reach."""
 FIRST_SHOTS = 2048
 _MARGIN = 1.3
+_UNSEEN_IN_DIAMOND = 1.25
+"""It enters through both s and c."""
 
 
 def parse_precision(value: object) -> float:
@@ -30,4 +32,16 @@ def shots_needed(estimate: Estimate | None, shots: int, precision: float) -> int
         return FIRST_SHOTS
     if error <= precision:
         return shots
-    return 8 * shots if error > 0.5 else math.ceil(_MARGIN * shots * (error / precision) ** 2)
+    return (
+        8 * shots if estimate is None or error > 0.5 else max(extrapolated(estimate, shots, precision), shots * 9 // 8)
+    )
+
+
+def extrapolated(estimate: Estimate, shots: int, precision: float) -> int:
+    """The shots that this precision takes, with a margin.
+
+    The variance from failures that were seen falls as 1/shots, and that from the unseen one as its square.
+    """
+    unseen = _UNSEEN_IN_DIAMOND * unseen_failure(estimate.value) ** 2
+    seen, wanted = max(shots * estimate.stderr**2 - unseen / shots, 0), (precision * estimate.value) ** 2 / _MARGIN
+    return math.ceil((seen + math.sqrt(seen**2 + 4 * unseen * wanted)) / (2 * wanted))

@@ -14,6 +14,8 @@ from wtsim.jit import Floats
 
 ERROR_METRICS = ("diamond", "infidelity", "coherent", "epsilon_z", "epsilon_y")
 METRICS = (*ERROR_METRICS, "mean_attempts", "mean_rounds", "acceptance", "cost")
+_LARGEST = {S: 1.0, C: 0.5, Z: 1.0, Y: 0.5}
+"""What one failed shot can add to a score."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,8 @@ def ratios(tally: Tally, columns: list[int], per: int) -> tuple[Floats, Floats]:
     )
     # What is left of a constant is rounding.
     spread[np.abs(spread) < 1e-11 * np.abs(tally.products[np.ix_(columns, columns)])] = 0
+    unseen = estimates.unseen_failure((tally.sums[S] + tally.sums[Q]) / tally.sums[per])
+    spread += np.diag([(unseen * _LARGEST.get(column, 0.0)) ** 2 for column in columns])
     return means, spread / tally.sums[per] ** 2 * tally.units / max(tally.units - 1, 1)
 
 
@@ -104,4 +108,4 @@ def _error_metrics(tally: Tally) -> dict[str, Estimate]:
         "epsilon_y": magnitude(Y),
     }
     # An error can be invisible to one metric, as a Z flip is to epsilon_z.
-    return {name: e if e.value or e.stderr else estimates.none_seen(accepted) for name, e in found.items()}
+    return {name: e if e.value else estimates.none_seen(accepted) for name, e in found.items()}

@@ -133,9 +133,7 @@ class Experiment(Gadget):
             segments=lambda value, name: parse_count(value, name, 1, MAX_ATTEMPTS),
             confirmations=lambda value, name: parse_count(value, name, 0, 10),
             plan=lambda value, _: Plan.parse(value if isinstance(value, list | tuple) else [value]).lines(),
-            dilute=lambda value, _: (
-                "auto" if str(value).lower() == "auto" else _angle(value, "dilute, unless it is auto,")
-            ),
+            dilute=_dilute,
             dilute_weight=_probability,
         )
 
@@ -181,6 +179,13 @@ def _angle(value: object, name: str) -> float:
     if abs(angle) > MAX_ANGLE:
         raise InputError(f"{name} is in radians, and must lie within ±{MAX_ANGLE:g}; got {angle:g}.")
     return angle
+
+
+def _dilute(value: object, name: str) -> float | str | None:
+    """A word can turn it off, since neither TOML nor a flag can say None."""
+    words = {"auto": "auto", "none": None, "false": None}
+    word = str(value).strip().lower()
+    return words[word] if word in words else _angle(value, f"{name}, unless it is auto or none,")
 
 
 def _targets(value: object) -> tuple[int, ...]:

@@ -99,10 +99,9 @@ class RotationSimulation:
 
     def sample(self, shots: int, rng: np.random.Generator, split: bool = False) -> Tally:
         """With `split`, rare events are oversampled where the backend can, and `shots` is nominal."""
-        tally = Tally.empty(self.protocol.task.attempts, self.backend.unknown_metrics)
-        if split and isinstance(self.backend, FrameBackend) and shots >= REPLICAS:
-            return self._sample_split(tally, shots, rng)
-        recorder = ShotRecorder(tally, self._tolerance)
+        if split and isinstance(self.backend, FrameBackend):
+            return self._sample_split(shots, rng, self.weight)
+        recorder = ShotRecorder(self._empty_tally(), self._tolerance)
         rotated = shots if self.weight == 1 else int(rng.binomial(shots, self.weight))
         for count, arm in ((rotated, self.protocol.rotate), (shots - rotated, self.protocol.idle)):
             if count:
@@ -114,14 +113,21 @@ class RotationSimulation:
         assert isinstance(self.backend, FrameBackend)
         return Splitter(self.backend, self.apparatus.rounds, confirms=self.protocol.decoder.most_waits > 0)
 
-    def _sample_split(self, tally: Tally, shots: int, rng: np.random.Generator) -> Tally:
-        """Each arm is a stratum with its exact weight."""
-        sizes = np.diff(np.arange(REPLICAS + 1) * shots // REPLICAS)
-        recorder = ReplicaRecorder(tally, self._tolerance, sizes)
-        if self.weight:
-            self.protocol.rotate(self._splitter.start(sizes, self.weight, rng), recorder)
-        if self.weight < 1:
-            self.protocol.idle(self._splitter.start(sizes, 1 - self.weight, rng), recorder)
+    def _empty_tally(self) -> Tally:
+        return Tally.empty(self.protocol.task.attempts, self.backend.unknown_metrics)
+
+    def _sample_split(self, shots: int, rng: np.random.Generator, rotating: float) -> Tally:
+        """Each arm is a stratum with its exact weight. The one that rotates gets this share of the nominal shots."""
+        replicas = min(shots, REPLICAS)
+        sizes = np.diff(np.arange(replicas + 1) * shots // replicas)
+        recorder = ReplicaRecorder(self._empty_tally(), self._tolerance, sizes)
+        for arm, weight, share in (
+            (self.protocol.rotate, self.weight, rotating),
+            (self.protocol.idle, 1 - self.weight, 1),
+        ):
+            if weight:
+                counts = np.ceil(sizes * share).astype(sizes.dtype)
+                arm(self._splitter.start(counts, weight * sizes / counts, rng), recorder)
         return recorder.close()
 
     def estimate(self, tally: Tally) -> Estimate | None:
@@ -130,9 +136,9 @@ class RotationSimulation:
     def pilot(self, shots: int) -> RunResult:
         """A short run on a stream of its own, for choosing among settings."""
         rng, size = np.random.default_rng(_PILOT_SEED), max(self.batch_size // 4, 1)
-        tally = self.sample(min(shots, size), rng, split=True)
+        tally = self._sample_split(min(shots, size), rng, rotating=1.0)
         for _ in range(shots // size - 1):
-            tally += self.sample(size, rng, split=True)
+            tally += self._sample_split(size, rng, rotating=1.0)
         return summarize(tally, 0.0, {})
 
 

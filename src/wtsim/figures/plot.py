@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from wtsim.errors import InputError, unknown
+from wtsim.experiments.budget import log
 from wtsim.experiments.estimates import Estimate
 from wtsim.figures import style
 from wtsim.files import PathLike
@@ -47,9 +48,12 @@ def plot(
     if out is not None:
         style.figure_format(out)
     points = _filtered(report(*paths).points, where)
-    y = parse_choice(y or ("diamond" if hasattr(points[0], "diamond") else "logical_error"), "metric", ALL_METRICS)
+    usual = "diamond" if any(hasattr(point, "diamond") for point in points) else "logical_error"
+    y, total = parse_choice(y or usual, "metric", ALL_METRICS), len(points)
     if not (points := [point for point in points if getattr(point, y, None)]):
         raise InputError(f"No point has a value for {y}.")
+    if len(points) < total:
+        log.warning("Left out %d of %d points, which have no %s.", total - len(points), total, y)
     names, differing = _names(points), varying(points)
     x = _name(
         x or next((name for name in ("angle", "p", *differing) if name in differing), "p"), [*names, *ALL_METRICS]

@@ -1,12 +1,14 @@
 """Tallies as sinter's statistics, and back.
 
 `custom_counts` holds only positive integers that add. So each sum is a count of a power of ten
-under a key such as `s e-16`, and a negative sum goes under `-c e-16`.
+under a key such as `s e-16`, and a negative sum goes under `-c e-16`. What a worker calibrated is
+in the key itself, as in `calibrated_dilute=0.02`.
 """
 
 import math
 import re
 from collections import Counter, defaultdict
+from collections.abc import Mapping
 from fractions import Fraction
 from itertools import combinations_with_replacement
 
@@ -23,18 +25,22 @@ _PRODUCTS = [
     *((column, SHOTS) for column in (ATTEMPTS, ROUNDS)),
 ]
 _UNKNOWN = "unknown:"
-_KEY = re.compile(r"(?P<sign>-?)(?P<name>[a-z0-9_:*]+)(?:\se(?P<exponent>-?\d+))?")
+_KEY = re.compile(r"(?P<sign>-?)(?P<name>[-+.=a-z0-9_:*]+)(?:\se(?P<exponent>-?\d+))?")
 
 
 def _product_name(first: int, second: int) -> str:
     return f"{COLUMNS[first]}*{COLUMNS[second]}"
 
 
-def to_sinter(tally: Tally | MemoryTally, seconds: float, rng: np.random.Generator) -> sinter.AnonTaskStats:
+def to_sinter(
+    tally: Tally | MemoryTally, seconds: float, rng: np.random.Generator, calibrated: Mapping[str, float]
+) -> sinter.AnonTaskStats:
     """`errors` is the summed infidelity, rounded at random, so that errors / shots is unbiased."""
     if isinstance(tally, MemoryTally):
         return sinter.AnonTaskStats(shots=tally.shots, errors=tally.errors, seconds=seconds)
-    values = {"units": tally.units, "missed": tally.errors, **{f"{_UNKNOWN}{name}": 1 for name in tally.unknown}}
+    values = {"units": tally.units, "missed": tally.errors}
+    values |= {f"{_UNKNOWN}{name}": 1 for name in tally.unknown}
+    values |= {f"{name}={value!r}": 1 for name, value in calibrated.items()}
     sums = dict(zip(COLUMNS, tally.sums.tolist(), strict=True)) | {
         _product_name(*pair): tally.products[pair] for pair in _PRODUCTS
     }
@@ -79,3 +85,8 @@ def tally_of(stats: sinter.TaskStats) -> Tally | MemoryTally:
         name = f"done{index + 1}"
         tally.successes[:, index] = sums[name] + np.array([0, sums[f"{name}*done"], sums[f"{name}*shots"]])
     return tally
+
+
+def calibrated_of(stats: sinter.TaskStats) -> dict[str, float]:
+    pairs = (key.split("=") for key in stats.custom_counts if "=" in key)
+    return {name: float(value) for name, value in pairs}

@@ -11,9 +11,10 @@ from typing import Any
 import sinter
 
 from wtsim.errors import InputError
+from wtsim.experiments.budget import log
 from wtsim.experiments.estimates import Estimate, proportion
 from wtsim.experiments.policy import described
-from wtsim.experiments.precision import parse_precision, shots_needed
+from wtsim.experiments.precision import parse_precision, relative_error, shots_needed
 from wtsim.experiments.result import headline, summarize
 from wtsim.experiments.run import DEFAULT_SHOTS, MOST_SHOTS_BY_BACKEND
 from wtsim.experiments.settings import MemoryExperiment
@@ -51,6 +52,11 @@ class Point:
         wanted = shots_needed(stats and main_estimate(stats), shots, self.precision) if self.precision else self.shots
         return max(0, min(wanted, self.shots) - shots)
 
+    def falls_short(self, stats: sinter.TaskStats) -> bool:
+        """Whether its cap on shots came before its precision."""
+        is_capped = stats.shots >= self.shots
+        return is_capped and self.precision is not None and relative_error(main_estimate(stats)) > self.precision
+
     def expected_to_go(self, stats: sinter.TaskStats | None) -> int:
         """A guess at all that are still to come."""
         to_go = self.shots_to_go(stats)
@@ -82,12 +88,10 @@ def read_points(path: PathLike, limits: Mapping[str, Any] | None = None) -> list
                 try:
                     with file.at("sweep", skip=index):
                         point = _point(maker, settings, limits)
+                        points[point.id] = _stricter(points.get(point.id, point), point)
                 except InputError as error:
                     varied = ", ".join(f"{key} = {value}" for key, value in settings.items() if len(axes[key]) > 1)
                     problems.setdefault(str(error), []).append(varied)
-                    continue
-                # A point listed twice is sampled once, to the larger limit on shots.
-                points[point.id] = max(points.get(point.id, point), point, key=lambda p: p.shots)
     if problems:
         lines = [
             f"  {message}" + f" [{len(where)} points, the first with {where[0]}]" * bool(where[0])
@@ -133,6 +137,13 @@ def _tables(file: TomlFile) -> Iterator[dict[str, list[Any]]]:
             if value == [] or (key in _LIMITS and isinstance(value, list)):
                 with file.at("sweep", key, skip=index):
                     raise InputError(f"{key} {'is a limit, and cannot be an axis' if value else 'is an empty list'}.")
+        if isinstance(targets := merged.get("targets"), list) and [type(t) for t in targets[1:2]] == [int]:
+            log.warning(
+                '%s: targets = %s is an axis, with a point for each weight. For one schedule, write "%s".',
+                file.path,
+                targets,
+                ",".join(map(str, targets)),
+            )
         yield {
             key: value if isinstance(value, list) else [value] for key, value in (merged | {"command": command}).items()
         }
@@ -141,10 +152,20 @@ def _tables(file: TomlFile) -> Iterator[dict[str, list[Any]]]:
 def _point(maker: TaskMaker, settings: Mapping[str, Any], limits: Mapping[str, Any] | None) -> Point:
     limits = limits or settings
     changes = {key: value for key, value in settings.items() if key not in ("command", *_LIMITS)}
-    if changes.get("dilute") is False:  # TOML has no null, and an axis may want the undiluted point
-        del changes["dilute"]
     experiment = described(None, changes) if settings["command"] == "run" else MemoryExperiment.of(None, changes)
     errors = parse_count(limits["errors"], "errors") if "errors" in limits else None
     precision = parse_precision(limits["precision"]) if "precision" in limits else None
     default = (MOST_SHOTS_BY_BACKEND if errors or precision else DEFAULT_SHOTS)[experiment.backend]
     return Point(maker.task(experiment), parse_count(limits.get("shots", default), "shots"), errors, precision)
+
+
+def _stricter(first: Point, second: Point) -> Point:
+    """A point listed twice is sampled once, to limits that satisfy both."""
+    if (first.errors is None, first.precision is None) != (second.errors is None, second.precision is None):
+        raise InputError("This point is listed earlier with another kind of limit. Give both the same kind.")
+    return Point(
+        first.task,
+        max(first.shots, second.shots),
+        first.errors and max(first.errors, second.errors or 0),
+        first.precision and min(first.precision, second.precision or 1),
+    )

@@ -15,14 +15,22 @@ from wtsim.experiments.budget import log
 from wtsim.experiments.memory import MemoryResult, MemoryTally, summarize_memory
 from wtsim.experiments.result import METRICS, RunResult, summarize
 from wtsim.files import PathLike
-from wtsim.sweeps.counts import tally_of
+from wtsim.sweeps.counts import calibrated_of, tally_of
 from wtsim.sweeps.store import read_stats
 from wtsim.sweeps.tasks import is_ours
 
 Result = RunResult | MemoryResult
 ALL_METRICS = (*METRICS, "logical_error")
 _PARTS = {"": "value", "_stderr": "stderr", "_upper": "upper"}
-_DERIVED = ("wtsim", "qubits", "plan", "idle_rounds", "truncation_threshold")
+_DERIVED = (
+    "wtsim",
+    "qubits",
+    "plan",
+    "idle_rounds",
+    "truncation_threshold",
+    "calibrated_dilute",
+    "calibrated_dilute_weight",
+)
 
 
 @dataclass(frozen=True)
@@ -103,7 +111,7 @@ def distinguishing(points: Sequence[Mapping[str, Any]]) -> list[str]:
 
 def result_of(stats: sinter.TaskStats) -> Result:
     try:
-        tally, settings = tally_of(stats), dict(stats.json_metadata)
+        tally, settings = tally_of(stats), {**stats.json_metadata, **calibrated_of(stats)}
         if settings.get("dilute") is not None:
             settings["idle_rounds"] = settings["rounds_per_attempt"] * (settings["attempts"] if settings["pad"] else 1)
         if isinstance(tally, MemoryTally):

@@ -51,6 +51,12 @@ class CompiledSampler(sinter.CompiledSampler):  # type: ignore[misc]
             self.simulation = (
                 RotationSimulation(experiment) if isinstance(experiment, Experiment) else MemorySimulation(experiment)
             )
+        self._calibrated = {
+            f"calibrated_{name}": value
+            for name in ("dilute", "dilute_weight")
+            if (value := getattr(self.simulation.experiment, name, None)) != getattr(experiment, name, None)
+            and value is not None
+        }
         warm_up(self.simulation, split)
 
     def handles_throttling(self) -> bool:
@@ -60,7 +66,7 @@ class CompiledSampler(sinter.CompiledSampler):  # type: ignore[misc]
         # Fresh entropy for every batch: no worker, shard or resumed run can repeat another's stream.
         rng = np.random.default_rng()
         shots = min(suggested_shots, batch_limit(self.simulation, self._split))
-        return to_sinter(*timed(self.simulation, shots, rng, self._split), rng)
+        return to_sinter(*timed(self.simulation, shots, rng, self._split), rng, self._calibrated)
 
 
 class _Beginning(CompiledSampler):

@@ -11,6 +11,7 @@ import sinter
 
 from wtsim.errors import InputError
 from wtsim.experiments.batches import MAX_WORKERS
+from wtsim.experiments.budget import log
 from wtsim.experiments.progress import progress_bar
 from wtsim.files import PathLike, exists
 from wtsim.sweeps.cluster import collect_on_cluster
@@ -83,6 +84,8 @@ def sweep(
         return summary(totals, 0, _estimated_seconds(points, totals) / count)
     with closing(StatsFile(out)) as stats_file:
         sampled = collect(points, stats_file, count, scheduler, progress)
+        if short := sum(point.falls_short(stats_file.totals[point.id]) for point in points):
+            log.warning("%d of %d points stopped at their cap on shots, short of their precision.", short, len(points))
         return summary(stats_file.totals, sampled)
 
 

@@ -14,14 +14,14 @@ from typing import Any
 import sinter
 import stim
 
-from wtsim.decoders.loading import decoder_class
+from wtsim.decoders.loading import BUILT_IN, decoder_class
 from wtsim.errors import InputError
 from wtsim.experiments.building import check_size
 from wtsim.experiments.defaults import check_weights, with_protocol_defaults
 from wtsim.experiments.memory import MemorySimulation
 from wtsim.experiments.run import plain_settings
 from wtsim.experiments.settings import Experiment, Gadget, MemoryExperiment
-from wtsim.experiments.simulation import Apparatus
+from wtsim.experiments.simulation import Apparatus, RotationSimulation
 from wtsim.files import bundled
 
 FORMAT_VERSION = 1
@@ -38,6 +38,7 @@ class TaskMaker:
         self._layouts: dict[object, tuple[dict[str, Any], dict[str, Any], dict[str, bytes]] | InputError] = {}
         self._envelopes: dict[object, stim.Circuit] = {}
         self._decoders: dict[str, dict[str, bytes]] = {}
+        self._tried: set[object] = set()
         self._hashes: dict[bytes, str] = {}
 
     def task(self, experiment: Experiment | MemoryExperiment) -> sinter.Task:
@@ -52,6 +53,7 @@ class TaskMaker:
                 with bundled() as self._decoders[experiment.decoder]:
                     decoder_class(experiment.decoder)
             files = files | self._decoders[experiment.decoder]
+            self._try_decoder(experiment)
 
         hashes = {
             name: self._hashes.get(data) or self._hashes.setdefault(data, hashlib.sha256(data).hexdigest())
@@ -73,6 +75,13 @@ class TaskMaker:
         return sinter.Task(
             circuit=self._envelopes[key], detector_error_model=model, decoder=SAMPLER_NAME, json_metadata=metadata
         )
+
+    def _try_decoder(self, experiment: Experiment) -> None:
+        """A user's decoder may refuse a circuit, so build it once for each."""
+        key = (experiment.decoder, *(getattr(experiment, name) for name in sorted(_LAYOUT)))
+        if experiment.decoder not in BUILT_IN and key not in self._tried:
+            RotationSimulation(dataclasses.replace(experiment, dilute=None, dilute_weight=None))
+            self._tried.add(key)
 
     def _layout(
         self, experiment: Experiment | MemoryExperiment

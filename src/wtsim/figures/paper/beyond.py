@@ -84,7 +84,7 @@ def _gross_requests(quick: bool) -> dict[Hashable, Request]:
             requests["two-step", angle] = Request(
                 Experiment(targets=(0, 1), attempts=30, **gadget), 3e3 if quick else 1e5
             )
-    for p, errors in {5e-3: 5}.items() if quick else {3e-3: 20, 4e-3: 30, 5e-3: 40}.items():
+    for p, errors in {5e-3: 5}.items() if quick else dict.fromkeys((3e-3, 4e-3, 5e-3), 20).items():
         for basis in "XZ":
             requests["memory", basis, p] = Request(
                 MemoryExperiment(code="gross", rounds=12, basis=basis, p=p), 48 if quick else 3e4, errors=errors
