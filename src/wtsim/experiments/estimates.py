@@ -39,12 +39,12 @@ def none_seen(shots: int, largest: float = 1.0) -> Estimate:
     return Estimate(0.0, 0.0, upper=-largest * math.expm1(math.log(0.05) / shots))
 
 
-def unseen_failure(infidelity: float) -> float:
+def unseen_failure(error: float) -> float:
     """The size of the one extra failure that an error bar counts, lest a small steady miss pass for the whole error.
 
-    It shrinks with a tiny infidelity, so that a million shots can still resolve that to 5%.
+    It shrinks with a tiny error, so that a million shots can still resolve that to 5%.
     """
-    return min(1.0, 5e4 * infidelity)
+    return min(1.0, 5e4 * error)
 
 
 def mean(total: float, total_of_squares: float, shots: int) -> Estimate:

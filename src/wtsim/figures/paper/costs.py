@@ -85,7 +85,7 @@ def _postselection_requests(quick: bool) -> dict[Hashable, Request]:
     for parts in (3, 5):
         for angle in (1e-6, 1e-5, 1e-4):
             experiment = Experiment(code=f"repetition:{parts}", noise="readout", angle=angle, postselect=True)
-            requests[parts, angle] = Request(experiment, 1e8, 0.1 if quick else 0.02)
+            requests[parts, angle] = Request(experiment, 3e7, 0.02 if quick else 0.004)
     return requests
 
 
@@ -107,16 +107,19 @@ def _postselection(results: Results, quick: bool) -> Exhibit:
     left.legend()
     right.legend()
     figure.suptitle("surface:11, M = 3 by ladders, one segment of 11 rounds, uniform noise, p = 1e-4")
-    for level, error in series(results, ("circuit",), "infidelity"):
+    causes = {
+        "infidelity": "The model takes a hidden branch to have probability p for each part.",
+        "diamond": "The model leaves out the coherent error of hidden branches, which all miss the same way.",
+    }
+    for level, _ in series(results, ("circuit",), "infidelity"):
         scale = 1 / model[level]["error"]
-        prefactor = Estimate(error.value * scale, error.stderr * scale, error.upper and error.upper * scale)
+        for metric, cause in causes.items():
+            error = getattr(results["circuit", level], metric)
+            prefactor = Estimate(error.value * scale, error.stderr * scale, error.upper and error.upper * scale)
+            findings.append(
+                Finding(f"Level {level}: prefactor of {metric}", "1 (fitted to its figures)", prefactor, cause)
+            )
         findings += [
-            Finding(
-                f"Level {level}: prefactor of the infidelity",
-                "1 (fitted to its figures)",
-                prefactor,
-                "The model has no faults that reverse the rotation, which matter at large angles.",
-            ),
             Finding(
                 f"Level {level}: acceptance",
                 f"{model[level]['acceptance']:.3f}",

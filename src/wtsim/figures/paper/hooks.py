@@ -57,7 +57,7 @@ def _memory(results: Results, quick: bool) -> Exhibit:
         xscale="log", yscale="log", xlabel="p", ylabel="logical error in 7 rounds", title="surface:7, uniform noise"
     )
     axes.legend(fontsize=8)
-    cause = "Ours has noise on idle qubits too; the paper does not state its model."
+    cause = "The paper does not state its noise model. Ours has noise on idle qubits too."
     findings.append(
         Finding("hook:5, X memory at p = 1e-4", "below 1e-7", results["hook:5", "X", 1e-4].logical_error, cause)
     )

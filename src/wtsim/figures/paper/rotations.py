@@ -148,7 +148,7 @@ def _rus_error(results: Results, quick: bool) -> Exhibit:
         share, shots = float(successes[attempt - 1]), results[3, "readout", "two-step", 1e-2].shots
         done = Estimate(share, math.sqrt(max(share * (1 - share), 0) / shots))
         findings.append(
-            Finding(f"M = 3, angle 1e-2, done within {attempt} attempts", quote, done, "Targets 0,1." * (attempt > 1))
+            Finding(f"M = 3, angle 1e-2, done by attempt {attempt}", quote, done, "Targets 0,1." * (attempt > 1))
         )
     caption = (
         "Circuit-level curves use `gates` noise. Ordinary is the better of one-step and two-step (targets 0,1; cap 20 for "
@@ -161,7 +161,11 @@ def _exponents(results: Results, parts: int) -> list[Finding]:
     def fitted(protocol: str, metric: str) -> Estimate | None:
         return exponent([point for point in series(results, (parts, "readout", protocol), metric) if point[0] <= 1e-3])
 
-    tail = "Fitted for angles up to 1e-3, where shots that reach the cap count too."
+    tail = "Fitted up to angle 1e-3. The paper's law is for one misread branch; " + (
+        "here shots that reach the cap dominate."
+        if parts == 3
+        else "here retries at large angles keep the error near p."
+    )
     mixing = "The miss of mixing, target times base angle, is linear too."
     return [
         Finding(
@@ -202,10 +206,14 @@ def _error_metric(results: Results, quick: bool) -> Exhibit:
             draw_curve(axes, curve, label, **style.series_style(index))
         axes.set(xscale="log", yscale="log", xlabel="target angle", ylabel="error", title=f"repetition:3, {protocol}")
         axes.legend(fontsize=8)
-        seen, whole = dict(z)[1e-3], dict(trace)[1e-3]
-        share = Estimate(seen.value / whole.value, (seen.stderr + whole.stderr) / whole.value)
-        findings.append(Finding(f"epsilon_z over trace distance, {protocol}, angle 1e-3", "close to 1", share))
-    caption = "`diamond` is far above both on this code, as it also counts the Z errors that the code does not correct."
+        for angle in (1e-3, 1e-2):
+            seen, whole = dict(z)[angle], dict(trace)[angle]
+            share = Estimate(seen.value / whole.value, (seen.stderr + whole.stderr) / whole.value)
+            cause = "Shots that reach the cap leave a coherent miss, which epsilon_z cannot see." * (share.value < 0.8)
+            findings.append(
+                Finding(f"epsilon_z over trace distance, {protocol}, angle {angle:g}", "close to 1", share, cause)
+            )
+    caption = "`diamond` lies higher on this code, as it also counts the Z errors that the code does not correct."
     return Exhibit(caption, {"error-metric": figure}, findings)
 
 
@@ -250,7 +258,7 @@ def _protocol_table(results: Results, quick: bool) -> Exhibit:
             f"Angle {angle:g}, " + ("one-step" if cap == 1 else f"two-step, cap {cap}, targets {targets}"),
             f"{value:.2e} ± {stderr:.1e}",
             results["table", angle].epsilon_z,
-            "Noise locations."
+            "Noise locations." * (abs(results["table", angle].epsilon_z.value - value) > 2 * stderr)
             if cap > 1
             else "The paper's figure rests on a handful of events." * (stderr > value / 3),
         )
