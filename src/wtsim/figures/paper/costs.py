@@ -141,7 +141,8 @@ def _postselection(results: Results, quick: bool) -> Exhibit:
                 f"M = {parts}, readout: exponent of its diamond distance",
                 f"{2 - 2 / parts:.2f}",
                 slope,
-                "Hidden branches of one weight all miss the same way, and that coherent error is linear in the angle.",
+                cause
+                or "Hidden branches of one weight all miss the same way, and that coherent error is linear in the angle.",
             )
         )
     caption = (
