@@ -28,7 +28,7 @@ if __name__ == "__main__":
         simulation = RotationSimulation(wtsim.Experiment(**DILUTED, **case))
         diamond, seconds = sampled(simulation, 0)
         label = ", ".join(f"{name}={value}" for name, value in case.items())
-        for precision in PRECISIONS:
+        for precision in PRECISIONS[:1] if "decoder" in case else PRECISIONS:  # adaptive takes minutes at 1%
             # Scaled from one long run, which is kind to plain sampling: it pays for no pilot and no margin.
             plain = seconds * (diamond.stderr / diamond.value / precision) ** 2
             split = [sampled(simulation, seed, precision)[1] for seed in (1, 2, 3)]

@@ -29,19 +29,19 @@ def rate(command, shots):
     return shots / json.loads(output)["seconds"]
 
 
+def ours(case):
+    command = f"run --angle 1e-3 --parts 3 {flags(case)}"
+    shots = max(int(min(rate(command, 20_000), 1e8)), 1000)
+    speed, (seconds, megabytes) = rate(command, shots), measure(f"{command} --shots {shots}")
+    return speed, seconds - shots / speed, megabytes
+
+
 if __name__ == "__main__":
     header()
     print("| Flags | Shots/s | Ratio to the peer | Start-up, s | Peak MB |\n|---|---|---|---|---|")
-    for case in CASES:
-        command = f"run --angle 1e-3 --parts 3 {flags(case)}"
-        shots = max(int(min(rate(command, 20_000), 1e8)), 1000)
-        speed, (seconds, megabytes) = rate(command, shots), measure(f"{command} --shots {shots}")
-        layout = {name: value for name, value in case.items() if name not in ("decoder", "attempts")}
-        ratio = (
-            f"{speed / peer_rate(wtsim.circuit(parts=3, physical_angle=0.08, **layout), 0.5):.2g}"
-            if "decoder" in case
-            else ""
-        )
-        print(
-            f"| `{flags(case)}` | {speed:.2g} | {ratio} | {seconds - shots / speed:.1f} | {megabytes:.0f} |", flush=True
-        )
+    # A child's peak memory starts from its parent's, so the peer runs in this process only afterwards.
+    for case, (speed, start_up, megabytes) in zip(CASES, [ours(case) for case in CASES], strict=True):
+        layout = {name: value for name, value in case.items() if name != "decoder"}
+        peer = "decoder" in case and peer_rate(wtsim.circuit(parts=3, physical_angle=0.08, **layout), 0.5)
+        ratio = f"{speed / peer:.3g}" if peer else ""
+        print(f"| `{flags(case)}` | {speed:.2g} | {ratio} | {start_up:.1f} | {megabytes:.0f} |", flush=True)
