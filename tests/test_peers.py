@@ -8,7 +8,7 @@ from references.compare import assert_near
 import wtsim
 from wtsim import gf2
 from wtsim.circuits.rotations import bind_angle
-from wtsim.circuits.text import pauli_targets
+from wtsim.codes.code import pauli_targets
 from wtsim.decoders.history import NO_EVENTS, EventLog
 from wtsim.experiments import estimates
 from wtsim.experiments.building import build_rotation

@@ -1,7 +1,11 @@
 """The errors that wtsim raises on purpose."""
 
 import difflib
+import logging
 from collections.abc import Collection
+
+log = logging.getLogger("wtsim")
+"""For warnings: whatever was dropped, assumed or cut short."""
 
 
 class InputError(ValueError):

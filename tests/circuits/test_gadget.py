@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 
 from wtsim.circuits.gadget import rotation_layers
 from wtsim.circuits.rotations import bind_angle, rewritten_lines
-from wtsim.circuits.text import parse_lines, pauli_targets, qubits_of
+from wtsim.circuits.text import parse_lines, qubits_of
 from wtsim.codes.catalog import load_code
+from wtsim.codes.code import pauli_targets
 
 
 @given(

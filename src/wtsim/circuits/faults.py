@@ -10,7 +10,8 @@ from wtsim import gf2
 from wtsim.circuits.error_model import read_mechanisms
 from wtsim.circuits.rotations import Rotation, rewritten_lines, split_at_rotations
 from wtsim.circuits.rounds import RotationCircuit
-from wtsim.circuits.text import line, parse_lines, pauli_targets
+from wtsim.circuits.text import line, parse_lines
+from wtsim.codes.code import pauli_targets
 from wtsim.errors import InputError
 
 

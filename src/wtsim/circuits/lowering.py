@@ -9,11 +9,10 @@ import stim
 
 from wtsim.circuits.beyond_pauli import CARRIERS, channel_in
 from wtsim.circuits.rotations import rotations_in
-from wtsim.circuits.text import qubits_of, with_args
+from wtsim.circuits.text import ANNOTATIONS, qubits_of, with_args
 from wtsim.errors import InputError
 
 _SHARED_GATES = {name: name.lower() for name in ("X", "Y", "Z", "H", "S", "CX", "CY", "CZ", "SWAP")} | {"S_DAG": "sdg"}
-_ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "QUBIT_COORDS", "SHIFT_COORDS", "TICK")
 
 
 class Operation(NamedTuple):
@@ -39,7 +38,7 @@ def lower(circuit: stim.Circuit) -> Iterator[Operation]:
     items = list(circuit.flattened())
     has_chains, is_open = any(item.name == "ELSE_CORRELATED_ERROR" for item in items), False
     for index, item in enumerate(items):
-        if item.name in _ANNOTATIONS:
+        if item.name in ANNOTATIONS:
             yield Operation("annotation", (), item, results)
         elif item.name == "E":
             later = (items[at] for at in range(index + 1, len(items)))

@@ -6,8 +6,8 @@ from wtsim.circuits.extraction import coordinate_lines, detector_lines, extracti
 from wtsim.circuits.noise import NoiseModel
 from wtsim.circuits.rounds import perfect_start
 from wtsim.circuits.schedules.schedule import Schedule
-from wtsim.circuits.text import line, parse_lines, pauli_targets
-from wtsim.codes.code import Code
+from wtsim.circuits.text import line, parse_lines
+from wtsim.codes.code import Code, pauli_targets
 
 
 def memory_circuit(

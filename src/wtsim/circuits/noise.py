@@ -10,13 +10,12 @@ import stim
 from wtsim.circuits.beyond_pauli import Channel
 from wtsim.circuits.gadget import NATIVE_TAG
 from wtsim.circuits.rotations import rotations_in
-from wtsim.circuits.text import instruction_text, line, parse_lines, qubits_of, with_args
+from wtsim.circuits.text import ANNOTATIONS, instruction_text, line, parse_lines, qubits_of, with_args
 from wtsim.errors import InputError
 from wtsim.values import parse_choice
 
 _RESET_FLIPS = {"R": "X_ERROR", "RX": "Z_ERROR"}
 _MEASUREMENTS = ("M", "MX")
-_ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "QUBIT_COORDS", "SHIFT_COORDS", "TICK")
 
 
 @dataclass(frozen=True)
@@ -43,14 +42,14 @@ class NoiseModel:
         lines: list[str] = []
         round_started = False
         for layer in _layers(circuit):
-            operations = [item for item in layer if item.name not in _ANNOTATIONS]
+            operations = [item for item in layer if item.name not in ANNOTATIONS]
             resets = [qubit for item in operations if item.name in _RESET_FLIPS for qubit in qubits_of(item)]
             if not round_started and any(qubit >= data_qubits for qubit in resets):
                 round_started = True
                 lines += _channel("DEPOLARIZE1", range(data_qubits), self.data_per_round)
             lines += self._noisy_operations(operations)
             lines += self._idling(operations, all_qubits)
-            lines += [instruction_text(item) for item in layer if item.name in _ANNOTATIONS]
+            lines += [instruction_text(item) for item in layer if item.name in ANNOTATIONS]
         return parse_lines(lines)
 
     def _noisy_operations(self, operations: Sequence[stim.CircuitInstruction]) -> Iterator[str]:

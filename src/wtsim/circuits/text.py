@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import stim
 
-from wtsim.codes.code import letter_at
+ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "QUBIT_COORDS", "SHIFT_COORDS", "TICK")
 
 
 def line(name: str, targets: Iterable[object] = (), args: Iterable[float] = (), tag: str = "") -> str:
@@ -44,10 +44,6 @@ def circuit_text(circuit: stim.Circuit) -> str:
 def parse_lines(lines: Iterable[str]) -> stim.Circuit:
     # Without the last newline, an unclosed tag makes Stim read on until memory runs out.
     return stim.Circuit("\n".join([*lines, ""]))
-
-
-def pauli_targets(pauli: stim.PauliString) -> list[str]:
-    return [f"{letter_at(pauli, qubit)}{qubit}" for qubit in pauli.pauli_indices()]
 
 
 def qubits_of(instruction: stim.CircuitInstruction) -> list[int]:

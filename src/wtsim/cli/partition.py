@@ -25,14 +25,15 @@ def register(commands: flags.Commands) -> None:
 
 
 def handle(as_json: bool = False, **options: Any) -> None:
+    from wtsim.codes.code import pauli_targets
+
     result = wtsim.partition(**options)
     if as_json:
         print_json(result.to_dict())
         return
 
     def shown(pauli: Any) -> str:
-        sparse = "*".join(f"{'IXYZ'[pauli[qubit]]}{qubit}" for qubit in pauli.pauli_indices())
-        return str(pauli) if result.n <= 60 else str(pauli)[0] + sparse
+        return str(pauli) if result.n <= 60 else str(pauli)[0] + "*".join(pauli_targets(pauli))
 
     print(f"n = {result.n}, k = {result.k}")
     for rotation in result.rotations:

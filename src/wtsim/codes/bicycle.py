@@ -4,10 +4,8 @@ import dataclasses
 import re
 from collections import Counter
 
-import numpy as np
-
 from wtsim.codes.code import Check, Code, Order, pauli_on
-from wtsim.codes.general import check_shape, code_from_rows
+from wtsim.codes.general import as_rows, check_shape, code_from_rows
 from wtsim.errors import InputError
 from wtsim.values import parse_count
 
@@ -31,7 +29,7 @@ def bicycle_code(spec: str) -> Code:
     torus = _Torus(*(parse_count(size, "Each size of a bicycle code", 1, 2500) for size in fields[:2]))
     name = f"bb:{','.join(fields)}"
     checks = torus.checks(*map(torus.polynomial, fields[2:]))
-    computed = code_from_rows(name, np.array([np.concatenate(check.pauli.to_numpy()) for check in checks]))
+    computed = code_from_rows(name, as_rows(check.pauli for check in checks))
     orders = _DEPTH_SEVEN if all(len(torus.polynomial(text)) == 3 for text in fields[2:]) else {}
     return dataclasses.replace(
         computed, positions=torus.positions, checks=checks, orders=orders, tanner_edges_only=True

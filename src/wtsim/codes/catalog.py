@@ -10,7 +10,7 @@ import numpy as np
 import stim
 
 from wtsim.codes.bicycle import bicycle_code, gross_code
-from wtsim.codes.code import Code
+from wtsim.codes.code import Code, pauli_targets
 from wtsim.codes.files.content import Content, binary
 from wtsim.codes.files.reader import MAX_MEGABYTES, code_from_files, single_matrix
 from wtsim.codes.files.text import read_paulis
@@ -101,5 +101,5 @@ def spell_code(code: Any) -> str:
         return spell_code(np.array(binary(code, "code")))
     # A dense first string fixes the number of qubits; sparse ones keep the rest short.
     first, *others = map(as_pauli, rows)
-    sparse = ("*".join(f"{'IXYZ'[pauli[q]]}{q}" for q in pauli.pauli_indices()) or str(pauli) for pauli in others)
+    sparse = ("*".join(pauli_targets(pauli)) or str(pauli) for pauli in others)
     return f"{INLINE}:{','.join([str(first), *sparse])}"

@@ -104,3 +104,7 @@ class Code:
     def columns(self, pauli: stim.PauliString) -> dict[int, int]:
         """The syndrome of each single-qubit factor of `pauli`, as a mask of checks, by qubit."""
         return {qubit: self._flipped_by[qubit][pauli[qubit]] for qubit in pauli.pauli_indices()}
+
+
+def pauli_targets(pauli: stim.PauliString) -> list[str]:
+    return [f"{letter_at(pauli, qubit)}{qubit}" for qubit in pauli.pauli_indices()]

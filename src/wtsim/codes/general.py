@@ -1,8 +1,7 @@
 """A code from nothing but its checks."""
 
-import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import stim
@@ -10,7 +9,7 @@ import stim
 from wtsim import gf2
 from wtsim.codes.code import Check, Code
 from wtsim.codes.symplectic import Matrix, anticommuting, logical_pairs
-from wtsim.errors import InputError
+from wtsim.errors import InputError, log
 
 MAX_QUBITS = 5000
 MAX_CHECKS = 10_000
@@ -34,13 +33,16 @@ def as_pauli(row: Matrix) -> stim.PauliString:
     return stim.PauliString.from_numpy(xs=xs.copy(), zs=zs.copy())
 
 
+def as_rows(paulis: Iterable[stim.PauliString]) -> Matrix:
+    return np.array([np.concatenate(pauli.to_numpy()) for pauli in paulis])
+
+
 def code_from_paulis(name: str, paulis: Sequence[stim.PauliString]) -> Code:
     if len(lengths := {len(pauli) for pauli in paulis}) != 1:
         raise InputError(f"{name}: the checks must be Pauli strings of one length; found lengths {sorted(lengths)}.")
     if any(pauli.sign not in (1, -1) for pauli in paulis):
         raise InputError(f"{name}: a check's sign must be + or -.")
-    rows = np.array([np.concatenate(pauli.to_numpy()) for pauli in paulis])
-    return code_from_rows(name, rows, [pauli.sign == -1 for pauli in paulis])
+    return code_from_rows(name, as_rows(paulis), [pauli.sign == -1 for pauli in paulis])
 
 
 def code_from_rows(name: str, rows: Matrix, negative: Sequence[bool] = ()) -> Code:
@@ -70,9 +72,7 @@ def code_from_rows(name: str, rows: Matrix, negative: Sequence[bool] = ()) -> Co
         raise InputError(f"{name} has {span.rank} independent checks on {n} qubits, so it protects no qubit.")
 
     if len(bare := np.flatnonzero(~np.logical_or(*np.split(rows.any(axis=0), 2)))):
-        logging.getLogger("wtsim").warning(
-            "No check of %s touches qubits %s, so each is a bare logical qubit.", name, bare[:10].tolist()
-        )
+        log.warning("No check of %s touches qubits %s, so each is a bare logical qubit.", name, bare[:10].tolist())
 
     kept = sorted({vector: index for index, vector in reversed(list(enumerate(vectors))) if vector}.values())
     xs, zs = logical_pairs(rows[kept])

@@ -24,7 +24,7 @@ class BranchLookup:
         per_round = task.faults.detectors_per_round
         rounds = min(task.rounds, task.faults.branch_rounds + 2)
         parts = [padded_mask(part.detectors, per_round) for part in task.faults.parts]
-        faults = _faults_in_attempt(task.faults, min(task.rounds, rounds))
+        faults = _faults_in_attempt(task.faults, rounds)
         window = neighbourhood(task.faults, rounds)
         # A later round tells a wrong result in this one from a fault that came earlier.
         stride = 64 * gf2.word_count(per_round)
@@ -41,15 +41,12 @@ class BranchLookup:
                 chances[remainder, branch] += probability
         entries = sorted(chances, key=lambda e: (e[0] & -e[0], -e[0].bit_count(), -chances[e]))
         first_bits = [next(gf2.ones(remainder)) for remainder, _ in entries]
-        pivot_splits = [span.reduce(1 << pivot) for pivot in span.pivots]
 
         words = max(1, gf2.word_count(window.bit_length()))
         self._table = (
             task.parts,
             gf2.to_words([window], words)[0],
-            np.array(span.pivots, dtype=np.int64),
-            gf2.to_words((r ^ (1 << p) for (r, _), p in zip(pivot_splits, span.pivots, strict=True)), words),
-            np.array([branch for _, branch in pivot_splits], dtype=np.uint64),
+            *pivot_tables(span, words),
             np.searchsorted(first_bits, np.arange(64 * words + 1)),
             gf2.to_words((remainder for remainder, _ in entries), words),
             np.array([branch for _, branch in entries], dtype=np.uint64),
@@ -61,6 +58,16 @@ class BranchLookup:
         branches = np.zeros(rows, dtype=np.uint64)
         _read(events.packed.reshape(rows, rounds * words), branches, *self._table)
         return branches
+
+
+def pivot_tables(span: gf2.Span, words: int) -> tuple[Indices, Words, Words]:
+    """What a kernel needs to take a branch out of events: each pivot, its pattern, and the parts that make it."""
+    splits = [span.reduce(1 << pivot) for pivot in span.pivots]
+    return (
+        np.array(span.pivots, dtype=np.int64),
+        gf2.to_words((rest ^ 1 << pivot for (rest, _), pivot in zip(splits, span.pivots, strict=True)), words),
+        np.array([branch for _, branch in splits], dtype=np.uint64),
+    )
 
 
 def neighbourhood(table: FaultTable, rounds: int) -> int:

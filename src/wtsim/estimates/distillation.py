@@ -6,7 +6,7 @@ from typing import Any
 
 from wtsim.errors import InputError
 from wtsim.estimates.constants import FACTORIES, Constants
-from wtsim.estimates.small_angles import MAX_LEVEL, MAX_SEGMENTS, Cost, Methods
+from wtsim.estimates.small_angles import MAX_LEVEL, MAX_SEGMENTS, MEK_DISTANCE, Cost, Methods
 from wtsim.estimates.synthesis import synthesize
 from wtsim.estimates.table import ResourceEstimate, Row, tabulate
 from wtsim.values import parse_count
@@ -14,7 +14,6 @@ from wtsim.values import parse_count
 T_COEFFICIENT, PIVOT_COEFFICIENT = 8, 1 / 4
 """An MEK output's error is 8 e_T^2 + e_input^2 + e_pivot / 4, to leading order."""
 _T_STATES_PER_OUTPUT = 4
-_DISTANCE = 11
 _SEGMENTS_SHOWN = (1, 2, 4, 8, 16, 32)
 
 
@@ -34,7 +33,7 @@ def estimate_distillation(
     >>> round(estimate_distillation(segments=16).summary["cost"])
     2827
     """
-    methods = Methods(Constants(p, constants), _DISTANCE, parts)
+    methods = Methods(Constants(p, constants), MEK_DISTANCE, parts)
     rung, count = parse_count(level, "level", 3, MAX_LEVEL), parse_count(segments, "segments", 1, MAX_SEGMENTS)
     depth = parse_count(rounds, "rounds of distillation", 0, 2)
     rows: list[Row] = [
@@ -53,7 +52,7 @@ def estimate_distillation(
         "The paper publishes only totals. How error and cost divide among pivot, T and Clifford gates is our model.",
         "Two-round costs cannot be derived from the paper, and are fitted. A second round's own gates are taken as perfect.",
     ]
-    settings = {"level": rung, "segments": count, "rounds": depth, "distance": _DISTANCE, "parts": methods.parts}
+    settings = {"level": rung, "segments": count, "rounds": depth, "distance": MEK_DISTANCE, "parts": methods.parts}
     return tabulate("distillation", rows, summary, settings, methods.c, notes)
 
 
@@ -66,7 +65,7 @@ def _breakdown(methods: Methods, level: int, segments: int, rounds: int) -> dict
     c, raw = methods.c, methods.weak(level, segments)
     if not rounds:
         return {"injection": raw}
-    t_state = Cost(c["factory_error_11_5_5"], c["factory_volume_11_5_5"] / (2 * _DISTANCE**2))
+    t_state = Cost(c["factory_error_11_5_5"], c["factory_volume_11_5_5"] / (2 * MEK_DISTANCE**2))
     clifford = Cost(c["clifford_error"], c["mek_cost"] - (_T_STATES_PER_OUTPUT + 1 / 2) * t_state.cost)
     if clifford.cost < 0:
         raise InputError(f"mek_cost must cover its T states, which cost {c['mek_cost'] - clifford.cost:.0f}.")
@@ -102,5 +101,5 @@ def _by_synthesis(c: Constants, level: int, error: float) -> Row:
     return {
         "t_count": count,
         "factory": factory,
-        "cost": factory and count * c[f"factory_volume_{factory}"] / (2 * _DISTANCE**2),
+        "cost": factory and count * c[f"factory_volume_{factory}"] / (2 * MEK_DISTANCE**2),
     }

@@ -17,7 +17,7 @@ from wtsim.values import parse_count
 
 MAX_LEVEL = 60
 MAX_SEGMENTS = 1000
-_MEK_DISTANCE = 11
+MEK_DISTANCE = 11
 
 
 class Cost(NamedTuple):
@@ -77,7 +77,7 @@ class Methods:
         """The distilled state, and the gate. Injected states serve as the inputs and as the eight T states."""
         injected, per_level = (
             self.c["injection_prefactor"] * self.c.p,
-            self.c["mek_cost"] * self.distance / _MEK_DISTANCE,
+            self.c["mek_cost"] * self.distance / MEK_DISTANCE,
         )
         state = gate = Cost(0.0, 0.0)
         for _ in range(3, level + 1):

@@ -1,6 +1,5 @@
 """Runs shots in seeded batches, in this process or in several."""
 
-import logging
 import multiprocessing
 import os
 import secrets
@@ -15,7 +14,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from wtsim.errors import InputError
+from wtsim.errors import InputError, log
 from wtsim.experiments.estimates import Estimate
 from wtsim.experiments.precision import FIRST_SHOTS, extrapolated, relative_error, shots_needed
 from wtsim.experiments.progress import progress_bar
@@ -142,9 +141,7 @@ class Batches:
         while (wanted := min(shots_needed(estimate(total), total.shots, precision), most)) > total.shots:
             total = self.sample(wanted - total.shots, total, split=True)
         if relative_error(estimate(total)) > precision:
-            logging.getLogger("wtsim").warning(
-                "Stopped at the cap of %s shots, short of precision %g.", f"{most:,}", precision
-            )
+            log.warning("Stopped at the cap of %s shots, short of precision %g.", f"{most:,}", precision)
         return total
 
     def _in_pool(self, jobs: Iterator[_Job]) -> Iterator[_Batch]:
@@ -203,7 +200,7 @@ def _run_in_worker(build: Callable[[Any], Simulation], experiment: Any, files: d
 
 def start_worker() -> None:
     """Leave Ctrl-C and warnings to the parent, and do not outlive it."""
-    logging.getLogger("wtsim").disabled = True
+    log.disabled = True
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def follow_parent() -> None:

@@ -1,18 +1,15 @@
 """A time estimate before slow work starts."""
 
-import logging
 import time
 from collections.abc import Callable
 
 import numpy as np
 
-from wtsim.errors import InputError
+from wtsim.errors import InputError, log
 from wtsim.values import parse_real
 
 DEFAULT_MAX_HOURS = 12
 _PILOT_SECONDS = 3.0
-
-log = logging.getLogger("wtsim")
 
 
 def check_time(

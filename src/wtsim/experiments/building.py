@@ -14,8 +14,7 @@ from wtsim.circuits.noise import NoiseModel, noise_model
 from wtsim.circuits.rounds import RotationCircuit, rotation_circuit
 from wtsim.circuits.schedules.in_place import layers_with
 from wtsim.circuits.tanner_gadget import carried_layers
-from wtsim.errors import InputError
-from wtsim.experiments.budget import log
+from wtsim.errors import InputError, log
 from wtsim.experiments.layout import Layout, load_layout
 from wtsim.experiments.settings import MAX_DETECTORS, Gadget, Hardware, MemoryExperiment
 from wtsim.theory.partition import balanced_partition, connected_partitions, most_parts

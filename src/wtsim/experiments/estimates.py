@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -62,9 +63,7 @@ def diamond(means: Floats, covariance: Floats) -> Estimate:
     The error is the root-mean-square shift under Gaussian noise of that covariance. Unlike a
     gradient, this stays honest at the kink near zero, where noise in c biases the value upward.
     """
-    nodes, weights = np.polynomial.hermite_e.hermegauss(12)
-    grid = np.stack(np.meshgrid(nodes, nodes, nodes, indexing="ij")).reshape(3, -1)
-    grid_weights = np.einsum("i,j,k->ijk", weights, weights, weights).ravel() / weights.sum() ** 3
+    grid, grid_weights = _gaussian_grid()
     # The three variances can differ by many orders of magnitude, so factor the correlations.
     scales = np.sqrt(np.maximum(np.diag(covariance), 0))
     safe = np.where(scales > 0, scales, 1)
@@ -73,3 +72,11 @@ def diamond(means: Floats, covariance: Floats) -> Estimate:
     value = float(diamond_distance(*means))
     shifts = diamond_distance(*(means[:, None] + noise)) - value
     return Estimate(value, math.sqrt(grid_weights @ shifts**2))
+
+
+@cache
+def _gaussian_grid() -> tuple[Floats, Floats]:
+    """Points and weights that average over three standard normals."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(12)
+    grid = np.stack(np.meshgrid(nodes, nodes, nodes, indexing="ij")).reshape(3, -1)
+    return grid, np.einsum("i,j,k->ijk", weights, weights, weights).ravel() / weights.sum() ** 3

@@ -15,8 +15,7 @@ from wtsim.circuits.schedules.schedule import Schedule, Sites, problems
 from wtsim.codes.catalog import is_built_in, load_code
 from wtsim.codes.code import Code
 from wtsim.codes.logical import axis_name, parse_axis, rotation_basis
-from wtsim.errors import InputError, unknown
-from wtsim.experiments.budget import log
+from wtsim.errors import InputError, log, unknown
 from wtsim.experiments.settings import Hardware
 from wtsim.files import exists
 from wtsim.theory.branch_law import MAX_PARTS, check_parts

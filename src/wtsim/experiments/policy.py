@@ -6,8 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from wtsim.codes.catalog import is_built_in
-from wtsim.errors import InputError
-from wtsim.experiments.budget import log
+from wtsim.errors import InputError, log
 from wtsim.experiments.layout import is_schedule_name
 from wtsim.experiments.settings import Experiment, Gadget
 from wtsim.files import PathLike

@@ -10,9 +10,9 @@ from wtsim.backends.circuit_frame import FrameCircuitSampler
 from wtsim.backends.parities import Bits
 from wtsim.circuits.reading import parse_circuit
 from wtsim.circuits.text import circuit_text
-from wtsim.errors import InputError, NotExactError
+from wtsim.errors import InputError, NotExactError, log
 from wtsim.experiments.batches import Effort
-from wtsim.experiments.budget import DEFAULT_MAX_HOURS, check_time, log
+from wtsim.experiments.budget import DEFAULT_MAX_HOURS, check_time
 from wtsim.experiments.progress import progress_bar
 from wtsim.experiments.settings import BACKENDS
 from wtsim.files import PathLike, read_text

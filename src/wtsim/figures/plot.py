@@ -7,8 +7,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from wtsim.errors import InputError, unknown
-from wtsim.experiments.budget import log
+from wtsim.errors import InputError, log, unknown
 from wtsim.experiments.estimates import Estimate
 from wtsim.figures import style
 from wtsim.files import PathLike

@@ -6,19 +6,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from wtsim.experiments.batches import MAX_WORKERS
 from wtsim.experiments.estimates import Estimate
 from wtsim.figures import style
 from wtsim.figures.paper import beyond, costs, hooks, rotations, survey
 from wtsim.figures.paper.exhibit import Exhibit, Finding, Recipe
 from wtsim.files import PathLike, write_text
-from wtsim.sweeps.local import available_cpus
+from wtsim.sweeps.local import worker_count
 from wtsim.sweeps.points import Point
 from wtsim.sweeps.report import Report, result_of, rows_to_csv
 from wtsim.sweeps.store import StatsFile
 from wtsim.sweeps.sweep import collect
 from wtsim.sweeps.tasks import TaskMaker
-from wtsim.values import parse_choice, parse_count
+from wtsim.values import parse_choice
 
 RECIPES: dict[str, Recipe] = {**rotations.RECIPES, **hooks.RECIPES, **survey.RECIPES, **costs.RECIPES, **beyond.RECIPES}
 
@@ -52,7 +51,7 @@ def reproduce(
     """
     asked = [figures] if isinstance(figures, str) else figures
     names = list(dict.fromkeys(parse_choice(name, "figure", RECIPES) for name in asked)) or list(RECIPES)
-    count = available_cpus() if workers is None else parse_count(workers, "workers", 1, MAX_WORKERS)
+    count = worker_count(workers)
     folder, maker = Path(out), TaskMaker()
 
     with closing(StatsFile(folder / "stats.csv")) as stats_file:

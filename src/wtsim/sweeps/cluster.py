@@ -9,8 +9,7 @@ from typing import Any
 
 import sinter
 
-from wtsim.errors import InputError
-from wtsim.experiments.budget import log
+from wtsim.errors import InputError, log
 from wtsim.sweeps.points import Point
 from wtsim.sweeps.sampler import CompiledSampler
 from wtsim.sweeps.tasks import stats_of

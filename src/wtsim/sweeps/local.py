@@ -10,20 +10,22 @@ from dataclasses import replace
 
 import sinter
 
-from wtsim.errors import InputError
-from wtsim.experiments.batches import WORKER_DIED
-from wtsim.experiments.budget import log
+from wtsim.errors import InputError, log
+from wtsim.experiments.batches import MAX_WORKERS, WORKER_DIED
 from wtsim.sweeps.points import Point
 from wtsim.sweeps.sampler import SweepSampler
 from wtsim.sweeps.tasks import SAMPLER_NAME
+from wtsim.values import parse_count
 
 FLUSH_SECONDS = 20
 """The most work that a worker holds unrecorded."""
 _DEATHS_IN_A_ROW = 2
 
 
-def available_cpus() -> int:
-    """Under SLURM, the affinity mask is the allocation."""
+def worker_count(asked: object) -> int:
+    """By default, every CPU available. Under SLURM, the affinity mask is the allocation."""
+    if asked is not None:
+        return parse_count(asked, "workers", 1, MAX_WORKERS)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

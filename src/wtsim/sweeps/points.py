@@ -10,8 +10,7 @@ from typing import Any
 
 import sinter
 
-from wtsim.errors import InputError
-from wtsim.experiments.budget import log
+from wtsim.errors import InputError, log
 from wtsim.experiments.estimates import Estimate, proportion
 from wtsim.experiments.policy import described
 from wtsim.experiments.precision import parse_precision, relative_error, shots_needed

@@ -10,8 +10,7 @@ from typing import Any
 
 import sinter
 
-from wtsim.errors import InputError
-from wtsim.experiments.budget import log
+from wtsim.errors import InputError, log
 from wtsim.experiments.memory import MemoryResult, MemoryTally, summarize_memory
 from wtsim.experiments.result import METRICS, RunResult, summarize
 from wtsim.files import PathLike

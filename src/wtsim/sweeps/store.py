@@ -2,7 +2,6 @@
 
 import csv
 import json
-import logging
 import os
 import re
 import sys
@@ -12,7 +11,7 @@ from typing import Any
 
 import sinter
 
-from wtsim.errors import InputError
+from wtsim.errors import InputError, log
 from wtsim.files import PathLike, text_lines
 from wtsim.sweeps.tasks import FORMAT_VERSION, is_ours
 
@@ -21,8 +20,6 @@ _BARE_NAME = f" *(?:{'|'.join(_FIELDS)}) *"
 _NAME = f'(?:{_BARE_NAME}| *"{_BARE_NAME}" *)'
 _HEADER = re.compile(rf"{_NAME}([,;\t])(?:{_NAME}\1){{5}}{_NAME}.*", re.I)
 _LONGEST_FIELD = 1 << 26
-
-log = logging.getLogger("wtsim")
 
 
 def read_stats(paths: Iterable[PathLike]) -> dict[str, sinter.TaskStats]:

@@ -9,18 +9,15 @@ from typing import Any
 
 import sinter
 
-from wtsim.errors import InputError
-from wtsim.experiments.batches import MAX_WORKERS
-from wtsim.experiments.budget import log
+from wtsim.errors import InputError, log
 from wtsim.experiments.progress import progress_bar
 from wtsim.files import PathLike, exists
 from wtsim.sweeps.cluster import collect_on_cluster
-from wtsim.sweeps.local import available_cpus, collect_locally
+from wtsim.sweeps.local import collect_locally, worker_count
 from wtsim.sweeps.points import Point, read_points
 from wtsim.sweeps.sampler import CompiledSampler
 from wtsim.sweeps.store import StatsFile, read_stats
 from wtsim.sweeps.tasks import stats_of
-from wtsim.values import parse_count
 
 _PILOT_POINTS = 12
 
@@ -65,7 +62,7 @@ def sweep(
     started = time.perf_counter()
     if out is None and not dry_run:
         raise InputError("Name the statistics file, as in --out stats.csv.")
-    count = available_cpus() if workers is None else parse_count(workers, "workers", 1, MAX_WORKERS)
+    count = worker_count(workers)
     share = _share(shard)
     limits = {
         name: value

@@ -1,7 +1,6 @@
 """From one or two files to a code. Formats are told by content, and a doubtful reading is refused."""
 
 import dataclasses
-import logging
 import os
 import re
 from itertools import product
@@ -15,14 +14,12 @@ from wtsim.codes.files.arrays import read_numpy
 from wtsim.codes.files.content import Content
 from wtsim.codes.files.matrix_market import read_matrix_market
 from wtsim.codes.files.text import looks_like_alist, numbered_lines, read_plain
-from wtsim.codes.general import as_pauli, code_from_paulis, code_from_rows, css_rows
+from wtsim.codes.general import as_pauli, as_rows, code_from_paulis, code_from_rows, css_rows
 from wtsim.codes.symplectic import Matrix, anticommuting
-from wtsim.errors import InputError
+from wtsim.errors import InputError, log
 from wtsim.files import decode_text
 
 MAX_MEGABYTES = 256
-
-_log = logging.getLogger("wtsim")
 
 
 def code_from_files(name: str, files: tuple[tuple[str, bytes], ...]) -> Code:
@@ -48,12 +45,12 @@ def code_from_files(name: str, files: tuple[tuple[str, bytes], ...]) -> Code:
 def _with_logicals(code: Code, lx: Matrix, lz: Matrix) -> Code:
     if lx.shape == lz.shape == (code.k, code.n):
         rows = css_rows(lx, lz, code.name)
-        checks = np.array([np.concatenate(check.pauli.to_numpy()) for check in code.checks])
+        checks = as_rows(check.pauli for check in code.checks)
         paired = np.roll(np.eye(2 * code.k, dtype=np.bool_), code.k, axis=1)
         if not anticommuting(rows, checks).any() and (anticommuting(rows, rows) == paired).all():
             paulis = tuple(map(as_pauli, rows))
             return dataclasses.replace(code, logical_xs=paulis[: code.k], logical_zs=paulis[code.k :])
-    _log.warning("lx and lz in %s are not %d pairs of logical operators, so wtsim computes its own.", code.name, code.k)
+    log.warning("lx and lz in %s are not %d pairs of logical operators, so wtsim computes its own.", code.name, code.k)
     return code
 
 
@@ -93,7 +90,7 @@ def _pair(hx_readings: list[Matrix], hz_readings: list[Matrix], name: str) -> Ma
     fitting = [css_rows(hx, hz, name) for hx, hz in pairs if hx.shape[1] == hz.shape[1]]
     codes = [rows for rows in fitting if _is_code(rows)]
     if len(codes) > 1:
-        _log.warning(
+        log.warning(
             "%s is a code in either alist orientation. Reading it as %d checks on %d qubits.",
             name,
             len(codes[0]),
@@ -119,7 +116,7 @@ def single_matrix(content: Content, name: str) -> Matrix:
         layouts = {"X and Z columns interleaved": [np.hstack([m[:, ::2], m[:, 1::2]]) for m in even], **layouts}
     for layout, readings in () if _named_side(name) else layouts.items():
         for rows in filter(plausible, readings):
-            _log.warning(
+            log.warning(
                 "Reading %s as a whole stabilizer code on %d qubits, with %s.", name, rows.shape[1] // 2, layout
             )
             return rows

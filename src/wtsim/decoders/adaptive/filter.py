@@ -13,6 +13,7 @@ import numpy as np
 from wtsim import gf2
 from wtsim.circuits.faults import FaultTable
 from wtsim.decoders.adaptive.steps import StepReader, branch_span, watched_detectors
+from wtsim.decoders.lookup import pivot_tables
 from wtsim.jit import ONE, Floats, Indices, Words, count_ones, inlined, kernel, lowest_one
 
 KEPT = 8
@@ -42,15 +43,11 @@ class Filter:
         ]
         entries.sort(key=lambda entry: (entry[0], -entry[1].events.bit_count(), -entry[2]))
         effects = [effect for _, effect, _ in entries]
-        span = branch_span(table, True)
-        splits = [span.reduce(1 << pivot) for pivot in span.pivots]
         self._table: tuple[Any, ...] = (
             len(table.parts),
             max(self.typical_fault, 1e-12),
             np.tile(gf2.to_words([watched], self._words)[0], rounds),
-            np.array(span.pivots, dtype=np.int64),
-            gf2.to_words((rest ^ 1 << pivot for (rest, _), pivot in zip(splits, span.pivots, strict=True)), width),
-            np.array([branch for _, branch in splits], dtype=np.uint64),
+            *pivot_tables(branch_span(table, True), width),
             np.searchsorted([entry[0] for entry in entries], np.arange(2 * (64 * width + 1) + 1)),
             gf2.to_words((e.events | e.pending << 64 * width for e in effects), width + self._words),
             np.array([e.branch for e in effects], dtype=np.uint64),
