@@ -1,36 +1,58 @@
 """`--precision` against plain sampling, on one core: python benchmarks/rare_events.py"""
 
+import statistics
+from pathlib import Path
+
 from common import header, spread
 
 import wtsim
 from wtsim.experiments.batches import Batches, Effort
 from wtsim.experiments.simulation import RotationSimulation
 
-DILUTED = {"code": "surface:7", "angle": 1e-3}
-CASES = [
-    {"parts": 3, "targets": "0,1", "dilute": 0.02},
-    {"schedule": "hook:5", "targets": "1", "attempts": 20, "dilute": 0.05},
-    {"parts": 3, "decoder": "adaptive", "dilute": 0.005},
-]
-PRECISIONS = (0.05, 0.01)
+POLICIES = Path(__file__).parents[1] / "decoders"
+SURFACE = {"code": "surface:7", "angle": 1e-3}
+CASES = {
+    "M = 3, two-step": SURFACE | {"parts": 3, "targets": "0,1", "dilute": 0.02},
+    "`hook:5`, two-step": SURFACE | {"schedule": "hook:5", "targets": "1", "attempts": 20, "dilute": 0.05},
+    **{f"`surface7-{name}.toml`": {"policy": POLICIES / f"surface7-{name}.toml"} for name in ("hook5", "m3", "best")},
+}
+PLAIN_SHOTS = 4 * 10**7
+SEEDS = {0.05: 10, 0.01: 3}
 
 
-def sampled(simulation, seed, precision=None):
-    batches = Batches(simulation, {}, Effort(10**9, seed, 1), progress=False)
-    diamond = simulation.estimate(batches.sample_to(precision) if precision else batches.sample(2 * 10**7))
-    return diamond, batches.seconds
+def plain_seconds(settings):
+    """For a relative error of 1. Scaling one long run is kind to plain sampling: it pays for no pilot or margin."""
+    result = wtsim.run(shots=PLAIN_SHOTS, seed=0, **settings)
+    return result.seconds * (result.diamond.stderr / result.diamond.value) ** 2
+
+
+def coverage(settings, seeds=300):
+    """Runs to 5%, against one run to 0.3%."""
+    settings = dict(settings)
+    policy = settings.pop("policy", None)
+    simulation = RotationSimulation(wtsim.load_policy(policy) if policy else wtsim.Experiment(**settings))
+    truth, *runs = (
+        simulation.estimate(Batches(simulation, {}, Effort(10**10, seed, 1), False).sample_to(0.05 if seed else 0.003))
+        for seed in range(seeds + 1)
+    )
+    shifts = [run.value / truth.value - 1 for run in runs]
+    noise = (statistics.variance(shifts) / seeds + (truth.stderr / truth.value) ** 2) ** 0.5
+    within = (statistics.mean(abs(run.value - truth.value) < n * run.stderr for run in runs) for n in (1, 2))
+    return [f"{statistics.mean(shifts):.1%} ± {noise:.1%}", *(f"{share:.0%}" for share in within)]
 
 
 if __name__ == "__main__":
     header()
-    print("| Case | Precision | Plain, s | Splitting, s | Gain |\n|---|---|---|---|---|")
-    for case in CASES:
-        simulation = RotationSimulation(wtsim.Experiment(**DILUTED, **case))
-        diamond, seconds = sampled(simulation, 0)
-        label = ", ".join(f"{name}={value}" for name, value in case.items())
-        for precision in PRECISIONS[:1] if "decoder" in case else PRECISIONS:  # adaptive takes minutes at 1%
-            # Scaled from one long run, which is kind to plain sampling: it pays for no pilot and no margin.
-            plain = seconds * (diamond.stderr / diamond.value / precision) ** 2
-            split = [sampled(simulation, seed, precision)[1] for seed in (1, 2, 3)]
+    print("| Case | Precision | Plain, s | `--precision`, s | Gain |\n|---|---|---|---|---|")
+    for label, settings in CASES.items():
+        unit = plain_seconds(settings)
+        for precision, seeds in SEEDS.items():
+            plain = unit / precision**2
+            split = [wtsim.run(precision=precision, seed=seed, **settings).seconds for seed in range(1, seeds + 1)]
             gain = spread([plain / seconds for seconds in split])
-            print(f"| {label} | {precision} | {plain:.2g} | {sum(split) / 3:.2g} | {gain} |", flush=True)
+            print(f"| {label} | {precision:.0%} | {plain:.2g} | {statistics.mean(split):.2g} | {gain} |", flush=True)
+
+    print("\n| Case | Bias | Within one error bar | Within two |\n|---|---|---|---|")
+    for label, settings in CASES.items():
+        if "hook5" not in label and "m3" not in label:  # those two would take a quarter of an hour each
+            print(f"| {label} | {' | '.join(coverage(settings))} |", flush=True)

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from wtsim.backends.fault_sampler import Mechanisms, fault_sampler
-from wtsim.backends.frame_kernel import _binomial, advance
+from wtsim.backends.frame_kernel import advance, binomial
 
 
 def draw(probabilities, shots):
@@ -20,22 +20,8 @@ def draw(probabilities, shots):
 
     new, events, first = rows(shots), np.zeros((shots, 1), np.uint64), np.zeros(1, int)
     no_parts = np.zeros((0, 3), np.uint64)
-    size = advance(
-        np.random.default_rng(2),
-        sampler,
-        sampler,
-        False,
-        no_parts,
-        first,
-        first,
-        np.array([shots]),
-        np.zeros(1),
-        rows(1),
-        new,
-        np.zeros(shots, int),
-        events,
-        0,
-    )
+    rng, parents = np.random.default_rng(2), np.zeros(shots, int)
+    size = advance(rng, sampler, no_parts, first, first, np.zeros(1), rows(1), new, parents, events, 0)
     return np.bincount(events[:size, 0].astype(int), new[0][:size], 2 ** len(probabilities))
 
 
@@ -53,7 +39,7 @@ def test_certain_and_impossible_faults():
 @pytest.mark.parametrize(("trials", "chance"), [(5, 0.3), (40, 0.1), (500, 0.6), (10**6, 1 - 1e-5)])
 def test_numbas_binomial_is_sound(trials, chance):
     rng = np.random.default_rng(3)
-    draws = np.array([_binomial(rng, trials, chance) for _ in range(20_000)])
+    draws = np.array([binomial(rng, trials, chance) for _ in range(20_000)])
     smoothed = stats.binom.cdf(draws - 1, trials, chance) + rng.random(len(draws)) * stats.binom.pmf(
         draws, trials, chance
     )

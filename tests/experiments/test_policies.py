@@ -10,7 +10,6 @@ from references.branch_tree import enumerate_tree
 from references.compare import assert_near
 
 import wtsim
-from wtsim.experiments.result import METRICS
 
 
 @given(st.floats(1e-6, 0.7), st.floats(-0.7, -1e-6))
@@ -53,6 +52,21 @@ def test_an_automatic_base_angle_beats_the_ordinary_protocol():
     assert diluted.diamond.value < wtsim.run(**settings).diamond.value / 1.5
 
 
+def test_an_arm_that_cancels_nothing_is_not_chosen_as_the_base():
+    from types import SimpleNamespace
+
+    from wtsim.experiments.dilution import calibrate
+
+    def pilot(base, shots):
+        # Small bases drown in noise that errs the same way as idling.
+        coherent = base - 1e-3 if base > 0.1 else -2e-3
+        return SimpleNamespace(coherent=wtsim.Estimate(coherent, 0.0), infidelity=wtsim.Estimate(0.5, 0.0))
+
+    found = calibrate(1e-3, None, pilot)
+    assert found.base > 0.1
+    assert found.weight == pytest.approx(1e-3 / found.base, rel=1e-3)
+
+
 @pytest.mark.parametrize("segments", [1, 4])
 def test_postselection_follows_the_closed_forms(segments):
     result = wtsim.run(
@@ -77,47 +91,6 @@ def test_a_postselected_error_is_a_branch_hidden_by_a_wrong_result():
 def test_nothing_accepted_gives_null_errors():
     result = wtsim.run(code="surface:7", angle=1.5, postselect=True, segments=40, shots=10, seed=1)
     assert (result.diamond, result.cost, result.acceptance.value) == (None, None, 0)
-
-
-@pytest.mark.parametrize(
-    "settings",
-    [
-        {"angle": 0.05, "targets": "0,1", "attempts": 6, "pad": True},
-        {"angle": 5e-3, "dilute": 0.05, "dilute_weight": 0.1, "decoder": "adaptive", "attempts": 5},
-        {"angle": 0.1, "postselect": True, "segments": 2, "code": "surface:5", "schedule": "hook:3"},
-    ],
-    ids=str,
-)
-def test_splitting_agrees_with_plain_sampling(settings):
-    plain, split = (
-        wtsim.run(p=2e-3, seed=1, **effort, **settings) for effort in ({"shots": 4e5}, {"precision": 0.015})
-    )
-    for name in METRICS:
-        a, b = getattr(plain, name), getattr(split, name)
-        assert_near(wtsim.Estimate(a.value, math.hypot(a.stderr, b.stderr)), b.value)
-
-
-def test_over_many_seeds_precision_is_unbiased_and_its_error_bars_cover():
-    from references.adaptive import exact_means
-    from references.dense import Density
-
-    from wtsim.experiments.batches import Batches, Effort
-    from wtsim.experiments.result import summarize
-    from wtsim.experiments.simulation import RotationSimulation
-
-    simulation = RotationSimulation(
-        wtsim.Experiment(code="repetition:3", angle=0.01, attempts=3, noise="gates", p=3e-4)
-    )
-    truth = (math.cos(0.02) - exact_means(simulation, simulation.apparatus.circuit, Density)[1]) / 2
-    results = [
-        summarize(Batches(simulation, {}, Effort(10**9, seed, 1), False).sample_to(0.05), 0, {}) for seed in range(400)
-    ]
-    pulls = np.array([(result.epsilon_z.value - truth) / result.epsilon_z.stderr for result in results])
-    values = np.array([result.epsilon_z.value for result in results])
-    assert abs(values.mean() - truth) < 3.5 * values.std() / 20
-    assert 0.6 < np.mean(np.abs(pulls) < 1) < 0.76
-    assert np.mean(np.abs(pulls) < 2) > 0.91
-    assert all(result.diamond.stderr <= 0.05 * result.diamond.value for result in results)
 
 
 def test_optimize_writes_a_policy_that_runs_alone_and_keeps_its_budget(cli, tmp_path):
@@ -181,20 +154,6 @@ def test_settings_that_mean_nothing_are_refused(cli, flags, cause):
     status, _, err = cli(f"run --angle 1e-3 {flags}")
     assert status == 2
     assert cause in err
-
-
-@pytest.mark.parametrize("split", [False, True])
-def test_a_steady_miss_does_not_hide_rare_failures(split):
-    """Every fault-free shot of a dilution misses alike, so a run with no failure yet has no spread."""
-    from wtsim.experiments.batches import Batches, Effort
-    from wtsim.experiments.simulation import RotationSimulation
-
-    simulation = RotationSimulation(wtsim.Experiment(parts=1, angle=1e-3, dilute=0.0158, decoder="adaptive", p=3e-5))
-    runs = [Batches(simulation, {}, Effort(10**9, seed, 1), False) for seed in range(41)]
-    truth = simulation.estimate(runs.pop().sample(3 * 10**7))
-    found = [simulation.estimate(run.sample_to(0.1) if split else run.sample(20_000)) for run in runs]
-    assert truth.value > 1.3 * 1e-3 * 0.0148
-    assert np.mean([abs(e.value - truth.value) < 2 * math.hypot(e.stderr, truth.stderr) for e in found]) > 0.85
 
 
 def test_another_decoder_beside_a_policy_starts_from_its_own_defaults(tmp_path):

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wtsim.jit import Floats, Indices, Words
 
@@ -33,9 +32,6 @@ class Mechanisms(NamedTuple):
     @staticmethod
     def joined(groups: Sequence["Mechanisms"]) -> "Mechanisms":
         return Mechanisms._make(map(np.concatenate, zip(*groups, strict=True)))
-
-    def chosen(self, mask: NDArray[np.bool_]) -> "Mechanisms":
-        return Mechanisms(self.probabilities[mask], self.sizes[mask], self.bits[np.repeat(mask, self.sizes)])
 
     @property
     def rates(self) -> Floats:

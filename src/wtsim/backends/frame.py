@@ -1,6 +1,6 @@
 """The frame backend: a shot is a Pauli frame and one angle, which is exact for Pauli noise."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -24,18 +24,6 @@ class Step(NamedTuple):
     parts: Words
 
 
-class Stream(NamedTuple):
-    """Rows to run through the kernel together."""
-
-    parts: Words
-    faults: FaultSampler
-    forced: FaultSampler | None
-    """Faults of which every shot gets at least one."""
-    positions: Indices
-    counts: Indices
-    """By position."""
-
-
 class FrameBackend:
     """Runs any circuit that passes the checks of `exact_fault_table`."""
 
@@ -54,19 +42,16 @@ class FrameBackend:
     def seconds_per_shot(self, rounds: int) -> float:
         return 0.0
 
-    def _hits(self, rounds: int) -> float:
+    def hits(self, rounds: int) -> float:
         """The mean number of faults in an attempt."""
         return float(self._rotating.rates.sum() + (rounds - 1) * self._plain.rates.sum())
 
     def batch_size(self, attempts: int, rounds: int) -> int:
-        return batch_size(attempts * (self._hits(rounds) + 1 / 16), self.frame_words + rounds * self.round_words)
+        return batch_size(attempts * (self.hits(rounds) + 1 / 16), self.frame_words + rounds * self.round_words)
 
     def start(self, shots: int, rng: np.random.Generator) -> "FrameShots":
-        return self.start_rows(np.array([shots]), rng)
-
-    def start_rows(self, counts: Indices, rng: np.random.Generator) -> "FrameShots":
-        frames, pending = (np.zeros((len(counts), words), np.uint64) for words in (self.frame_words, self.round_words))
-        return FrameShots(self, rng, counts, np.zeros(len(counts)), frames, pending)
+        frames, pending = (np.zeros((1, words), np.uint64) for words in (self.frame_words, self.round_words))
+        return FrameShots(self, rng, np.array([shots]), np.zeros(1), frames, pending)
 
     def step(self, rotates: bool, rounds: int) -> Step:
         if (rotates, rounds) not in self._steps:
@@ -96,6 +81,14 @@ def batch_size(hits_per_shot: float, words_per_row: int) -> int:
     return 1 << max(0, int(limit).bit_length() - 1)
 
 
+def by_kind(angles: Floats) -> Iterator[tuple[bool, Indices]]:
+    """The positions that rotate, and then those that wait, where there are any."""
+    waits = np.isnan(angles)
+    for rotates, chosen in ((True, ~waits), (False, waits)):
+        if len(positions := chosen.nonzero()[0]):
+            yield rotates, positions
+
+
 @dataclass
 class FrameShots:
     """Each row's state is (its Pauli frame) exp(i angle P) (the input state)."""
@@ -109,30 +102,14 @@ class FrameShots:
     """What past faults will fire in the next round."""
 
     def advance(self, rows: Indices, angles: Floats, rounds: int) -> tuple["FrameShots", Indices, Words]:
-        waits, counts, streams = np.isnan(angles), self.counts[rows], []
-        for rotates, positions in ((True, np.flatnonzero(~waits)), (False, np.flatnonzero(waits))):
-            if len(positions):
-                step = self.backend.step(rotates, rounds)
-                streams.append(Stream(step.parts, step.faults, None, positions, counts))
-        return self.run(streams, rows, angles, rounds)[:3]
-
-    def run(
-        self, streams: Sequence[Stream], rows: Indices, angles: Floats, rounds: int
-    ) -> tuple["FrameShots", Indices, Words, Indices]:
-        """As `advance`, and how many new rows each stream gave."""
         words, old = self.backend.round_words, (self.counts, self.angles, self.frames, self.pending)
-        new, parents, events = new_rows(old, sum(int(s.counts[s.positions].sum()) for s in streams), rounds * words)
-        ends = [0]
-        for parts, faults, forced, positions, counts in streams:
-            samplers = (faults, forced or faults, forced is not None)
-            ends.append(
-                advance(
-                    self.rng, *samplers, parts, positions, rows, counts, angles, old, new, parents, events, ends[-1]
-                )
-            )
-        size = ends[-1]
+        new, parents, events = new_rows(old, int(self.counts[rows].sum()), rounds * words)
+        size = 0
+        for rotates, positions in by_kind(angles):
+            _, faults, parts = self.backend.step(rotates, rounds)
+            size = advance(self.rng, faults, parts, positions, rows, angles, old, new, parents, events, size)
         shots = FrameShots(self.backend, self.rng, new[0][:size], new[1][:size], new[2][:size], new[3][:size])
-        return shots, parents[:size], events[:size].reshape(size, rounds, words), np.diff(ends)
+        return shots, parents[:size], events[:size].reshape(size, rounds, words)
 
     def close(self, rows: Indices) -> Words:
         return self.pending.take(rows, axis=0)[:, None, :]

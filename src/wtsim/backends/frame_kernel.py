@@ -27,7 +27,7 @@ def new_rows(old: Rows, most: int, event_words: int) -> tuple[Rows, Indices, Wor
 
 
 @kernel
-def _binomial(rng: np.random.Generator, trials: int, chance: float) -> int:
+def binomial(rng: np.random.Generator, trials: int, chance: float) -> int:
     if trials > 8:
         return rng.binomial(trials, chance)
     hits = 0
@@ -37,7 +37,7 @@ def _binomial(rng: np.random.Generator, trials: int, chance: float) -> int:
 
 
 @inlined
-def _draw(rng: np.random.Generator, cumulative: Floats, guide: Indices) -> int:
+def draw(rng: np.random.Generator, cumulative: Floats, guide: Indices) -> int:
     point = rng.random()
     mechanism = guide[int(point * len(guide))]
     while cumulative[mechanism] <= point:
@@ -46,21 +46,88 @@ def _draw(rng: np.random.Generator, cumulative: Floats, guide: Indices) -> int:
 
 
 @inlined
-def _apply(row: Words, starts: Indices, bits: Indices, mechanism: int) -> None:
+def apply_fault(row: Words, starts: Indices, bits: Indices, mechanism: int) -> None:
     for at in range(starts[mechanism], starts[mechanism + 1]):
         row[bits[at] >> 6] ^= ONE << np.uint64(bits[at] & 63)
+
+
+@inlined
+def branch_turn(tangent: float, parts: int, weight: int) -> float:
+    """`logical_angle` for kernels, from the tangent of the physical angle."""
+    return math.atan(tangent ** (parts - 2 * weight)) * (1 - 2 * ((parts // 2 - weight) & 1))
+
+
+@inlined
+def next_branch(
+    rng: np.random.Generator, stack: Indices, depth: int, parts: int, flip_chance: float
+) -> tuple[np.uint64, int, int]:
+    """Walk down the binary tree of branches, leaving the flipped side for later.
+
+    `stack` holds (first part, mask, shots). Returns a branch, its shots, and the stack's new depth.
+    """
+    depth -= 1
+    first_part, mask, left = stack[depth, 0], stack[depth, 1], stack[depth, 2]
+    for part in range(first_part, parts):
+        flipped = binomial(rng, left, flip_chance)
+        if flipped == left:
+            mask |= 1 << part
+        elif flipped:
+            stack[depth, 0], stack[depth, 1], stack[depth, 2] = part + 1, mask | 1 << part, flipped
+            depth += 1
+            left -= flipped
+
+    # A branch and its complement are one state. The lighter keeps small angles small.
+    branch = np.uint64(mask)
+    if 2 * count_ones(branch) > parts:
+        branch ^= (ONE << np.uint64(parts)) - ONE
+    return branch, left, depth
+
+
+@inlined
+def begin_row(
+    scratch: Words, certain: Words, frames: Words, pending: Words, row: int, part_flips: Words, branch: np.uint64
+) -> None:
+    """What a row's past and its branch leave, before any random fault."""
+    head = frames.shape[1]
+    for word in range(len(scratch)):
+        scratch[word] = certain[word]
+    for word in range(head):
+        scratch[word] ^= frames[row, word]
+    for word in range(pending.shape[1]):
+        scratch[head + word] ^= pending[row, word]
+    while branch:
+        for word in range(len(scratch)):
+            scratch[word] ^= part_flips[lowest_one(branch), word]
+        branch &= branch - ONE
+
+
+@inlined
+def store_row(scratch: Words, frames: Words, pending: Words, events: Words, row: int) -> int:
+    """Returns -1 if this step's faults reversed its rotation, and else 1."""
+    head, reversed_now = frames.shape[1], scratch[0] >> np.uint64(REVERSES_NOW) & ONE
+    scratch[0] &= ONE << np.uint64(REVERSES_LATER)
+    for word in range(head):
+        frames[row, word] = scratch[word]
+    for word in range(events.shape[1]):
+        events[row, word] = scratch[head + word]
+    for word in range(pending.shape[1]):
+        pending[row, word] = scratch[head + events.shape[1] + word]
+    return -1 if reversed_now else 1
+
+
+@inlined
+def direction(frames: Words, row: int) -> int:
+    """-1 if the row's frame reverses rotations, and else 1."""
+    return -1 if frames[row, 0] >> np.uint64(REVERSES_LATER) & ONE else 1
 
 
 @kernel
 def advance(
     rng: np.random.Generator,
     faults: FaultSampler,
-    forced: FaultSampler,
-    is_forced: bool,
     part_flips: Words,
     positions: Indices,
     rows: Indices,
-    old_counts: Indices,
     physical: Floats,
     old: Rows,
     new: Rows,
@@ -70,18 +137,17 @@ def advance(
 ) -> int:
     """Split `rows[positions]` by branch and by faults, into `new` from row `size` on. Returns the new size.
 
-    Shots with no fault, or with the same single fault, stay in one row. If `is_forced`, every shot
-    also gets one or more of the `forced` faults.
+    Shots with no fault, or with the same single fault, stay in one row.
     """
     hazard, cumulative, guide, starts, bits, certain = faults
-    _, old_angles, old_frames, old_pending = old
+    old_counts, old_angles, old_frames, old_pending = old
     counts, angles, frames, pending = new
-    parts, head, width = len(part_flips), frames.shape[1], len(certain)
+    parts, width = len(part_flips), len(certain)
     template = np.empty(width, dtype=np.uint64)
     scratch = np.empty(width, dtype=np.uint64)
     row_with_fault = np.full(len(cumulative), -1, dtype=np.int64)
     stack = np.empty((parts + 1, 3), dtype=np.int64)
-    turns = np.empty(parts // 2 + 1)
+    turns = np.zeros(parts // 2 + 1)
     theta, tangent, flip_chance = math.nan, 0.0, 0.0
 
     for position in positions:
@@ -93,54 +159,24 @@ def advance(
             for weight in range(len(turns)):
                 turns[weight] = math.nan
 
-        stack[0, 0], stack[0, 1], stack[0, 2] = 0, 0, old_counts[position]
+        stack[0, 0], stack[0, 1], stack[0, 2] = 0, 0, old_counts[row]
         depth = 1
         while depth:
-            # Walk down the binary tree of branches, leaving the flipped side for later.
-            depth -= 1
-            first_part, mask, left = stack[depth, 0], stack[depth, 1], stack[depth, 2]
-            for part in range(first_part, parts):
-                flipped = _binomial(rng, left, flip_chance)
-                if flipped == left:
-                    mask |= 1 << part
-                elif flipped:
-                    stack[depth, 0], stack[depth, 1], stack[depth, 2] = part + 1, mask | 1 << part, flipped
-                    depth += 1
-                    left -= flipped
-
-            # A branch and its complement are one state. The lighter keeps small angles small.
-            branch = np.uint64(mask)
-            if 2 * count_ones(branch) > parts:
-                branch ^= (ONE << np.uint64(parts)) - ONE
+            branch, left, depth = next_branch(rng, stack, depth, parts, flip_chance)
             weight = count_ones(branch)
-            turn = 0.0
-            if parts:
-                if math.isnan(turns[weight]):
-                    turns[weight] = math.atan(tangent ** (parts - 2 * weight)) * (1 - 2 * ((parts // 2 - weight) & 1))
-                turn = turns[weight]
-            if old_frames[row, 0] >> np.uint64(REVERSES_LATER) & ONE:
-                turn = -turn
-
-            for word in range(width):
-                template[word] = certain[word]
-            for word in range(head):
-                template[word] ^= old_frames[row, word]
-            for word in range(pending.shape[1]):
-                template[head + word] ^= old_pending[row, word]
-            while branch:
-                for word in range(width):
-                    template[word] ^= part_flips[lowest_one(branch), word]
-                branch &= branch - ONE
+            if math.isnan(turns[weight]):
+                turns[weight] = branch_turn(tangent, parts, weight)
+            turn = turns[weight] * direction(old_frames, row)
+            begin_row(template, certain, old_frames, old_pending, row, part_flips, branch)
 
             hits = 0
             while left:
-                shots = _binomial(rng, left, hazard[hits])
+                shots = binomial(rng, left, hazard[hits])
                 left -= shots
                 first_row = size
-                apart = hits > 0 or is_forced
-                for _ in range(shots if apart else min(shots, 1)):
-                    mechanism = _draw(rng, cumulative, guide) if hits else 0
-                    if hits == 1 and shots > 1 and not is_forced:
+                for _ in range(shots if hits else min(shots, 1)):
+                    mechanism = draw(rng, cumulative, guide) if hits else 0
+                    if hits == 1 and shots > 1:
                         if row_with_fault[mechanism] >= first_row:
                             counts[row_with_fault[mechanism]] += 1
                             continue
@@ -149,24 +185,12 @@ def advance(
                         scratch[word] = template[word]
                     for hit in range(hits):
                         if hit:
-                            mechanism = _draw(rng, cumulative, guide)
-                        _apply(scratch, starts, bits, mechanism)
-                    extra = 0
-                    while is_forced and (not extra or rng.random() >= forced.hazard[extra]):
-                        _apply(scratch, forced.starts, forced.bits, _draw(rng, forced.cumulative, forced.guide))
-                        extra += 1
+                            mechanism = draw(rng, cumulative, guide)
+                        apply_fault(scratch, starts, bits, mechanism)
 
-                    reversed_now = scratch[0] >> np.uint64(REVERSES_NOW) & ONE
-                    scratch[0] &= ONE << np.uint64(REVERSES_LATER)
-                    counts[size] = 1 if apart else shots
+                    angles[size] = old_angles[row] + turn * store_row(scratch, frames, pending, events, size)
+                    counts[size] = 1 if hits else shots
                     parents[size] = position
-                    angles[size] = old_angles[row] + (-turn if reversed_now else turn)
-                    for word in range(head):
-                        frames[size, word] = scratch[word]
-                    for word in range(events.shape[1]):
-                        events[size, word] = scratch[head + word]
-                    for word in range(pending.shape[1]):
-                        pending[size, word] = scratch[head + events.shape[1] + word]
                     size += 1
                 hits += 1
     return size

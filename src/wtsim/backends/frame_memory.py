@@ -45,20 +45,5 @@ class FrameMemory:
         )
         new, parents, events = new_rows(start, shots, self._event_words)
         first = np.zeros(1, dtype=np.int64)
-        size = advance(
-            rng,
-            self._faults,
-            self._faults,
-            False,
-            self._no_parts,
-            first,
-            first,
-            start[0],
-            np.zeros(1),
-            start,
-            new,
-            parents,
-            events,
-            0,
-        )
+        size = advance(rng, self._faults, self._no_parts, first, first, np.zeros(1), start, new, parents, events, 0)
         return new[0][:size], events[:size], new[2][:size, 1:]

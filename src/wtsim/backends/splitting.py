@@ -1,112 +1,126 @@
-"""Rare-event sampling on the frame backend, by splitting. Rows carry weights, and sums stay unbiased.
+"""Rare-event sampling on the frame backend.
 
-Nearly all error comes from the few faults that can pass for a branch or reverse a rotation, and from
-long runs of failed attempts. So a row that has had no such fault goes on without one, and spawns
-lighter rows that have one; and the few rows still running late are multiplied. Weights only ever
-shrink, so they cannot degenerate.
+A batch is a plain one with `fineness` times the shots, of which only some histories are followed. Nearly
+all error comes from a fault beside the parts in a step that also took a branch, so those are all kept.
+Other histories are pooled, but never beyond about one nominal shot, so no failure can hide for longer than
+it would from plain sampling.
 """
 
-import math
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from wtsim.backends.fault_sampler import FaultSampler, fault_sampler
-from wtsim.backends.frame import FrameBackend, FrameShots, Stream
-from wtsim.circuits.faults import Fault
-from wtsim.decoders.adaptive.steps import StepReader, look_alikes
+from wtsim.backends.frame import FrameBackend, FrameShots, by_kind
+from wtsim.backends.frame_kernel import new_rows
+from wtsim.backends.splitting_kernel import (
+    CLOSE,
+    FAR,
+    HIDDEN,
+    MARKS,
+    NEAR,
+    PENDING,
+    POSITION,
+    REPLICA,
+    UNPOOLED,
+    WINDOW,
+    build_children,
+    choose_children,
+)
+from wtsim.circuits.faults import FaultTable
+from wtsim.decoders.memory.method import power_of_two
 from wtsim.jit import Floats, Indices, Words
 
-# Fitted for speed. They cannot change a mean.
-_SPAWNED = 1.0
-"""Rows with a harmful fault, per clean shot, in an attempt at pi/4. Smaller angles do less harm, and get fewer."""
-_LEAST_SPAWNED = 0.01
-_LEAST_RUNNING = 1 / 1000
-"""The share of a batch's shots that multiplying keeps running."""
-
-
-class _Strata(NamedTuple):
-    harmless: FaultSampler
-    harmful: FaultSampler
-    chance: float
-    """Of at least one harmful hit."""
+# Fitted for speed on surface:7. They cannot change a mean.
+_FINEST = 1 << 12
+_WINDOWS = np.array([[_FINEST] * 3, [_FINEST] * 3, [32, 4, 16], [8, 1, 4], [1, 1, 1]])
+"""By level: none, `FAR`, `NEAR`, `CLOSE`, `HIDDEN`. Then for a trivial branch, another, and the wait after another."""
+_NEAR_FAULTS = 0.45
+"""The most faults near the parts that the fine shots of a nominal one should meet in an attempt."""
+_SHOTS_PER_LAST_ROW = 512
+"""Windows narrow to keep a row running for this many nominal shots, as the cap is reached by few."""
 
 
 class Splitter:
-    """Which faults count as harmful affects only the variance."""
+    """Starts fine shots. How it ranks their faults affects only the variance."""
 
-    def __init__(self, backend: FrameBackend, rounds: int, confirms: bool) -> None:
-        self._backend, self._rounds, self._confirms = backend, rounds, confirms
-        self._reader = StepReader(backend.faults, rounds, rotates=True)
-        self._groups = look_alikes(self._reader, confirmed=False)
-        self._fired = {d % backend.faults.detectors_per_round for part in backend.faults.parts for d in part.detectors}
-        self.strata = {rotates: self._strata(rotates) for rotates in (True, False)}
+    def __init__(self, backend: FrameBackend, rounds: int) -> None:
+        self._backend = backend
+        self.fault_marks = {
+            rotates: np.fromiter(_fault_marks(backend.faults, rounds, rotates), np.int64) for rotates in (True, False)
+        }
+        marks = self.fault_marks[True]
+        is_near = (marks | marks >> PENDING) & NEAR == NEAR
+        rate = max(backend.step(True, rounds).mechanisms.rates[is_near].sum(), _NEAR_FAULTS / _FINEST)
+        self.fineness = power_of_two(_NEAR_FAULTS / rate, 1, _FINEST)
 
-    def start(self, counts: Indices, weights: Floats, rng: np.random.Generator) -> "SplitShots":
-        """One row for each count, each an independent replica."""
+    def start(self, shots: int, rng: np.random.Generator) -> "SplitShots":
+        replicas, marks, windows = np.array([[UNPOOLED], [0], [self.fineness]])
         return SplitShots(
-            **vars(self._backend.start_rows(counts, rng)),
+            **vars(self._backend.start(shots, rng)),
             splitter=self,
-            weights=weights,
-            clean=counts > 0,
-            least_running=int(counts.sum() * _LEAST_RUNNING),
+            least_rows=max(shots / self.fineness / _SHOTS_PER_LAST_ROW, 1),
+            replicas=replicas,
+            marks=marks,
+            windows=windows,
         )
 
-    def _strata(self, rotates: bool) -> _Strata:
-        table, step = self._backend.faults, self._backend.step(rotates, self._rounds)
-        rounds = ((index, table.rotating if rotates and not index else table.plain) for index in range(self._rounds))
-        mask = np.array(
-            [self._is_harmful(fault, index, rotates) for index, faults in rounds for fault in faults], dtype=np.bool_
-        )
-        harmless, harmful, width = step.mechanisms.chosen(~mask), step.mechanisms.chosen(mask), step.parts.shape[1]
-        return _Strata(fault_sampler(harmless, width), fault_sampler(harmful, width), -math.expm1(-harmful.rates.sum()))
 
-    def _is_harmful(self, fault: Fault, index: int, rotates: bool) -> bool:
-        if fault.probability >= 0.5:
-            return False
-        if not fault.detectors or fault.reverses_later:
-            return True
-        is_near = any(d % self._backend.faults.detectors_per_round in self._fired for d in fault.detectors)
-        if self._confirms and (fault.reverses_now or is_near):
-            return True  # so few single faults fool it that pairs count as much, and those are near the parts too
-        own, in_next = (
-            rotates and self._reader.effect(fault, index),
-            index + 1 == self._rounds and self._reader.effect(fault, -1),
-        )
-        return any(effect and len(self._groups[effect.events, 0]) > 1 for effect in (own, in_next))
+def _fault_marks(table: FaultTable, rounds: int, rotates: bool) -> Iterator[int]:
+    """For each mechanism of a step."""
+    count, faults = table.detectors_per_round, (*table.rotating, *table.plain)
+
+    def checks(detectors: Iterable[int]) -> set[int]:
+        return {detector % count for detector in detectors}
+
+    close = checks(detector for part in table.parts for detector in part.detectors)
+    near = checks(d for fault in faults if checks(fault.detectors) & close for d in fault.detectors)
+
+    def level(detectors: list[int]) -> int:
+        # A branch is read from the rounds that show it, and from the next two.
+        early = checks(d for d in detectors if d < (table.branch_rounds + 2) * count)
+        return CLOSE if early & close else NEAR if early & near else FAR if detectors else 0
+
+    flips: dict[tuple[int, ...], set[int]] = defaultdict(set, {(): {0}})
+    for fault in faults:
+        flips[fault.detectors].add(fault.observables)
+
+    for index in range(rounds):
+        for fault in table.rotating if rotates and not index else table.plain:
+            detectors, end = [d + index * count for d in fault.detectors], rounds * count
+            marks = (
+                level([d for d in detectors if d < end]) | level([d - end for d in detectors if d >= end]) << PENDING
+            )
+            reverses = fault.reverses_now or fault.reverses_later
+            yield marks | CLOSE * reverses | HIDDEN * (len(flips[fault.detectors]) > 1)
 
 
 @dataclass
 class SplitShots(FrameShots):
     splitter: Splitter
-    weights: Floats
-    """Of each shot in the row."""
-    clean: NDArray[np.bool_]
-    least_running: int
+    least_rows: float
+    replicas: Indices
+    marks: Indices
+    windows: Indices
+    """No child of the row gets a wider one."""
 
     def advance(self, rows: Indices, angles: Floats, rounds: int) -> tuple["SplitShots", Indices, Words]:
-        waits, clean = np.isnan(angles), self.clean[rows]
-        copies = 1 if waits.all() else max(1, self.least_running // int(self.counts[rows].sum()))
-        counts = self.counts[rows] * copies
-        shares = np.fmax(_SPAWNED * np.abs(np.sin(2 * angles)), _LEAST_SPAWNED)
+        backend, rng, splitter = self.backend, self.rng, self.splitter
+        running = _FINEST if np.isnan(angles).all() else self.counts[rows].sum() / self.least_rows
+        widest = power_of_two(running, 1, _FINEST)
+        lineage, kinds = (self.counts, self.replicas, self.marks, np.minimum(self.windows, widest)), []
+        for rotates, positions in by_kind(angles):
+            _, faults, parts = backend.step(rotates, rounds)
+            marks = splitter.fault_marks[rotates]
+            children, hits = choose_children(rng, faults, marks, len(parts), _WINDOWS, positions, rows, angles, lineage)
+            kinds.append((faults, parts, children, hits))
 
-        streams, factors = [], np.ones((3, len(rows)))
-        for rotates, chosen in ((True, ~waits), (False, waits)):
-            if chosen.any():
-                step, (harmless, harmful, chance) = self.backend.step(rotates, rounds), self.splitter.strata[rotates]
-                fresh, struck = np.flatnonzero(chosen & clean), np.flatnonzero(chosen & ~clean)
-                share, spawned = np.maximum(shares[fresh], chance), np.zeros_like(counts)
-                spawned[fresh] = self.rng.binomial(counts[fresh], share * (chance > 0))
-                factors[0, fresh], factors[1, fresh] = 1 - chance, chance / share
-                streams += [
-                    Stream(step.parts, harmless, None, fresh, counts),
-                    Stream(step.parts, harmless, harmful, np.flatnonzero(spawned), spawned),
-                    Stream(step.parts, step.faults, None, struck, counts),
-                ]
-
-        after, parents, events, sizes = self.run(streams, rows, angles, rounds)
-        kinds = np.repeat(np.arange(len(streams)) % 3, sizes)
-        weights = (self.weights[rows] * factors / copies)[kinds, parents]
-        return replace(self, **vars(after), weights=weights, clean=kinds == 0), parents, events
+        columns = np.concatenate([children.T for _, _, children, _ in kinds], axis=1)
+        old, size = (self.counts, self.angles, self.frames, self.pending), 0
+        new, _, events = new_rows(old, columns.shape[1], rounds * backend.round_words)
+        for faults, parts, children, hits in kinds:
+            size = build_children(faults, parts, children, hits, rows, angles, old, new, events, size)
+        replicas, marks, windows, parents = columns[[REPLICA, MARKS, WINDOW, POSITION]]
+        shots = SplitShots(backend, rng, *new, splitter, self.least_rows, replicas, marks, windows)
+        return shots, parents, events.reshape(size, rounds, -1)

@@ -16,9 +16,8 @@ import numpy as np
 
 from wtsim.errors import InputError, log
 from wtsim.experiments.estimates import Estimate
-from wtsim.experiments.precision import FIRST_SHOTS, extrapolated, relative_error, shots_needed
+from wtsim.experiments.precision import FIRST_SHOTS, planned, relative_error, shots_needed
 from wtsim.experiments.progress import progress_bar
-from wtsim.experiments.tally import REPLICAS
 from wtsim.files import bundled
 from wtsim.values import parse_count
 
@@ -33,6 +32,9 @@ class Simulation(Protocol):
 
     @property
     def experiment(self) -> Any: ...
+
+    @property
+    def split_batch_size(self) -> int: ...
 
     @property
     def facts(self) -> Mapping[str, Any]:
@@ -78,9 +80,7 @@ class _Batch(NamedTuple):
 
 
 def batch_limit(simulation: Simulation, split: bool) -> int:
-    """Splitting makes about four rows of a shot that rotates."""
-    size, rotating = simulation.batch_size, getattr(simulation.experiment, "dilute_weight", None) or 1.0
-    return max(int(size / max(4 * rotating, 1)), min(size, REPLICAS)) if split else size
+    return simulation.split_batch_size if split else simulation.batch_size
 
 
 class Batches:
@@ -130,13 +130,12 @@ class Batches:
 
         Stopping on the very shots that are reported would bias them, so a pilot sets the size and is left out.
         """
-        most, estimate = self._effort.shots, self._simulation.estimate
-        pilot = self.sample(min(FIRST_SHOTS, most), split=True)
-        while relative_error(rough := estimate(pilot)) > max(0.35, precision) and pilot.shots < most:
-            pilot = self.sample(min(3 * pilot.shots, most - pilot.shots), pilot, split=True)
-        total = pilot
-        if rough and pilot.shots < most:
-            wanted = max(FIRST_SHOTS, extrapolated(rough, pilot.shots, precision))
+        most, estimate, batch = self._effort.shots, self._simulation.estimate, self._simulation.split_batch_size
+        # A much smaller share of a batch would take as long, in the fixed cost of its steps.
+        total = self.sample(min(max(FIRST_SHOTS, batch // 128), most), split=True)
+        while not (wanted := planned(estimate(total), total.shots, precision, 2 * batch)) and total.shots < most:
+            total = self.sample(min(7 * total.shots, most - total.shots), total, split=True)
+        if total.shots < most:
             total = self.sample(min(wanted, most), split=True)
         while (wanted := min(shots_needed(estimate(total), total.shots, precision), most)) > total.shots:
             total = self.sample(wanted - total.shots, total, split=True)
@@ -183,7 +182,7 @@ def _run(simulation: Simulation, job: _Job) -> _Batch:
 def warm_up(simulation: Simulation, split: bool) -> None:
     """Load or compile the kernels, outside the timing."""
     if not simulation.seconds_per_shot:
-        simulation.sample(REPLICAS if split else 1, np.random.default_rng(0), split)
+        simulation.sample(1, np.random.default_rng(0), split)
 
 
 _worker_simulation: Simulation | None = None

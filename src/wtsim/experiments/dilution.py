@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ def calibrate(target: float, base: float | None, pilot: Pilot) -> Dilution:
     """The weight that cancels the coherent error; and, without `base`, the best base angle."""
     idle_s, idle_c = math.sin(target) ** 2, -math.sin(2 * target) / 2
 
+    @cache
     def tried(angle: float, shots: int) -> Dilution:
         arm = pilot(angle, shots)
         assert arm.coherent is not None
@@ -35,7 +37,9 @@ def calibrate(target: float, base: float | None, pilot: Pilot) -> Dilution:
         weight = cancelling_weight(arm.coherent.value, idle_c)
         s = weight * arm.infidelity.value + (1 - weight) * idle_s
         c = weight * arm.coherent.value + (1 - weight) * idle_c
-        return Dilution(math.hypot(s, c), angle, float(f"{weight:.5g}"), weight * arm.coherent.stderr)
+        # An arm that cancels nothing gets no weight. Never rotating may score well, but it is no dilution.
+        diamond = math.hypot(s, c) if weight or not target else math.inf
+        return Dilution(diamond, angle, float(f"{weight:.5g}"), weight * arm.coherent.stderr)
 
     def signed(size: float) -> float:
         return math.copysign(max(float(f"{size:.3g}"), abs(target)), target)

@@ -67,7 +67,7 @@ class MemorySimulation:
         self.facts = {"qubits": circuit.num_qubits}
         self._detectors = circuit.num_detectors
         self.experiment = dataclasses.replace(experiment, memory_decoder=self._decoder.name)
-        self.batch_size = min(self._backend.batch_size, self._decoder.batch_size)
+        self.batch_size = self.split_batch_size = min(self._backend.batch_size, self._decoder.batch_size)
         self.seconds_per_shot = self._backend.seconds_per_shot
 
     def sample(self, shots: int, rng: np.random.Generator, split: bool = False) -> MemoryTally:

@@ -23,7 +23,6 @@ class _Books(NamedTuple):
     tails: Indices
     flips: Words
     attempts: Indices
-    replicas: Indices
 
     def take(self, rows: Indices) -> "_Books":
         return _Books._make(column.take(rows, axis=0) for column in self)
@@ -67,11 +66,9 @@ class RepeatUntilSuccess:
             if self.postselect:
                 discards = discards | capped & ~done
             succeeded = np.flatnonzero(done & ~discards)
-            recorder.succeeded(shots, succeeded, books.replicas[succeeded], books.attempts[succeeded])
+            recorder.succeeded(shots, succeeded, books.attempts[succeeded])
             if len(dropped := np.flatnonzero(discards)):
-                recorder.ended(
-                    shots, dropped, books.replicas[dropped], books.attempts[dropped], (step + 1) * task.rounds, None
-                )
+                recorder.ended(shots, dropped, books.attempts[dropped], (step + 1) * task.rounds, None)
             stops = done | capped
             if len(ended := np.flatnonzero(stops & ~discards)):
                 self._finish(shots, ended, log, books.take(ended), step + 1, recorder)
@@ -86,7 +83,7 @@ class RepeatUntilSuccess:
 
     def _new_books(self, rows: Indices) -> _Books:
         flips = np.zeros((len(rows), self._part_flips.shape[1]), dtype=np.uint64)
-        return _Books(np.full(len(rows), NO_EVENTS), flips, np.zeros_like(rows), rows)
+        return _Books(np.full(len(rows), NO_EVENTS), flips, np.zeros_like(rows))
 
     def _take_out(self, branches: Words, events: Words, log: EventLog, books: _Books, step: int) -> None:
         """Log the events that the branches do not explain, and revise earlier steps' branches."""
@@ -111,9 +108,7 @@ class RepeatUntilSuccess:
         log.extend(books.tails, shots.close(rows), length * rounds)
         corrections = books.flips ^ self.memory.predict(log, books.tails, steps, (length - steps) * rounds)
         log.size = shared  # no live row refers to what was logged here
-        recorder.ended(
-            shots, rows, books.replicas, books.attempts, length * rounds, shots.score(rows, corrections, self.target)
-        )
+        recorder.ended(shots, rows, books.attempts, length * rounds, shots.score(rows, corrections, self.target))
 
     def _checked(self, decision: Decision, state: NDArray[Any]) -> tuple[Words, Mask, Mask, Mask, NDArray[Any]]:
         """A decision as arrays that are safe to hand to compiled code."""

@@ -58,6 +58,7 @@ def ratios(tally: Tally, columns: list[int], per: int) -> tuple[Floats, Floats]:
     # What is left of a constant is rounding.
     spread[np.abs(spread) < 1e-11 * np.abs(tally.products[np.ix_(columns, columns)])] = 0
     unseen = estimates.unseen_failure((math.hypot(tally.sums[S], tally.sums[C]) + tally.sums[Q]) / tally.sums[per])
+    unseen *= 1 - tally.spared / tally.sums[SHOTS]
     spread += np.diag([(unseen * _LARGEST.get(column, 0.0)) ** 2 for column in columns])
     return means, spread / tally.sums[per] ** 2 * tally.units / max(tally.units - 1, 1)
 

@@ -1,12 +1,14 @@
 """An experiment made ready to sample."""
 
 import dataclasses
+import math
+from collections.abc import Callable
 from functools import cache, cached_property
 
 import numpy as np
 
 from wtsim.backends.frame import FrameBackend
-from wtsim.backends.interface import Backend
+from wtsim.backends.interface import Backend, Shots
 from wtsim.backends.splitting import Splitter
 from wtsim.decoders.adaptive.decoder import AdaptiveDecoder
 from wtsim.decoders.interface import Decoder, DecodingTask
@@ -20,11 +22,15 @@ from wtsim.experiments.estimates import Estimate
 from wtsim.experiments.protocol import RepeatUntilSuccess
 from wtsim.experiments.result import RunResult, headline, summarize
 from wtsim.experiments.settings import Experiment
-from wtsim.experiments.tally import REPLICAS, ReplicaRecorder, ShotRecorder, Tally
+from wtsim.experiments.tally import Recorder, ShotRecorder, SplitRecorder, Tally
 from wtsim.theory.branch_law import wrap_angle
 
 _PILOT_SEED = (0x70696C6F74, 1, 1)
 """No batch of a run has this seed, so the shots that set a dilution are never those that judge it."""
+_PROBE_SHOTS = 1024
+_LEAST_SHARE = 1 / 64
+"""A lighter rotating arm gets fewer shots in pilots and probes, lest the idle one take all their time."""
+_MOST_SPLIT_SHOTS = 1 << 24
 
 
 class Apparatus:
@@ -99,46 +105,49 @@ class RotationSimulation:
 
     def sample(self, shots: int, rng: np.random.Generator, split: bool = False) -> Tally:
         """With `split`, rare events are oversampled where the backend can, and `shots` is nominal."""
-        if split and isinstance(self.backend, FrameBackend):
-            return self._sample_split(shots, rng, self.weight)
+        if split and self._splitter:
+            return self._sample_split(self._splitter, shots, rng).close()
         recorder = ShotRecorder(self._empty_tally(), self._tolerance)
-        rotated = shots if self.weight == 1 else int(rng.binomial(shots, self.weight))
-        for count, arm in ((rotated, self.protocol.rotate), (shots - rotated, self.protocol.idle)):
-            if count:
-                arm(self.backend.start(count, rng), recorder)
+        for arm, count in self._arms(shots, rng):
+            arm(self.backend.start(count, rng), recorder)
         return recorder.close()
 
     @cached_property
-    def _splitter(self) -> Splitter:
-        assert isinstance(self.backend, FrameBackend)
-        return Splitter(self.backend, self.apparatus.rounds, confirms=self.protocol.decoder.most_waits > 0)
+    def split_batch_size(self) -> int:
+        """About the nominal shots that end as `batch_size` rows. A probe tells, as rows grow no faster than shots."""
+        if not self._splitter:
+            return self.batch_size
+        shots = math.ceil(min(_PROBE_SHOTS, self.batch_size / 8) / max(self.weight, _LEAST_SHARE))
+        rows = self._sample_split(self._splitter, shots, np.random.default_rng(0)).rows
+        return min(max(self.batch_size * shots // rows, 1), _MOST_SPLIT_SHOTS)
+
+    @cached_property
+    def _splitter(self) -> Splitter | None:
+        return Splitter(self.backend, self.apparatus.rounds) if isinstance(self.backend, FrameBackend) else None
 
     def _empty_tally(self) -> Tally:
         return Tally.empty(self.protocol.task.attempts, self.backend.unknown_metrics)
 
-    def _sample_split(self, shots: int, rng: np.random.Generator, rotating: float) -> Tally:
-        """Each arm is a stratum with its exact weight. The one that rotates gets this share of the nominal shots."""
-        replicas = min(shots, REPLICAS)
-        sizes = np.diff(np.arange(replicas + 1) * shots // replicas)
-        recorder = ReplicaRecorder(self._empty_tally(), self._tolerance, sizes)
-        for arm, weight, share in (
-            (self.protocol.rotate, self.weight, rotating),
-            (self.protocol.idle, 1 - self.weight, 1),
-        ):
-            if weight:
-                counts = np.ceil(sizes * share).astype(sizes.dtype)
-                arm(self._splitter.start(counts, weight * sizes / counts, rng), recorder)
-        return recorder.close()
+    def _arms(self, shots: int, rng: np.random.Generator) -> list[tuple[Callable[[Shots, Recorder], None], int]]:
+        rotated = shots if self.weight == 1 else int(rng.binomial(shots, self.weight))
+        arms = ((self.protocol.rotate, rotated), (self.protocol.idle, shots - rotated))
+        return [(arm, count) for arm, count in arms if count]
+
+    def _sample_split(self, splitter: Splitter, shots: int, rng: np.random.Generator) -> SplitRecorder:
+        recorder = SplitRecorder(self._empty_tally(), self._tolerance, splitter.fineness)
+        for arm, count in self._arms(shots * splitter.fineness, rng):
+            arm(splitter.start(count, rng), recorder)
+        return recorder
 
     def estimate(self, tally: Tally) -> Estimate | None:
         return headline(summarize(tally, 0.0, {}))
 
     def pilot(self, shots: int) -> RunResult:
-        """A short run on a stream of its own, for choosing among settings."""
-        rng, size = np.random.default_rng(_PILOT_SEED), max(self.batch_size // 4, 1)
-        tally = self._sample_split(min(shots, size), rng, rotating=1.0)
-        for _ in range(shots // size - 1):
-            tally += self._sample_split(size, rng, rotating=1.0)
+        """A short run on a stream of its own, for choosing among settings. About this many of its shots rotate."""
+        rng, shots = np.random.default_rng(_PILOT_SEED), math.ceil(shots / max(self.weight, _LEAST_SHARE))
+        tally = self.sample(min(shots, self.split_batch_size), rng, split=True)
+        while tally.shots < shots:
+            tally += self.sample(min(shots - tally.shots, self.split_batch_size), rng, split=True)
         return summarize(tally, 0.0, {})
 
 

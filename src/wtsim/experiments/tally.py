@@ -1,9 +1,10 @@
 """Sums over shots, from which every metric and its uncertainty follow.
 
 Each metric is a ratio of two sums over independent units. A unit is one shot or, under splitting,
-one replica of many weighted shots.
+one fine shot or one replica of pooled shots.
 """
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -11,14 +12,13 @@ import numpy as np
 
 from wtsim.backends.interface import Shots
 from wtsim.backends.splitting import SplitShots
+from wtsim.backends.splitting_kernel import REPLICAS, UNPOOLED
+from wtsim.experiments.estimates import UNSEEN_WHEN_SPLIT
 from wtsim.jit import Floats, Indices, kernel
 from wtsim.theory.metrics import Scores
 
 COLUMNS = ("s", "c", "q", "z", "y", "shots", "accepted", "attempts", "rounds")
 S, C, Q, Z, Y, SHOTS, ACCEPTED, ATTEMPTS, ROUNDS = range(len(COLUMNS))
-
-REPLICAS = 64
-"""In a batch under splitting."""
 
 
 @dataclass
@@ -32,6 +32,8 @@ class Tally:
     units: int = 0
     errors: int = 0
     """Sampled shots that missed the target by more than rounding."""
+    spared: float = 0.0
+    """Summed over shots, how much less than a whole shot the unseen failure of an error bar weighs."""
     sums: Floats = field(default_factory=lambda: np.zeros(len(COLUMNS)))
     products: Floats = field(default_factory=lambda: np.zeros((len(COLUMNS), len(COLUMNS))))
     """Kept among the scores, on the diagonal, and against `SHOTS` and `ACCEPTED`."""
@@ -56,12 +58,10 @@ class ShotRecorder:
     def __init__(self, tally: Tally, tolerance: float) -> None:
         self._tally, self._tolerance = tally, tolerance
 
-    def succeeded(self, shots: Shots, rows: Indices, replicas: Indices, attempts: Indices) -> None:
+    def succeeded(self, shots: Shots, rows: Indices, attempts: Indices) -> None:
         self._tally.successes += np.bincount(attempts - 1, shots.counts[rows], self._tally.successes.shape[1])
 
-    def ended(
-        self, shots: Shots, rows: Indices, replicas: Indices, attempts: Indices, rounds: int, scores: Scores | None
-    ) -> None:
+    def ended(self, shots: Shots, rows: Indices, attempts: Indices, rounds: int, scores: Scores | None) -> None:
         """Rows without scores were discarded."""
         tally, counts = self._tally, shots.counts[rows]
         sums, products = np.zeros_like(tally.sums), np.zeros_like(tally.products)
@@ -82,52 +82,49 @@ class ShotRecorder:
         return self._tally
 
 
-class ReplicaRecorder:
-    """Fills a tally whose units are replicas of these nominal sizes."""
+class SplitRecorder:
+    """Fills a tally from fine shots, `fineness` of which make a nominal one."""
 
-    def __init__(self, tally: Tally, tolerance: float, sizes: Indices) -> None:
-        self._tally, self._tolerance, self._sizes = tally, tolerance, sizes
-        self._totals = np.zeros((len(COLUMNS), len(sizes)))
-        self._successes = np.zeros((tally.successes.shape[1], len(sizes)))
+    def __init__(self, tally: Tally, tolerance: float, fineness: int) -> None:
+        self._tally, self._tolerance, self._fineness = tally, tolerance, fineness
+        self._totals = np.zeros((REPLICAS + 1, len(COLUMNS)))
+        self._successes = np.zeros((REPLICAS + 1, tally.successes.shape[1]))
+        self.rows = 0
+        """That have ended."""
 
-    def succeeded(self, shots: Shots, rows: Indices, replicas: Indices, attempts: Indices) -> None:
-        np.add.at(self._successes, (attempts - 1, replicas), _masses(shots, rows))
+    def succeeded(self, shots: Shots, rows: Indices, attempts: Indices) -> None:
+        assert isinstance(shots, SplitShots)
+        np.add.at(self._successes, (shots.replicas[rows], attempts - 1), shots.counts[rows].astype(np.float64))
 
-    def ended(
-        self, shots: Shots, rows: Indices, replicas: Indices, attempts: Indices, rounds: int, scores: Scores | None
-    ) -> None:
-        masses, count = _masses(shots, rows), len(self._sizes)
-        shares = np.bincount(replicas, masses, count)
-        self._totals[ATTEMPTS] += np.bincount(replicas, masses * attempts, count)
-        self._totals[ROUNDS] += shares * rounds
-        # Dividing by the weight that arrived, not the nominal size, keeps a constant exact.
-        self._totals[SHOTS] += shares
-        if scores is not None:
-            self._totals[ACCEPTED] += shares
-            missed = np.flatnonzero(scores.s + scores.q > self._tolerance**2)
-            self._tally.errors += int(shots.counts[rows[missed]].sum())
-            for column, values in enumerate(scores):
-                self._totals[column] += np.bincount(replicas[missed], masses[missed] * values[missed], count)
+    def ended(self, shots: Shots, rows: Indices, attempts: Indices, rounds: int, scores: Scores | None) -> None:
+        assert isinstance(shots, SplitShots)
+        values = np.empty((len(COLUMNS), len(rows)))
+        values[:SHOTS] = scores or 0
+        values[SHOTS], values[ACCEPTED], values[ATTEMPTS], values[ROUNDS] = 1, scores is not None, attempts, rounds
+        self._tally.errors += _add_by_replica(
+            values, shots.counts[rows], shots.replicas[rows], self._tolerance**2, self._totals, self._tally.products
+        )
+        self.rows += len(rows)
 
     def close(self) -> Tally:
-        tally, totals = self._tally, self._totals
-        tally.units, tally.sums, tally.products = len(self._sizes), totals.sum(axis=1), totals @ totals.T
-        tally.successes = np.array(
-            [(self._successes * factor).sum(axis=1) for factor in (1, self._successes, totals[SHOTS])]
-        )
-        # Scaling every replica alike changes no ratio, and makes the batch count for its nominal shots.
-        scale = self._sizes.sum() / tally.sums[SHOTS]
-        tally.sums, tally.products = tally.sums * scale, tally.products * scale**2
-        tally.successes *= np.array([[scale], [scale**2], [scale**2]])
+        tally, scale = self._tally, self._fineness
+        totals, successes = (_deviations(sums[:REPLICAS]) for sums in (self._totals, self._successes))
+        tally.units = round(self._totals[:, SHOTS].sum())
+        tally.sums = self._totals.sum(axis=0) / scale
+        tally.spared = float(tally.sums[SHOTS]) * (1 - max(1 / scale, UNSEEN_WHEN_SPLIT))
+        tally.products = (tally.products + totals.T @ totals) / scale**2
+        tally.successes[0] = self._successes.sum(axis=0) / scale
+        for index, factor in ((1, successes), (2, totals[:, SHOTS, None])):
+            tally.successes[index] = (self._successes[UNPOOLED] + (successes * factor).sum(axis=0)) / scale**2
         return tally
 
 
-Recorder = ShotRecorder | ReplicaRecorder
+def _deviations(replicas: Floats) -> Floats:
+    """Scaled so that their squares add up to the variance of the replicas' total."""
+    return (replicas - replicas.mean(axis=0)) * math.sqrt(REPLICAS / (REPLICAS - 1))
 
 
-def _masses(shots: Shots, rows: Indices) -> Floats:
-    assert isinstance(shots, SplitShots)
-    return shots.counts[rows] * shots.weights[rows]
+Recorder = ShotRecorder | SplitRecorder
 
 
 @kernel
@@ -143,4 +140,23 @@ def _accumulate(scores: tuple[Floats, ...], counts: Indices, least: float, sums:
             sums[first] += weighted
             for second in range(5):
                 products[first, second] += weighted * values[second]
+    return errors
+
+
+@kernel
+def _add_by_replica(
+    values: Floats, counts: Indices, replicas: Indices, least: float, totals: Floats, products: Floats
+) -> int:
+    """Only unpooled rows add to `products`. Returns how many rows missed the target."""
+    errors = 0
+    for row in range(len(counts)):
+        missed = values[S, row] + values[Q, row] > least
+        errors += missed
+        start = 0 if missed else SHOTS
+        for first in range(start, len(values)):
+            weighted = counts[row] * values[first, row]
+            totals[replicas[row], first] += weighted
+            if replicas[row] == UNPOOLED:
+                for second in range(start, len(values)):
+                    products[first, second] += weighted * values[second, row]
     return errors

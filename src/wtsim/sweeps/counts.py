@@ -44,6 +44,7 @@ def to_sinter(
     sums = dict(zip(COLUMNS, tally.sums.tolist(), strict=True)) | {
         _product_name(*pair): tally.products[pair] for pair in _PRODUCTS
     }
+    sums["spared"] = tally.spared
     for attempt, (total, squares, crossed) in enumerate(tally.successes.T.tolist(), start=1):
         # With one shot to a unit the three are equal, so differences keep the row short.
         sums |= {
@@ -77,7 +78,7 @@ def tally_of(stats: sinter.TaskStats) -> Tally | MemoryTally:
 
     unknown = (name.removeprefix(_UNKNOWN) for name in sums if name.startswith(_UNKNOWN))
     tally = Tally.empty(stats.json_metadata["attempts"], unknown)
-    tally.units, tally.errors = int(sums["units"]), int(sums["missed"])
+    tally.units, tally.errors, tally.spared = int(sums["units"]), int(sums["missed"]), sums["spared"]
     tally.sums[:] = [sums[name] for name in COLUMNS]
     for first, second in _PRODUCTS:
         tally.products[first, second] = tally.products[second, first] = sums[_product_name(first, second)]

@@ -1,0 +1,110 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from references.adaptive import exact_means
+from references.branch_tree import enumerate_tree
+from references.compare import assert_near
+from references.dense import Density
+
+import wtsim
+from wtsim.backends.splitting import Splitter
+from wtsim.backends.splitting_kernel import UNPOOLED
+from wtsim.experiments.batches import Batches, Effort
+from wtsim.experiments.result import METRICS, summarize
+from wtsim.experiments.simulation import RotationSimulation
+
+
+def simulate(**described):
+    return RotationSimulation(wtsim.Experiment(**described))
+
+
+def to_precision(simulation, precision, seed):
+    return summarize(Batches(simulation, {}, Effort(10**9, seed, 1), False).sample_to(precision), 0, {})
+
+
+def batches(simulation, shots, count):
+    rng = np.random.default_rng(1)
+    return [summarize(simulation.sample(shots, rng, split=True), 0, {}) for _ in range(count)]
+
+
+@pytest.fixture(scope="module")
+def splitter():
+    return Splitter(simulate(code="surface:5", parts=5, angle=0.1).backend, rounds=1)
+
+
+@settings(max_examples=30, deadline=None)
+@given(shots=st.integers(1, 10**6), angles=st.lists(st.floats(-1.5, 1.5) | st.just(math.nan), min_size=1, max_size=4))
+def test_pooling_keeps_every_shot_and_fills_no_row_far_beyond_a_nominal_one(splitter, shots, angles):
+    rows = splitter.start(shots, np.random.default_rng(shots))
+    for angle in angles:
+        size = len(rows.counts)
+        rows, _, _ = rows.advance(np.arange(size), np.full(size, angle), 1)
+        assert rows.counts.sum() == shots
+        assert rows.counts.min() > 0
+        assert rows.counts[rows.replicas != UNPOOLED].max(initial=0) < 1.5 * splitter.fineness
+
+
+@pytest.mark.parametrize(
+    "described",
+    [
+        {"angle": 0.05, "targets": "0,1", "attempts": 6, "pad": True},
+        {"angle": 5e-3, "dilute": 0.05, "dilute_weight": 0.1, "decoder": "adaptive", "attempts": 5},
+        {"angle": 0.1, "postselect": True, "segments": 2, "code": "surface:5", "schedule": "hook:3"},
+        {"angle": 0.3, "attempts": 8, "code": "surface:5", "rounds_per_attempt": 2},
+    ],
+    ids=str,
+)
+def test_splitting_agrees_with_plain_sampling(described):
+    simulation = simulate(p=2e-4, **described)
+    assert Splitter(simulation.backend, simulation.apparatus.rounds).fineness >= 4
+    plain = summarize(Batches(simulation, {}, Effort(2 * 10**6, 1, 1), False).sample(2 * 10**6), 0, {})
+    split = to_precision(simulation, 0.01, 2)
+    for name in METRICS:
+        a, b = getattr(plain, name), getattr(split, name)
+        assert_near(wtsim.Estimate(a.value, math.hypot(a.stderr, b.stderr)), b.value)
+    stderrs = np.hypot(plain.first_success_stderr, split.first_success_stderr)
+    assert np.all(np.abs(np.subtract(plain.first_success, split.first_success)) <= 4.5 * stderrs)
+
+
+def test_the_few_shots_that_reach_the_cap_are_resolved():
+    truth = enumerate_tree(0.3, 3, (0,), 22)[0]
+    results = batches(simulate(angle=0.3, p=0, attempts=22), 20_000, 40)
+    values = np.array([result.infidelity.value for result in results])
+    assert truth * 20_000 < 1  # so plain sampling would often see no failure at all
+    assert values.std() < 0.5 * truth
+    assert abs(values.mean() - truth) < 4 * values.std() / math.sqrt(len(values))
+
+
+def test_error_bars_follow_the_spread_of_pooled_shots():
+    results = batches(simulate(code="surface:5", angle=0.05, attempts=6, p=2e-4), 4000, 300)
+    figures = [[getattr(result, name) for result in results] for name in ("diamond", "coherent", "mean_attempts")]
+    figures.append([wtsim.Estimate(result.first_success[3], result.first_success_stderr[3]) for result in results])
+    for estimates in figures:
+        claimed = math.sqrt(np.mean([estimate.stderr**2 for estimate in estimates]))
+        assert 0.88 < claimed / np.std([estimate.value for estimate in estimates]) < 1.3
+
+
+def test_over_many_seeds_precision_is_unbiased_and_its_error_bars_cover():
+    simulation = simulate(code="repetition:3", angle=0.01, attempts=3, noise="gates", p=3e-4)
+    truth = (math.cos(0.02) - exact_means(simulation, simulation.apparatus.circuit, Density)[1]) / 2
+    results = [to_precision(simulation, 0.05, seed) for seed in range(400)]
+    pulls = np.array([(result.epsilon_z.value - truth) / result.epsilon_z.stderr for result in results])
+    values = np.array([result.epsilon_z.value for result in results])
+    assert abs(values.mean() - truth) < 3.5 * values.std() / 20
+    assert 0.6 < np.mean(np.abs(pulls) < 1) < 0.76
+    assert np.mean(np.abs(pulls) < 2) > 0.91
+    assert all(result.diamond.stderr <= 0.05 * result.diamond.value for result in results)
+
+
+@pytest.mark.parametrize("split", [False, True])
+def test_a_steady_miss_does_not_hide_rare_failures(split):
+    """Every fault-free shot of a dilution misses alike, so a run with no failure yet has no spread."""
+    simulation = simulate(parts=1, angle=1e-3, dilute=0.0158, decoder="adaptive", p=3e-5)
+    runs = [Batches(simulation, {}, Effort(10**9, seed, 1), False) for seed in range(41)]
+    truth = simulation.estimate(runs.pop().sample(3 * 10**7))
+    found = [simulation.estimate(run.sample_to(0.1) if split else run.sample(20_000)) for run in runs]
+    assert truth.value > 1.3 * 1e-3 * 0.0148
+    assert np.mean([abs(e.value - truth.value) < 2 * math.hypot(e.stderr, truth.stderr) for e in found]) > 0.85
