@@ -7,6 +7,7 @@ from common import header, spread
 
 import wtsim
 from wtsim.experiments.batches import Batches, Effort
+from wtsim.experiments.policy import described
 from wtsim.experiments.simulation import RotationSimulation
 
 POLICIES = Path(__file__).parents[1] / "decoders"
@@ -16,6 +17,7 @@ CASES = {
     "`hook:5`, two-step": SURFACE | {"schedule": "hook:5", "targets": "1", "attempts": 20, "dilute": 0.05},
     **{f"`surface7-{name}.toml`": {"policy": POLICIES / f"surface7-{name}.toml"} for name in ("hook5", "m3", "best")},
 }
+QUICK = ("M = 3, two-step", "`hook:5`, two-step", "`surface7-best.toml`")
 PLAIN_SHOTS = 4 * 10**7
 SEEDS = {0.05: 10, 0.01: 3}
 
@@ -26,13 +28,11 @@ def plain_seconds(settings):
     return result.seconds * (result.diamond.stderr / result.diamond.value) ** 2
 
 
-def coverage(settings, seeds=300):
-    """Runs to 5%, against one run to 0.3%."""
-    settings = dict(settings)
-    policy = settings.pop("policy", None)
-    simulation = RotationSimulation(wtsim.load_policy(policy) if policy else wtsim.Experiment(**settings))
+def coverage(settings, seeds=1000):
+    """Runs to 5%, against one run to 0.2%."""
+    simulation = RotationSimulation(described(None, dict(settings)))
     truth, *runs = (
-        simulation.estimate(Batches(simulation, {}, Effort(10**10, seed, 1), False).sample_to(0.05 if seed else 0.003))
+        simulation.estimate(Batches(simulation, {}, Effort(10**10, seed, 1), False).sample_to(0.05 if seed else 0.002))
         for seed in range(seeds + 1)
     )
     shifts = [run.value / truth.value - 1 for run in runs]
@@ -53,6 +53,5 @@ if __name__ == "__main__":
             print(f"| {label} | {precision:.0%} | {plain:.2g} | {statistics.mean(split):.2g} | {gain} |", flush=True)
 
     print("\n| Case | Bias | Within one error bar | Within two |\n|---|---|---|---|")
-    for label, settings in CASES.items():
-        if "hook5" not in label and "m3" not in label:  # those two would take a quarter of an hour each
-            print(f"| {label} | {' | '.join(coverage(settings))} |", flush=True)
+    for label in QUICK:
+        print(f"| {label} | {' | '.join(coverage(CASES[label]))} |", flush=True)
