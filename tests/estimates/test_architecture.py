@@ -198,3 +198,9 @@ def test_rotations_under_different_noise_are_not_compared():
     runs = [wtsim.run(angle=1e-3, decoder="one-step", noise=noise, shots=100) for noise in ("uniform", "readout")]
     with pytest.raises(wtsim.InputError, match="differ in noise"):
         wtsim.estimate_architecture(qubits=2, layers=1, distance=3, rotations=runs)
+
+
+def test_a_simulated_rotation_that_fits_nothing_is_noted():
+    runs = [wtsim.run(angle=angle, decoder="one-step", shots=100) for angle in (1e-3, 2e-3)]
+    one, both = (wtsim.estimate_architecture(qubits=2, layers=1, distance=3, rotations=runs[:n]) for n in (1, 2))
+    assert [note[:15] for note in both.notes if note not in one.notes] == ["Left out 1 of 2"]

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
+from itertools import product
 from typing import Any
 
 from wtsim.codes.catalog import load_code
@@ -12,7 +13,7 @@ from wtsim.estimates.constants import QUBITS_PER_MODULE, REFERENCE_P, Constants
 from wtsim.estimates.logical_circuit import MAX_QUBITS, Gate, LogicalCircuit, read_qasm, trotter_circuit
 from wtsim.estimates.pauli_based import DATA_QUBITS, pauli_based_cost
 from wtsim.estimates.printed import PAPER_CIRCUIT, PRINTED_TABLE
-from wtsim.estimates.rotation_cost import RotationCost, quoted_error, simulated_cost
+from wtsim.estimates.rotation_cost import RotationCost, fits, quoted_error, simulated_cost
 from wtsim.estimates.synthesis import MAX_ANGLES, Synthesis, synthesize
 from wtsim.estimates.table import ResourceEstimate, Row, tabulate
 from wtsim.files import PathLike
@@ -120,7 +121,7 @@ class _Model:
             self.notes.append("CNOT costs are those between neighbours. Routing the longer ones is not charged.")
 
     def note_stretches(self, rows: list[Row]) -> None:
-        """Say where a quoted figure is used away from the setting that it was quoted for."""
+        """Say where a quoted figure is used away from the setting that it was quoted for, or a simulated one is not used."""
         quoting = {row["code"] for row in rows if "paper" in row["rotation"]}
         if "surface" in quoting and self.d != PAPER_DISTANCE:
             self.notes.append(
@@ -130,6 +131,12 @@ class _Model:
         if quoting and self.angles.keys() - {PAPER_CIRCUIT["angle"]}:
             self.notes.append(
                 "rotation_error is quoted at angle 1e-3. Other angles scale it linearly, up to rotation_error_ceiling."
+            )
+        places = list(product((f"surface:{self.d}", "gross"), self.angles))
+        if unused := sum(not any(fits(result, *place, self.c.p) for place in places) for result in self.simulated):
+            self.notes.append(
+                f"Left out {unused} of {len(self.simulated)} simulated points, as they are postselected or for "
+                "another code, angle or p."
             )
         if self.c.p != REFERENCE_P:
             self.notes.append("The factory's time includes its rejections at p = 1e-4, and is reused at this p.")

@@ -101,7 +101,7 @@ CONSTANTS: dict[str, Constant] = {
         for name, (error, _) in _FACTORIES.items()
     },
     **{
-        f"factory_volume_{name}": _published(volume, "physical qubit-cycles per T state")
+        f"factory_volume_{name}": _published(volume, "physical qubit-cycles per T state", True)
         for name, (_, volume) in _FACTORIES.items()
     },
 }

@@ -30,18 +30,20 @@ def quoted_error(angle: float, constants: Constants) -> float:
     )
 
 
-def simulated_cost(results: Sequence[Any], code: str, angle: float, p: float, abreast: int) -> RotationCost | None:
-    """From the best of these results of `run` that is for this code, angle and p, if any is."""
+def fits(result: Any, code: str, angle: float, p: float) -> bool:
+    """Whether a result of `run` is for this rotation, in place."""
+    settings = result.settings
+    same = math.isclose(abs(settings.get("angle") or 0), abs(angle), rel_tol=1e-6) and settings["p"] == p
+    return same and settings["code"] == code and not settings.get("postselect", True) and result.diamond is not None
 
-    def fits(result: Any) -> bool:
-        settings = result.settings
-        same = math.isclose(abs(settings.get("angle") or 0), abs(angle), rel_tol=1e-6) and settings["p"] == p
-        return same and settings["code"] == code and not settings.get("postselect", True) and result.diamond is not None
+
+def simulated_cost(results: Sequence[Any], code: str, angle: float, p: float, abreast: int) -> RotationCost | None:
+    """From the best of these results that fits, if any does."""
 
     def error(result: Any) -> float:
         return float(result.diamond.upper or result.diamond.value)
 
-    if not (fitting := list(filter(fits, results))):
+    if not (fitting := [result for result in results if fits(result, code, angle, p)]):
         return None
     if len(noises := sorted({result.settings["noise"] for result in fitting})) > 1:
         raise InputError(f"The rotations on {code} differ in noise ({', '.join(noises)}). Give those of one model.")
