@@ -163,3 +163,11 @@ def test_another_decoder_beside_a_policy_starts_from_its_own_defaults(tmp_path):
     (tmp_path / "p.toml").write_text(f"[settings]\n{settings}")
     assert wtsim.run(policy=tmp_path / "p.toml", shots=100).settings["attempts"] == 4
     assert wtsim.run(policy=tmp_path / "p.toml", decoder="one-step", shots=100).settings["attempts"] == 1
+
+
+def test_a_decoder_file_runs_again_only_when_it_changes(root, tmp_path, capsys):
+    text = (root / "decoders" / "support_only.py").read_text()
+    for word in ("first", "first", "second"):
+        (tmp_path / "mine.py").write_text(f"{text}\nprint('{word}')\n")
+        wtsim.run(angle=0.01, decoder=f"{tmp_path}/mine.py:SupportOnly", attempts=2, shots=10)
+    assert capsys.readouterr().out.split() == ["first", "second"]

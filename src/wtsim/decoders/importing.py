@@ -4,6 +4,7 @@ import importlib
 import importlib.util
 import os
 import sys
+from functools import lru_cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -32,11 +33,19 @@ def _load(source: str) -> ModuleType:
         importlib.invalidate_caches()
         if path != source and not exists(path):
             return importlib.import_module(source)
-        module = ModuleType(f"wtsim_user_{Path(path).stem}")
-        module.__file__ = path
-        module.__package__ = "" if path == source else source.rpartition(".")[0]
+        package = "" if path == source else source.rpartition(".")[0]
+        module = _executed(read_bytes(path, megabytes=16), path, package, os.getcwd())
         sys.modules[module.__name__] = module
-        exec(compile(read_bytes(path, megabytes=16), path, "exec"), vars(module))
         return module
     finally:
         del sys.path[added]
+
+
+@lru_cache(maxsize=16)
+def _executed(code: bytes, path: str, package: str, _folder: str) -> ModuleType:
+    """A file runs again only once it has changed, not for every point of a sweep."""
+    module = ModuleType(f"wtsim_user_{Path(path).stem}")
+    module.__file__, module.__package__ = path, package
+    sys.modules[module.__name__] = module
+    exec(compile(code, path, "exec"), vars(module))
+    return module
