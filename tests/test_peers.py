@@ -26,8 +26,7 @@ CASES = [
 
 
 def on_clifft(circuit, shots):
-    import clifft
-
+    clifft = pytest.importorskip("clifft")
     result = clifft.sample(clifft.compile(wtsim.export_circuit(circuit, "clifft")), shots, seed=1)
     return result.detectors.astype(bool), result.observables.astype(bool)
 
@@ -82,8 +81,7 @@ def test_clifft_agrees_with_frame_over_three_attempts(settings):
 
 @pytest.mark.parametrize("gates", ["ladder", "native"])
 def test_tsim_reads_the_stim_format(gates):
-    import tsim
-
+    tsim = pytest.importorskip("tsim")
     circuit = wtsim.circuit(code="repetition:5", parts=3, physical_angle=0.5, p=0.01, rotation_gates=gates)
     theirs = (
         tsim.Circuit(wtsim.export_circuit(circuit))
