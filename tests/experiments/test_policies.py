@@ -147,7 +147,7 @@ def test_a_bad_policy_file_is_explained(tmp_path, text, message):
         ("--segments 3", "Add --postselect"),
         ("--decoder adaptive --targets 1", "no --targets"),
         ("--confirmations 1", "belong to the adaptive"),
-        ("--precision 5", "between 0 and 1"),
+        ("--precision 5", "between 1e-9 and 1"),
     ],
 )
 def test_settings_that_mean_nothing_are_refused(cli, flags, cause):

@@ -69,11 +69,12 @@ def test_splitting_agrees_with_plain_sampling(described):
     assert np.all(np.abs(np.subtract(plain.first_success, split.first_success)) <= 4.5 * stderrs)
 
 
-def test_the_few_shots_that_reach_the_cap_are_resolved():
+@pytest.mark.parametrize("p", [0, 1e-30])
+def test_the_few_shots_that_reach_the_cap_are_resolved(p):
     truth = enumerate_tree(0.3, 3, (0,), 22)[0]
-    results = batches(simulate(angle=0.3, p=0, attempts=22), 20_000, 40)
+    results = batches(simulate(angle=0.3, p=p, attempts=22), 35_000, 40)
     values = np.array([result.infidelity.value for result in results])
-    assert truth * 20_000 < 1  # so plain sampling would often see no failure at all
+    assert truth * 35_000 < 1  # so plain sampling would often see no failure at all
     assert values.std() < 0.5 * truth
     assert abs(values.mean() - truth) < 4 * values.std() / math.sqrt(len(values))
 
@@ -108,3 +109,30 @@ def test_a_steady_miss_does_not_hide_rare_failures(split):
     found = [simulation.estimate(run.sample_to(0.1) if split else run.sample(20_000)) for run in runs]
     assert truth.value > 1.3 * 1e-3 * 0.0148
     assert np.mean([abs(e.value - truth.value) < 2 * math.hypot(e.stderr, truth.stderr) for e in found]) > 0.85
+
+
+def test_an_error_far_below_one_shot_is_resolved(caplog):
+    result = wtsim.run(angle=0.3, targets="1", p=0, attempts=60, precision=0.1, shots=1e7, seed=1)
+    truth = enumerate_tree(0.3, 3, (1,), 60)[0]
+    assert truth * result.shots < 0.01
+    assert abs(result.infidelity.value - truth) < 4.5 * result.infidelity.stderr < truth / 2
+    assert "could hide rarer, larger failures" in caplog.text
+
+
+def test_a_tiny_error_is_sampled_on_until_its_rare_large_failures_show(tmp_path):
+    """Hidden branches give a steady 1.6e-9 here, and whole logical errors about three times as much."""
+    described = 'code = "surface:5"\npostselect = true\nangle = 1e-6\np = 1e-4\nprecision = 0.1\nshots = 2e8\n'
+    (tmp_path / "s.toml").write_text(f"[[sweep]]\n{described}")
+    wtsim.sweep(tmp_path / "s.toml", out=tmp_path / "s.csv", workers=1)
+    assert wtsim.report(tmp_path / "s.csv").points[0].shots > 2e7
+    assert wtsim.run(code="surface:5", postselect=True, angle=1e-6, precision=0.1, shots=2e8, seed=1).shots > 2e7
+
+
+def test_merging_two_calibrations_of_one_point_is_pointed_out(tmp_path, caplog):
+    (tmp_path / "s.toml").write_text("[[sweep]]\nangle = 1e-3\ndilute = 0.05\nshots = 100\n")
+    wtsim.sweep(tmp_path / "s.toml", out=tmp_path / "a.csv", workers=1)
+    wtsim.report(tmp_path / "a.csv")
+    assert "calibrated differently" not in caplog.text
+    (tmp_path / "b.csv").write_text((tmp_path / "a.csv").read_text().replace("weight=0.0", "weight=0.00"))
+    wtsim.report(tmp_path / "a.csv", tmp_path / "b.csv")
+    assert "calibrated differently" in caplog.text

@@ -1,14 +1,15 @@
 """Rare-event sampling on the frame backend.
 
 A batch is a plain one with `fineness` times the shots, of which only some histories are followed. Nearly
-all error comes from a fault beside the parts in a step that also took a branch, so those are all kept.
-Other histories are pooled, but never beyond about one nominal shot, so no failure can hide for longer than
-it would from plain sampling.
+all error comes from a fault on the parts' checks in a step that also took a branch, so those are all kept.
+Other histories are pooled, but never beyond about one nominal shot, so no failure can hide for much longer
+than it would from plain sampling.
 """
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from wtsim.backends.splitting_kernel import (
     PENDING,
     POSITION,
     REPLICA,
+    REPLICAS,
     UNPOOLED,
     WINDOW,
     build_children,
@@ -34,12 +36,18 @@ from wtsim.jit import Floats, Indices, Words
 
 # Fitted for speed on surface:7. They cannot change a mean.
 _FINEST = 1 << 12
+_FEW_PARTS, _FINEST_FOR_MANY_PARTS = 9, 1 << 6
+"""With many parts, few fine shots share a branch, so each costs its own time."""
 _WINDOWS = np.array([[_FINEST] * 3, [_FINEST] * 3, [32, 4, 16], [8, 1, 4], [1, 1, 1]])
 """By level: none, `FAR`, `NEAR`, `CLOSE`, `HIDDEN`. Then for a trivial branch, another, and the wait after another."""
 _NEAR_FAULTS = 0.45
 """The most faults near the parts that the fine shots of a nominal one should meet in an attempt."""
 _SHOTS_PER_LAST_ROW = 512
 """Windows narrow to keep a row running for this many nominal shots, as the cap is reached by few."""
+
+
+_LEAST_WEIGHT = 1e-100
+"""Its square must not underflow."""
 
 
 class Splitter:
@@ -52,8 +60,11 @@ class Splitter:
         }
         marks = self.fault_marks[True]
         is_near = (marks | marks >> PENDING) & NEAR == NEAR
-        rate = max(backend.step(True, rounds).mechanisms.rates[is_near].sum(), _NEAR_FAULTS / _FINEST)
-        self.fineness = power_of_two(_NEAR_FAULTS / rate, 1, _FINEST)
+        rate = float(backend.step(True, rounds).mechanisms.rates[is_near].sum())
+        finest = _FINEST if len(backend.faults.parts) <= _FEW_PARTS else _FINEST_FOR_MANY_PARTS
+        self.fineness = power_of_two(_NEAR_FAULTS / rate, 1, finest) if rate else 1
+        self.multiplies = rate * _FINEST < _NEAR_FAULTS
+        """Whether faults are so rare that the error may come from fewer shots at the cap than one fine shot."""
 
     def start(self, shots: int, rng: np.random.Generator) -> "SplitShots":
         replicas, marks, windows = np.array([[UNPOOLED], [0], [self.fineness]])
@@ -104,11 +115,31 @@ class SplitShots(FrameShots):
     marks: Indices
     windows: Indices
     """No child of the row gets a wider one."""
+    weight: float = 1.0
+    """Of each of its shots, in fine shots."""
 
     def advance(self, rows: Indices, angles: Floats, rounds: int) -> tuple["SplitShots", Indices, Words]:
-        backend, rng, splitter = self.backend, self.rng, self.splitter
         running = _FINEST if np.isnan(angles).all() else self.counts[rows].sum() / self.least_rows
-        widest = power_of_two(running, 1, _FINEST)
+        if running > 0.5 or not self.splitter.multiplies or self.weight < _LEAST_WEIGHT:
+            return self._stepped(rows, angles, rounds, widest=power_of_two(running, 1, _FINEST))
+        copied, sources = self._multiplied(rows, copies=power_of_two(1 / running, 2, _FINEST))
+        shots, parents, events = copied._stepped(np.arange(len(sources)), angles[sources], rounds, widest=1)
+        return shots, sources[parents], events
+
+    def _multiplied(self, rows: Indices, copies: int) -> tuple["SplitShots", Indices]:
+        """Lighter copies of these rows, and the position of each. Copies are not independent, so they join a replica."""
+        is_free = self.replicas[rows] == UNPOOLED
+        sources = np.repeat(np.arange(len(rows)), np.where(is_free, self.counts[rows], 1))
+        columns: dict[str, Any] = {
+            name: value[rows[sources]] for name, value in vars(self).items() if isinstance(value, np.ndarray)
+        }
+        copied, is_free = replace(self, **columns, weight=self.weight / copies), is_free[sources]
+        copied.counts = np.where(is_free, 1, copied.counts) * copies
+        copied.replicas[is_free] = self.rng.integers(REPLICAS, size=is_free.sum())
+        return copied, sources
+
+    def _stepped(self, rows: Indices, angles: Floats, rounds: int, widest: int) -> tuple["SplitShots", Indices, Words]:
+        backend, rng, splitter = self.backend, self.rng, self.splitter
         lineage, kinds = (self.counts, self.replicas, self.marks, np.minimum(self.windows, widest)), []
         for rotates, positions in by_kind(angles):
             _, faults, parts = backend.step(rotates, rounds)
@@ -122,5 +153,5 @@ class SplitShots(FrameShots):
         for faults, parts, children, hits in kinds:
             size = build_children(faults, parts, children, hits, rows, angles, old, new, events, size)
         replicas, marks, windows, parents = columns[[REPLICA, MARKS, WINDOW, POSITION]]
-        shots = SplitShots(backend, rng, *new, splitter, self.least_rows, replicas, marks, windows)
+        shots = SplitShots(backend, rng, *new, splitter, self.least_rows, replicas, marks, windows, self.weight)
         return shots, parents, events.reshape(size, rounds, -1)

@@ -115,6 +115,8 @@ def noise_model(name: str, p: float) -> NoiseModel:
     limit = 0.5 / max(vars(build(1.0)).values())
     if not 0 <= p < limit:
         raise InputError(f"p is a probability, and {name} noise needs 0 <= p < {limit:g}; got {p:g}.")
+    if 0 < p < 1e-100:
+        raise InputError(f"p = {p:g} is too small to decode. Use 0, or at least 1e-100.")
     return build(p)
 
 

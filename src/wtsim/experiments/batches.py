@@ -16,12 +16,15 @@ import numpy as np
 
 from wtsim.errors import InputError, log
 from wtsim.experiments.estimates import Estimate
-from wtsim.experiments.precision import FIRST_SHOTS, planned, relative_error, shots_needed
+from wtsim.experiments.precision import FIRST_SHOTS, Reading
 from wtsim.experiments.progress import progress_bar
 from wtsim.files import bundled
 from wtsim.values import parse_count
 
 MAX_WORKERS = 1024
+_CHEAP_BATCHES = 4
+_MOST_SPLIT_SHOTS = 1 << 24
+"""In a batch, however few rows they make."""
 
 
 class Simulation(Protocol):
@@ -80,7 +83,7 @@ class _Batch(NamedTuple):
 
 
 def batch_limit(simulation: Simulation, split: bool) -> int:
-    return simulation.split_batch_size if split else simulation.batch_size
+    return min(simulation.split_batch_size, _MOST_SPLIT_SHOTS) if split else simulation.batch_size
 
 
 class Batches:
@@ -130,17 +133,28 @@ class Batches:
 
         Stopping on the very shots that are reported would bias them, so a pilot sets the size and is left out.
         """
-        most, estimate, batch = self._effort.shots, self._simulation.estimate, self._simulation.split_batch_size
+        most, simulation = self._effort.shots, self._simulation
+        cheap = _CHEAP_BATCHES * simulation.split_batch_size
+
+        def reading(statistics: Any) -> Reading:
+            return Reading(simulation.estimate(statistics), statistics.shots, precision, statistics.acceptance)
+
         # A much smaller share of a batch would take as long, in the fixed cost of its steps.
-        total = self.sample(min(max(FIRST_SHOTS, batch // 128), most), split=True)
-        while not (wanted := planned(estimate(total), total.shots, precision, 2 * batch)) and total.shots < most:
+        total = self.sample(min(max(FIRST_SHOTS, batch_limit(simulation, True) // 128), most), split=True)
+        while not (wanted := reading(total).planned_shots(cheap)) and total.shots < most:
             total = self.sample(min(7 * total.shots, most - total.shots), total, split=True)
         if total.shots < most:
             total = self.sample(min(wanted, most), split=True)
-        while (wanted := min(shots_needed(estimate(total), total.shots, precision), most)) > total.shots:
+        while (wanted := min((last := reading(total)).shots_needed(cheap), most)) > total.shots:
             total = self.sample(wanted - total.shots, total, split=True)
-        if relative_error(estimate(total)) > precision:
+        if last.relative_error > precision:
             log.warning("Stopped at the cap of %s shots, short of precision %g.", f"{most:,}", precision)
+        elif last.may_hide_failures:
+            log.warning(
+                "So small an error could hide rarer, larger failures. Ruling them out takes %.1g shots, and this run had %.1g.",
+                last.thorough_shots,
+                last.shots,
+            )
         return total
 
     def _in_pool(self, jobs: Iterator[_Job]) -> Iterator[_Batch]:

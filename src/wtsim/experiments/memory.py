@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 class MemoryTally:
     shots: int = 0
     errors: int = 0
+    acceptance = 1.0
 
     def __iadd__(self, other: "MemoryTally") -> "MemoryTally":
         return MemoryTally(self.shots + other.shots, self.errors + other.errors)

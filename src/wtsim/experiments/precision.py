@@ -1,6 +1,7 @@
 """How many shots a relative precision takes."""
 
 import math
+from typing import NamedTuple
 
 from wtsim.errors import InputError
 from wtsim.experiments.estimates import UNSEEN_WHEN_SPLIT, Estimate, unseen_failure
@@ -19,51 +20,67 @@ _UNSEEN_IN_DIAMOND = 1.25
 
 def parse_precision(value: object) -> float:
     precision = parse_real(value, "precision", "0.05")
-    if not 0 < precision < 1:
-        raise InputError(f"precision is a relative standard error between 0 and 1, such as 0.05; got {precision:g}.")
+    if not 1e-9 <= precision < 1:
+        raise InputError(f"precision is a relative standard error between 1e-9 and 1, such as 0.05; got {precision:g}.")
     return precision
 
 
-def relative_error(estimate: Estimate | None) -> float:
-    return estimate.stderr / abs(estimate.value) if estimate and estimate.value else math.inf
+class Reading(NamedTuple):
+    """Where a run to a precision stands."""
 
+    estimate: Estimate | None
+    shots: int
+    precision: float
+    acceptance: float = 1.0
 
-def shots_needed(estimate: Estimate | None, shots: int, precision: float) -> int:
-    """The total to aim for, given `shots` so far. It grows by steps while the estimate is too rough to trust."""
-    error = relative_error(estimate)
-    if shots < FIRST_SHOTS:
-        return FIRST_SHOTS
-    if estimate is None or error > max(0.5, precision):
-        return 8 * shots
-    if error <= precision and shots >= _least_shots(estimate, precision):
-        return shots
-    return max(_extrapolated(estimate, shots, precision), shots * 9 // 8)
+    @property
+    def relative_error(self) -> float:
+        return self.estimate.stderr / self._size if self.estimate and self._size else math.inf
 
+    @property
+    def thorough_shots(self) -> float:
+        """So many that any failure that matters at this precision is expected once, even if never oversampled."""
+        return 1 / (self.precision * self._size * self.acceptance) if self._size else math.inf
 
-def planned(pilot: Estimate | None, shots: int, precision: float, cheap: int) -> int:
-    """The size of a fresh run, from a pilot of these shots; or 0 if that is too rough to tell.
+    @property
+    def may_hide_failures(self) -> bool:
+        """Whether it has its precision, but from too few shots to show failures far larger than those seen."""
+        return self.relative_error <= self.precision and self.shots < self.thorough_shots
 
-    A tiny error gets more than it needs, up to `cheap` shots, in which rarer failures can show.
-    """
-    if not pilot or not pilot.value:
-        return 0
-    wanted = _extrapolated(pilot, shots, precision, _PLANNED_MARGIN)
-    if wanted * min(precision, 0.1) ** 2 > _PILOT_VARIANCE * shots:
-        return 0
-    return max(wanted, FIRST_SHOTS, int(min(1 / precision / abs(pilot.value), cheap)))
+    def shots_needed(self, cheap: float = 0) -> int:
+        """The total to aim for. It grows by steps while the estimate is too rough to trust.
 
+        A tiny error is sampled thoroughly only as far as `cheap` shots.
+        """
+        if self.shots < FIRST_SHOTS:
+            return FIRST_SHOTS
+        if self.relative_error > max(0.5, self.precision):
+            return 8 * self.shots
+        least = self._least_shots(cheap)
+        if self.relative_error <= self.precision and self.shots >= least:
+            return self.shots
+        return math.ceil(max(self._extrapolated(_MARGIN), _MARGIN * least, self.shots * 9 / 8))
 
-def _extrapolated(estimate: Estimate, shots: int, precision: float, margin: float = _MARGIN) -> int:
-    """The shots that this precision takes.
+    def planned_shots(self, cheap: float) -> int:
+        """The size of a fresh run that this pilot calls for; or 0 if it is too rough to tell."""
+        if not self._size:
+            return 0
+        wanted = max(self._extrapolated(_PLANNED_MARGIN), _MARGIN * self._least_shots(0))
+        if wanted * min(self.precision, 0.1) ** 2 > _PILOT_VARIANCE * self.shots:
+            return 0
+        return math.ceil(max(wanted, _MARGIN * self._least_shots(cheap), FIRST_SHOTS))
 
-    The variance from failures that were seen falls as 1/shots, and that from the unseen one as its square.
-    """
-    unseen = _UNSEEN_IN_DIAMOND * (UNSEEN_WHEN_SPLIT * unseen_failure(estimate.value)) ** 2
-    seen, wanted = max(shots * estimate.stderr**2 - unseen / shots, 0), (precision * estimate.value) ** 2 / margin
-    enough = (seen + math.sqrt(seen**2 + 4 * unseen * wanted)) / (2 * wanted)
-    return math.ceil(max(enough, _MARGIN * _least_shots(estimate, precision)))
+    @property
+    def _size(self) -> float:
+        return abs(self.estimate.value) if self.estimate else 0.0
 
+    def _least_shots(self, cheap: float) -> float:
+        return max(unseen_failure(self._size) * self.thorough_shots, min(self.thorough_shots, cheap))
 
-def _least_shots(estimate: Estimate, precision: float) -> float:
-    """So many that any kind of failure that matters at this precision is expected once, even if never oversampled."""
-    return unseen_failure(abs(estimate.value)) / (precision * abs(estimate.value))
+    def _extrapolated(self, margin: float) -> float:
+        """The variance from failures that were seen falls as 1/shots, and that from the unseen one as its square."""
+        unseen = (
+            _UNSEEN_IN_DIAMOND * (UNSEEN_WHEN_SPLIT * unseen_failure(self._size) / self._size / self.acceptance) ** 2
+        )
+        seen, wanted = max(self.shots * self.relative_error**2 - unseen / self.shots, 0), self.precision**2 / margin
+        return (seen + math.sqrt(seen**2 + 4 * unseen * wanted)) / (2 * wanted)

@@ -15,6 +15,7 @@ from wtsim.decoders.interface import Decoder, DecodingTask
 from wtsim.decoders.loading import decoder_class
 from wtsim.decoders.memory.decoder import MemoryDecoder, misread_probability
 from wtsim.decoders.postselecting import PostselectingDecoder
+from wtsim.experiments.batches import batch_limit
 from wtsim.experiments.building import build_rotation, check_size, rounds_per_attempt
 from wtsim.experiments.defaults import check_weights, is_segmented, with_protocol_defaults
 from wtsim.experiments.dilution import calibrate
@@ -27,10 +28,9 @@ from wtsim.theory.branch_law import wrap_angle
 
 _PILOT_SEED = (0x70696C6F74, 1, 1)
 """No batch of a run has this seed, so the shots that set a dilution are never those that judge it."""
-_PROBE_SHOTS = 1024
+_PROBE_SHOTS, _MOST_PROBE_SHOTS = 1024, 1 << 18
 _LEAST_SHARE = 1 / 64
 """A lighter rotating arm gets fewer shots in pilots and probes, lest the idle one take all their time."""
-_MOST_SPLIT_SHOTS = 1 << 24
 
 
 class Apparatus:
@@ -118,8 +118,12 @@ class RotationSimulation:
         if not self._splitter:
             return self.batch_size
         shots = math.ceil(min(_PROBE_SHOTS, self.batch_size / 8) / max(self.weight, _LEAST_SHARE))
-        rows = self._sample_split(self._splitter, shots, np.random.default_rng(0)).rows
-        return min(max(self.batch_size * shots // rows, 1), _MOST_SPLIT_SHOTS)
+        rng = np.random.default_rng(0)
+        while (
+            rows := self._sample_split(self._splitter, shots, rng).rows
+        ) < self.batch_size / 256 and shots < _MOST_PROBE_SHOTS:
+            shots *= 8
+        return max(self.batch_size * shots // rows, 1)
 
     @cached_property
     def _splitter(self) -> Splitter | None:
@@ -145,9 +149,10 @@ class RotationSimulation:
     def pilot(self, shots: int) -> RunResult:
         """A short run on a stream of its own, for choosing among settings. About this many of its shots rotate."""
         rng, shots = np.random.default_rng(_PILOT_SEED), math.ceil(shots / max(self.weight, _LEAST_SHARE))
-        tally = self.sample(min(shots, self.split_batch_size), rng, split=True)
+        size = batch_limit(self, split=True)
+        tally = self.sample(min(shots, size), rng, split=True)
         while tally.shots < shots:
-            tally += self.sample(min(shots - tally.shots, self.split_batch_size), rng, split=True)
+            tally += self.sample(min(shots - tally.shots, size), rng, split=True)
         return summarize(tally, 0.0, {})
 
 

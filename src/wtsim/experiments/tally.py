@@ -46,6 +46,10 @@ class Tally:
     def shots(self) -> int:
         return round(self.sums[SHOTS])
 
+    @property
+    def acceptance(self) -> float:
+        return float(self.sums[ACCEPTED] / self.sums[SHOTS])
+
     def __iadd__(self, other: "Tally") -> "Tally":
         for name, value in vars(other).items():
             setattr(self, name, self.unknown | value if name == "unknown" else getattr(self, name) + value)
@@ -94,15 +98,21 @@ class SplitRecorder:
 
     def succeeded(self, shots: Shots, rows: Indices, attempts: Indices) -> None:
         assert isinstance(shots, SplitShots)
-        np.add.at(self._successes, (shots.replicas[rows], attempts - 1), shots.counts[rows].astype(np.float64))
+        np.add.at(self._successes, (shots.replicas[rows], attempts - 1), shots.counts[rows] * shots.weight)
 
     def ended(self, shots: Shots, rows: Indices, attempts: Indices, rounds: int, scores: Scores | None) -> None:
         assert isinstance(shots, SplitShots)
         values = np.empty((len(COLUMNS), len(rows)))
         values[:SHOTS] = scores or 0
         values[SHOTS], values[ACCEPTED], values[ATTEMPTS], values[ROUNDS] = 1, scores is not None, attempts, rounds
+        counts = np.multiply(shots.counts[rows], shots.weight, dtype=np.float64)
         self._tally.errors += _add_by_replica(
-            values, shots.counts[rows], shots.replicas[rows], self._tolerance**2, self._totals, self._tally.products
+            values,
+            counts,
+            shots.replicas[rows],
+            self._tolerance**2,
+            self._totals,
+            self._tally.products,
         )
         self.rows += len(rows)
 
@@ -145,7 +155,7 @@ def _accumulate(scores: tuple[Floats, ...], counts: Indices, least: float, sums:
 
 @kernel
 def _add_by_replica(
-    values: Floats, counts: Indices, replicas: Indices, least: float, totals: Floats, products: Floats
+    values: Floats, counts: Floats, replicas: Indices, least: float, totals: Floats, products: Floats
 ) -> int:
     """Only unpooled rows add to `products`. Returns how many rows missed the target."""
     errors = 0

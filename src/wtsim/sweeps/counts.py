@@ -15,6 +15,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 import sinter
 
+from wtsim.errors import log
 from wtsim.experiments.memory import MemoryTally
 from wtsim.experiments.tally import ACCEPTED, ATTEMPTS, COLUMNS, ROUNDS, SHOTS, C, Q, S, Tally, Y, Z
 
@@ -89,5 +90,11 @@ def tally_of(stats: sinter.TaskStats) -> Tally | MemoryTally:
 
 
 def calibrated_of(stats: sinter.TaskStats) -> dict[str, float]:
-    pairs = (key.split("=") for key in stats.custom_counts if "=" in key)
-    return {name: float(value) for name, value in pairs}
+    pairs = sorted(key.split("=") for key in stats.custom_counts if "=" in key)
+    if len(found := {name: float(value) for name, value in pairs}) < len(pairs):
+        log.warning(
+            "The point with id %s merges runs whose dilutions were calibrated differently (%s), as by two versions.",
+            stats.strong_id[:12],
+            ", ".join(map("=".join, pairs)),
+        )
+    return found

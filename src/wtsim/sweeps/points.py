@@ -11,9 +11,9 @@ from typing import Any
 import sinter
 
 from wtsim.errors import InputError, log
-from wtsim.experiments.estimates import Estimate, proportion
+from wtsim.experiments.estimates import proportion
 from wtsim.experiments.policy import described
-from wtsim.experiments.precision import parse_precision, relative_error, shots_needed
+from wtsim.experiments.precision import FIRST_SHOTS, Reading, parse_precision
 from wtsim.experiments.result import headline, summarize
 from wtsim.experiments.run import DEFAULT_SHOTS, MOST_SHOTS_BY_BACKEND
 from wtsim.experiments.settings import MemoryExperiment
@@ -28,6 +28,8 @@ VERSION = 1
 MAX_POINTS = 100_000
 _LIMITS = {"shots": "shots", "max_shots": "shots", "errors": "errors", "max_errors": "errors", "precision": "precision"}
 _PROBLEMS_SHOWN = 10
+_CHEAP_SECONDS = 2.0
+"""Spent on a tiny error even once it has its precision, so that rarer failures can show."""
 
 
 @dataclass(frozen=True)
@@ -48,13 +50,20 @@ class Point:
         shots = stats.shots if stats else 0
         if stats and self.errors and stats.errors >= self.errors:
             return 0
-        wanted = shots_needed(stats and main_estimate(stats), shots, self.precision) if self.precision else self.shots
+        wanted = FIRST_SHOTS if self.precision else self.shots
+        if stats and shots and self.precision:
+            cheap = shots * _CHEAP_SECONDS / max(stats.seconds, _CHEAP_SECONDS / 8)
+            wanted = _reading(stats, self.precision).shots_needed(cheap)
         return max(0, min(wanted, self.shots) - shots)
 
     def falls_short(self, stats: sinter.TaskStats) -> bool:
         """Whether its cap on shots came before its precision."""
-        is_capped = stats.shots >= self.shots
-        return is_capped and self.precision is not None and relative_error(main_estimate(stats)) > self.precision
+        if self.precision is None or stats.shots < self.shots:
+            return False
+        return _reading(stats, self.precision).relative_error > self.precision
+
+    def may_hide_failures(self, stats: sinter.TaskStats) -> bool:
+        return self.precision is not None and _reading(stats, self.precision).may_hide_failures
 
     def expected_to_go(self, stats: sinter.TaskStats | None) -> int:
         """A guess at all that are still to come."""
@@ -64,9 +73,12 @@ class Point:
         return to_go
 
 
-def main_estimate(stats: sinter.TaskStats) -> Estimate | None:
+def _reading(stats: sinter.TaskStats, precision: float) -> Reading:
     tally = tally_of(stats)
-    return headline(summarize(tally, 0.0, {})) if isinstance(tally, Tally) else proportion(tally.errors, tally.shots)
+    estimate = (
+        headline(summarize(tally, 0.0, {})) if isinstance(tally, Tally) else proportion(tally.errors, tally.shots)
+    )
+    return Reading(estimate, stats.shots, precision, tally.acceptance)
 
 
 def read_points(path: PathLike, limits: Mapping[str, Any] | None = None) -> list[Point]:

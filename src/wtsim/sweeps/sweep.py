@@ -83,6 +83,10 @@ def sweep(
         sampled = collect(points, stats_file, count, scheduler, progress)
         if short := sum(point.falls_short(stats_file.totals[point.id]) for point in points):
             log.warning("%d of %d points stopped at their cap on shots, short of their precision.", short, len(points))
+        if thin := sum(point.may_hide_failures(stats_file.totals[point.id]) for point in points):
+            log.warning(
+                "%d of %d points have errors so small that rarer, larger failures could hide.", thin, len(points)
+            )
         return summary(stats_file.totals, sampled)
 
 
