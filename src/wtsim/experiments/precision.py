@@ -10,8 +10,10 @@ from wtsim.values import parse_real
 MOST_SHOTS = 10**9
 """The default cap under a precision, which an error of zero would otherwise never reach."""
 FIRST_SHOTS = 2048
-_MARGIN, _PLANNED_MARGIN = 1.15, 1.4
-"""In variance. A run that has to go on was judged by its own shots, which biases it, so plans aim well beyond."""
+_MARGIN = 1.4
+"""In variance. A run that stops just as it reaches its precision is one whose error bar came out too small."""
+_SPARE = 1.15
+"""Beyond the fewest shots allowed, as that number moves with the estimate."""
 _PILOT_VARIANCE = 0.15
 """The most that the relative variance of a pilot may be, as judged from the run that it plans."""
 _UNSEEN_IN_DIAMOND = 1.25
@@ -59,16 +61,16 @@ class Reading(NamedTuple):
         least = self._least_shots(cheap)
         if self.relative_error <= self.precision and self.shots >= least:
             return self.shots
-        return math.ceil(max(self._extrapolated(_MARGIN), _MARGIN * least, self.shots * 9 / 8))
+        return math.ceil(max(self._extrapolated(), _SPARE * least, self.shots * 9 / 8))
 
     def planned_shots(self, cheap: float) -> int:
         """The size of a fresh run that this pilot calls for; or 0 if it is too rough to tell."""
         if not self._size:
             return 0
-        wanted = max(self._extrapolated(_PLANNED_MARGIN), _MARGIN * self._least_shots(0))
+        wanted = max(self._extrapolated(), _SPARE * self._least_shots(0))
         if wanted * min(self.precision, 0.1) ** 2 > _PILOT_VARIANCE * self.shots:
             return 0
-        return math.ceil(max(wanted, _MARGIN * self._least_shots(cheap), FIRST_SHOTS))
+        return math.ceil(max(wanted, _SPARE * self._least_shots(cheap), FIRST_SHOTS))
 
     @property
     def _size(self) -> float:
@@ -77,10 +79,10 @@ class Reading(NamedTuple):
     def _least_shots(self, cheap: float) -> float:
         return max(unseen_failure(self._size) * self.thorough_shots, min(self.thorough_shots, cheap))
 
-    def _extrapolated(self, margin: float) -> float:
+    def _extrapolated(self) -> float:
         """The variance from failures that were seen falls as 1/shots, and that from the unseen one as its square."""
         unseen = (
             _UNSEEN_IN_DIAMOND * (UNSEEN_WHEN_SPLIT * unseen_failure(self._size) / self._size / self.acceptance) ** 2
         )
-        seen, wanted = max(self.shots * self.relative_error**2 - unseen / self.shots, 0), self.precision**2 / margin
+        seen, wanted = max(self.shots * self.relative_error**2 - unseen / self.shots, 0), self.precision**2 / _MARGIN
         return (seen + math.sqrt(seen**2 + 4 * unseen * wanted)) / (2 * wanted)
