@@ -12,6 +12,7 @@ from wtsim.backends.fault_sampler import FaultSampler, Mechanisms, fault_sampler
 from wtsim.backends.frame_kernel import REVERSES_LATER, REVERSES_NOW, advance, new_rows
 from wtsim.circuits.faults import Fault
 from wtsim.circuits.rounds import RotationCircuit
+from wtsim.decoders.memory.method import power_of_two
 from wtsim.jit import Floats, Indices, Words
 from wtsim.theory.metrics import Scores, score_shots
 
@@ -42,12 +43,12 @@ class FrameBackend:
     def seconds_per_shot(self, rounds: int) -> float:
         return 0.0
 
-    def hits(self, rounds: int) -> float:
+    def _hits(self, rounds: int) -> float:
         """The mean number of faults in an attempt."""
         return float(self._rotating.rates.sum() + (rounds - 1) * self._plain.rates.sum())
 
     def batch_size(self, attempts: int, rounds: int) -> int:
-        return batch_size(attempts * (self.hits(rounds) + 1 / 16), self.frame_words + rounds * self.round_words)
+        return batch_size(attempts * (self._hits(rounds) + 1 / 16), self.frame_words + rounds * self.round_words)
 
     def start(self, shots: int, rng: np.random.Generator) -> "FrameShots":
         frames, pending = (np.zeros((1, words), np.uint64) for words in (self.frame_words, self.round_words))
@@ -78,7 +79,7 @@ class FrameBackend:
 def batch_size(hits_per_shot: float, words_per_row: int) -> int:
     """The largest power of two whose rows and event log stay within a few hundred megabytes."""
     limit = min(2**21 / max(hits_per_shot, 1.0), 2**23 / (words_per_row + 12))
-    return 1 << max(0, int(limit).bit_length() - 1)
+    return power_of_two(limit, 1, 2**21)
 
 
 def by_kind(angles: Floats) -> Iterator[tuple[bool, Indices]]:

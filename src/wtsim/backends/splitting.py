@@ -7,7 +7,6 @@ than it would from plain sampling.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -30,7 +29,8 @@ from wtsim.backends.splitting_kernel import (
     build_children,
     choose_children,
 )
-from wtsim.circuits.faults import FaultTable
+from wtsim.circuits.faults import Fault, FaultTable
+from wtsim.decoders.adaptive.steps import checks_around
 from wtsim.decoders.memory.method import power_of_two
 from wtsim.jit import Floats, Indices, Words
 
@@ -45,7 +45,6 @@ _NEAR_FAULTS = 0.45
 _SHOTS_PER_LAST_ROW = 512
 """Windows narrow to keep a row running for this many nominal shots, as the cap is reached by few."""
 
-
 _LEAST_WEIGHT = 1e-100
 """Its square must not underflow."""
 
@@ -55,9 +54,7 @@ class Splitter:
 
     def __init__(self, backend: FrameBackend, rounds: int) -> None:
         self._backend = backend
-        self.fault_marks = {
-            rotates: np.fromiter(_fault_marks(backend.faults, rounds, rotates), np.int64) for rotates in (True, False)
-        }
+        self.fault_marks = _fault_marks(backend.faults, rounds)
         marks = self.fault_marks[True]
         is_near = (marks | marks >> PENDING) & NEAR == NEAR
         rate = float(backend.step(True, rounds).mechanisms.rates[is_near].sum())
@@ -78,33 +75,30 @@ class Splitter:
         )
 
 
-def _fault_marks(table: FaultTable, rounds: int, rotates: bool) -> Iterator[int]:
-    """For each mechanism of a step."""
-    count, faults = table.detectors_per_round, (*table.rotating, *table.plain)
-
-    def checks(detectors: Iterable[int]) -> set[int]:
-        return {detector % count for detector in detectors}
-
-    close = checks(detector for part in table.parts for detector in part.detectors)
-    near = checks(d for fault in faults if checks(fault.detectors) & close for d in fault.detectors)
-
-    def level(detectors: list[int]) -> int:
-        # A branch is read from the rounds that show it, and from the next two.
-        early = checks(d for d in detectors if d < (table.branch_rounds + 2) * count)
-        return CLOSE if early & close else NEAR if early & near else FAR if detectors else 0
-
+def _fault_marks(table: FaultTable, rounds: int) -> dict[bool, Indices]:
+    """For each mechanism of a step that rotates, and of one that waits."""
+    count, (close, near) = table.detectors_per_round, checks_around(table, table.parts)
+    # A branch is read from the rounds that show it, and from the next two.
+    end, read = rounds * count, (table.branch_rounds + 2) * count
     flips: dict[tuple[int, ...], set[int]] = defaultdict(set, {(): {0}})
-    for fault in faults:
+    for fault in (*table.rotating, *table.plain):
         flips[fault.detectors].add(fault.observables)
 
-    for index in range(rounds):
-        for fault in table.rotating if rotates and not index else table.plain:
-            detectors, end = [d + index * count for d in fault.detectors], rounds * count
-            marks = (
-                level([d for d in detectors if d < end]) | level([d - end for d in detectors if d >= end]) << PENDING
-            )
-            reverses = fault.reverses_now or fault.reverses_later
-            yield marks | CLOSE * reverses | HIDDEN * (len(flips[fault.detectors]) > 1)
+    def level(detectors: list[int]) -> int:
+        early = {d % count for d in detectors if d < read}
+        return CLOSE if early & close else NEAR if early & near else FAR if detectors else 0
+
+    def marks(fault: Fault, index: int) -> int:
+        detectors = [d + index * count for d in fault.detectors]
+        within, beyond = level([d for d in detectors if d < end]), level([d - end for d in detectors if d >= end])
+        reverses = fault.reverses_now or fault.reverses_later
+        return within | beyond << PENDING | CLOSE * reverses | HIDDEN * (len(flips[fault.detectors]) > 1)
+
+    later = [marks(fault, index) for index in range(1, rounds) for fault in table.plain]
+    return {
+        rotates: np.array([marks(fault, 0) for fault in first] + later, dtype=np.int64)
+        for rotates, first in ((True, table.rotating), (False, table.plain))
+    }
 
 
 @dataclass

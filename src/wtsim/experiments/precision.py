@@ -33,7 +33,7 @@ class Reading(NamedTuple):
     estimate: Estimate | None
     shots: int
     precision: float
-    acceptance: float = 1.0
+    acceptance: float
 
     @property
     def relative_error(self) -> float:
@@ -49,7 +49,7 @@ class Reading(NamedTuple):
         """Whether it has its precision, but from too few shots to show failures far larger than those seen."""
         return self.relative_error <= self.precision and self.shots < self.thorough_shots
 
-    def shots_needed(self, cheap: float = 0) -> int:
+    def shots_needed(self, cheap: float) -> int:
         """The total to aim for. It grows by steps while the estimate is too rough to trust.
 
         A tiny error is sampled thoroughly only as far as `cheap` shots.

@@ -54,6 +54,10 @@ class Apparatus:
             "rounds_per_attempt": self.rounds
         }
 
+    @cached_property
+    def splitter(self) -> Splitter | None:
+        return Splitter(self.backend, self.rounds) if isinstance(self.backend, FrameBackend) else None
+
     def memory(self, unread_branch_probability: float = 0.0) -> MemoryDecoder:
         # At exactly one half a part would weigh nothing, and the matching could pick either side.
         chance = min(max(unread_branch_probability, self._misread), 0.49)
@@ -105,8 +109,8 @@ class RotationSimulation:
 
     def sample(self, shots: int, rng: np.random.Generator, split: bool = False) -> Tally:
         """With `split`, rare events are oversampled where the backend can, and `shots` is nominal."""
-        if split and self._splitter:
-            return self._sample_split(self._splitter, shots, rng).close()
+        if split and (splitter := self.apparatus.splitter):
+            return self._sample_split(splitter, shots, rng).close()
         recorder = ShotRecorder(self._empty_tally(), self._tolerance)
         for arm, count in self._arms(shots, rng):
             arm(self.backend.start(count, rng), recorder)
@@ -115,19 +119,15 @@ class RotationSimulation:
     @cached_property
     def split_batch_size(self) -> int:
         """About the nominal shots that end as `batch_size` rows. A probe tells, as rows grow no faster than shots."""
-        if not self._splitter:
+        if not (splitter := self.apparatus.splitter):
             return self.batch_size
         shots = math.ceil(min(_PROBE_SHOTS, self.batch_size / 8) / max(self.weight, _LEAST_SHARE))
         rng = np.random.default_rng(0)
-        while (
-            rows := self._sample_split(self._splitter, shots, rng).rows
-        ) < self.batch_size / 256 and shots < _MOST_PROBE_SHOTS:
+        while True:
+            rows = self._sample_split(splitter, shots, rng).rows
+            if rows >= self.batch_size / 256 or shots >= _MOST_PROBE_SHOTS:
+                return max(self.batch_size * shots // rows, 1)
             shots *= 8
-        return max(self.batch_size * shots // rows, 1)
-
-    @cached_property
-    def _splitter(self) -> Splitter | None:
-        return Splitter(self.backend, self.apparatus.rounds) if isinstance(self.backend, FrameBackend) else None
 
     def _empty_tally(self) -> Tally:
         return Tally.empty(self.protocol.task.attempts, self.backend.unknown_metrics)

@@ -1,6 +1,7 @@
 """The faults of one step, an attempt or a wait, as the decoder can tell them apart."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from wtsim import gf2
@@ -20,15 +21,20 @@ class Effect(NamedTuple):
     reverses_later: bool
 
 
-def watched_detectors(table: FaultTable) -> int:
-    """A round's detectors that a part or a reversing fault fires, and those that share a fault with them."""
+def checks_around(table: FaultTable, sources: Iterable[Fault]) -> tuple[set[int], set[int]]:
+    """A round's detectors that these fire; and those, with all that share a fault with them."""
 
     def in_round(fault: Fault) -> set[int]:
         return {detector % table.detectors_per_round for detector in fault.detectors}
 
-    faults = (*table.rotating, *table.plain)
-    core = set().union(*map(in_round, (*table.parts, *(f for f in faults if f.reverses_now or f.reverses_later))))
-    return gf2.from_positions(core.union(*(fired for fired in map(in_round, faults) if fired & core)))
+    core = set().union(*map(in_round, sources))
+    return core, core.union(*(fired for fired in map(in_round, (*table.rotating, *table.plain)) if fired & core))
+
+
+def watched_detectors(table: FaultTable) -> int:
+    """A round's detectors that a part or a reversing fault fires, and those that share a fault with them."""
+    reversing = (fault for fault in (*table.rotating, *table.plain) if fault.reverses_now or fault.reverses_later)
+    return gf2.from_positions(checks_around(table, (*table.parts, *reversing))[1])
 
 
 def branch_span(table: FaultTable, rotates: bool) -> gf2.Span:
