@@ -96,7 +96,7 @@ class RotationSimulation:
             self.facts["idle_rounds"] = apparatus.rounds * (decoder.task.attempts if experiment.pad else 1)
 
         self.seconds_per_shot = self.backend.seconds_per_shot(apparatus.rounds)
-        state_limit = 1 << max(0, 26 - np.asarray(decoder.start()[1]).nbytes.bit_length())
+        state_limit = 1 << max(0, 27 - np.asarray(decoder.start()[1]).nbytes.bit_length())
         self.batch_size = min(
             self.backend.batch_size(decoder.task.attempts, apparatus.rounds), memory.batch_size, state_limit
         )

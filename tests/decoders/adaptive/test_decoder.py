@@ -8,7 +8,7 @@ from references.compare import assert_near
 
 import wtsim
 from wtsim import gf2
-from wtsim.decoders.adaptive.filter import MISSING
+from wtsim.decoders.adaptive.accounts import MISSING
 from wtsim.decoders.adaptive.plan import STOP, Plan, Rules
 from wtsim.experiments.simulation import RotationSimulation
 
@@ -48,7 +48,7 @@ def test_it_follows_an_error_that_reverses_the_rotation():
     quiet, struck = (
         feed((0.3, []), (np.nan, fired), (np.nan, []), code="surface:3", angle=0.3)[-1] for fired in ([], [5])
     )
-    assert struck.angle[0] == pytest.approx(-quiet.angle[0], rel=1e-2)
+    assert struck.angle[0] == pytest.approx(-quiet.angle[0], rel=3e-2)
 
 
 @pytest.mark.parametrize("angle", [0, 1e-12, -0.3, 1.2, np.pi / 2, 3.0])

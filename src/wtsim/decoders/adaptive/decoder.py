@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from wtsim.decoders.adaptive.filter import BRANCHES, KEPT, LAGS, MISSING, PENDING, REVERSED, Filter
+from wtsim.decoders.adaptive.accounts import BRANCHES, LAGS, MISSING, PENDING, REVERSED
+from wtsim.decoders.adaptive.filter import CARRIED, Filter
 from wtsim.decoders.adaptive.plan import STOP, Plan, within_an_eighth
 from wtsim.decoders.adaptive.planner import Planner
 from wtsim.decoders.adaptive.risk import Risk
@@ -17,7 +18,7 @@ _DOUBT_WORTH_A_WAIT = 0.05
 _ATTEMPT_COST = 0.002
 """The same share, charged to every attempt for the second-order errors that `Risk` leaves out."""
 
-_MADE, _WAITED, _REPORTED = range(3)
+_MADE, _WAITED, _ANGLE, _REPORTED = range(4)
 
 
 class AdaptiveDecoder(Decoder):
@@ -37,13 +38,14 @@ class AdaptiveDecoder(Decoder):
             self.first_angle, self.aim_off = task.physical_angle, task.aim_off
 
     def start(self) -> tuple[float, Words]:
-        """The state is the filter's accounts, and one more row of counters and the branches reported."""
+        """The state is the filter's accounts, and one more row: counters, the last angle and the branches reported."""
         accounts = self._filter.first_accounts(self.task.angle + self.aim_off)
         return self.first_angle, np.vstack([accounts, np.zeros_like(accounts[:1])])
 
     def decide(self, attempt: int, events: Events, angles: Floats, state: Words) -> Decision:
-        task, notes, numbers = self.task, state[:, KEPT], state.view(np.float64)
-        doubts = self._filter.update(state, events.packed, angles)
+        task, notes, numbers = self.task, state[:, CARRIED], state.view(np.float64)
+        doubts = self._filter.update(state, events.packed, angles, numbers[:, CARRIED, _ANGLE].copy())
+        numbers[:, CARRIED, _ANGLE] = angles
         waited = np.isnan(angles)
         notes[:, _MADE] += ~waited
         notes[:, _WAITED] = (notes[:, _WAITED] + 1) * waited
@@ -57,7 +59,7 @@ class AdaptiveDecoder(Decoder):
         # A quarter turn is the Pauli itself: all the parts at once, which fire nothing.
         quarters = np.rint(numbers[:, 0, MISSING] / (math.pi / 2))
         turned = np.flatnonzero(quarters)
-        numbers[turned, :KEPT, MISSING] -= quarters[turned, None] * (math.pi / 2)
+        numbers[turned, :CARRIED, MISSING] -= quarters[turned, None] * (math.pi / 2)
         changes[turned[quarters[turned] % 2 == 1], 0] ^= np.uint64((1 << task.parts) - 1)
 
         missing = within_an_eighth(numbers[:, 0, MISSING])
