@@ -77,7 +77,7 @@ class Splitter:
 
 def _fault_marks(table: FaultTable, rounds: int) -> dict[bool, Indices]:
     """For each mechanism of a step that rotates, and of one that waits."""
-    count, (close, near) = table.detectors_per_round, checks_around(table, table.parts)
+    count, (close, near, _) = table.detectors_per_round, checks_around(table, table.parts)
     # A branch is read from the rounds that show it, and from the next two.
     end, read = rounds * count, (table.branch_rounds + 2) * count
     flips: dict[tuple[int, ...], set[int]] = defaultdict(set, {(): {0}})

@@ -21,20 +21,25 @@ class Effect(NamedTuple):
     reverses_later: bool
 
 
-def checks_around(table: FaultTable, sources: Iterable[Fault]) -> tuple[set[int], set[int]]:
-    """A round's detectors that these fire; and those, with all that share a fault with them."""
+def checks_around(table: FaultTable, sources: Iterable[Fault]) -> list[set[int]]:
+    """A round's detectors that these fire, and twice more with all that share a fault with the last set."""
 
     def in_round(fault: Fault) -> set[int]:
         return {detector % table.detectors_per_round for detector in fault.detectors}
 
-    core = set().union(*map(in_round, sources))
-    return core, core.union(*(fired for fired in map(in_round, (*table.rotating, *table.plain)) if fired & core))
+    rings, fired = [set().union(*map(in_round, sources))], [in_round(f) for f in (*table.rotating, *table.plain)]
+    for _ in range(2):
+        rings.append(rings[-1].union(*(checks for checks in fired if checks & rings[-1])))
+    return rings
 
 
 def watched_detectors(table: FaultTable) -> int:
-    """A round's detectors that a part or a reversing fault fires, and those that share a fault with them."""
+    """A round's detectors within two faults of a part's, or within one of a reversing fault's.
+
+    A fault that leaves the watched detectors looks smaller than it is, so it must not also touch a part's.
+    """
     reversing = (fault for fault in (*table.rotating, *table.plain) if fault.reverses_now or fault.reverses_later)
-    return gf2.from_positions(checks_around(table, (*table.parts, *reversing))[1])
+    return gf2.from_positions(checks_around(table, table.parts)[2] | checks_around(table, reversing)[1])
 
 
 def branch_span(table: FaultTable, rotates: bool) -> gf2.Span:
