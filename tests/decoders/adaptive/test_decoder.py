@@ -123,3 +123,9 @@ def test_plans_round_trip(stages, random):
 def test_any_text_is_a_plan_or_gets_a_clear_error(text):
     with contextlib.suppress(wtsim.InputError):
         assert Plan.parse([text]).lines()
+
+
+def test_its_opening_does_not_rest_on_the_edge_of_stopping():
+    """The model could blend stopping with going on there, and so promise an error that neither gives."""
+    settings = {"code": "surface:7", "parts": 3, "decoder": "adaptive", "angle": 0.05, "p": 1e-3, "shots": 2e4}
+    assert wtsim.run(seed=1, **settings).diamond.value < 1.2 * wtsim.run(aim_off=0, seed=2, **settings).diamond.value

@@ -18,6 +18,8 @@ _STAGES = sorted({*(2**power for power in range(10)), *(3 * 2**power for power i
 """The attempts left at which the rules may change. Few stages keep a plan readable, at little loss."""
 _TIE = 0.02
 """An action displaces its neighbour on the grid only if better by this share."""
+_EDGE = 5
+"""Points of the grid, each about 1% from the next."""
 
 
 class Outlook(NamedTuple):
@@ -74,12 +76,18 @@ class Planner:
         """The first physical angle and the aim-off that minimise the diamond distance, where not given."""
         parts, goal = self._risk.parts, float(within_an_eighth(np.array(target)))
 
+        # A shot that lands at the edge of stopping could do either, and the model's blend of the two is no real policy.
+        stops = later.s == STOPPED.s
+        at_edge = GRID * (np.convolve(np.diff(stops, append=stops[-1]), np.ones(_EDGE), "same") > 0)
+
         def distances(angles: Floats, offsets: Floats) -> Floats:
             loss, chances, turns = self._risk.of(angles)
-            s, c = ((chances * values).sum(axis=0) for values in later.at(goal + offsets - turns))
+            landings = goal + offsets - turns
+            s, c = ((chances * values).sum(axis=0) for values in later.at(landings))
+            unsure = (chances * np.interp(np.abs(within_an_eighth(landings)), GRID, at_edge)).sum(axis=0)
             # From the shifted target back to the real one.
             s, sine, cosine = s + loss, np.sin(2 * offsets), np.cos(2 * offsets)
-            return np.hypot(np.sin(offsets) ** 2 + s * cosine + c * sine, (0.5 - s) * sine + c * cosine)
+            return unsure + np.hypot(np.sin(offsets) ** 2 + s * cosine + c * sine, (0.5 - s) * sine + c * cosine)
 
         def best_angles(offsets: Floats) -> tuple[Floats, Floats]:
             if first is not None:
