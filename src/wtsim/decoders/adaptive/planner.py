@@ -18,6 +18,8 @@ _STAGES = sorted({*(2**power for power in range(10)), *(3 * 2**power for power i
 """The attempts left at which the rules may change. Few stages keep a plan readable, at little loss."""
 _TIE = 0.02
 """An action displaces its neighbour on the grid only if better by this share."""
+_LEAST_GAIN = 0.04
+"""Aiming off for a smaller share only exposes the model's own error. Fitted at p = 1e-3."""
 _EDGE = 5
 """Points of the grid, each about 1% from the next."""
 
@@ -105,7 +107,7 @@ class Planner:
         offsets = np.concatenate([[0], spread, -spread]) if aim_off is None else np.array([aim_off])
         for _ in range(3):
             angles, scores = best_angles(offsets)
-            index = int(scores.argmin())
+            index = int((scores * (1 + _LEAST_GAIN * (offsets != 0))).argmin())
             found = float(angles[index]), float(offsets[index])
             if aim_off is not None or not found[1]:
                 break
