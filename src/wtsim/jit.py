@@ -30,6 +30,11 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
 
 
+def borrowing(function: Function) -> Function:
+    """A helper that makes no array, and so need not count references. In a tight loop that halves the time."""
+    return cast(Function, numba.njit(_nrt=False, error_model="numpy")(function))
+
+
 def _count_ones(_context: Any, _word: Any) -> Any:
     return numba.int64(numba.uint64), lambda _c, builder, _s, args: builder.ctpop(args[0])
 

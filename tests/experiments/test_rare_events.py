@@ -1,4 +1,5 @@
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,15 +11,17 @@ from references.compare import assert_near
 from references.dense import Density
 
 import wtsim
-from wtsim.backends.splitting import Splitter
 from wtsim.backends.splitting_kernel import UNPOOLED
 from wtsim.experiments.batches import Batches, Effort
+from wtsim.experiments.policy import described
 from wtsim.experiments.result import METRICS, summarize
 from wtsim.experiments.simulation import RotationSimulation
 
+POLICIES = Path(__file__).parents[2] / "decoders"
 
-def simulate(**described):
-    return RotationSimulation(wtsim.Experiment(**described))
+
+def simulate(**settings):
+    return RotationSimulation(described(None, settings))
 
 
 def to_precision(simulation, precision, seed):
@@ -30,15 +33,15 @@ def batches(simulation, shots, count):
     return [summarize(simulation.sample(shots, rng, split=True), 0, {}) for _ in range(count)]
 
 
-@pytest.fixture(scope="module")
-def splitter():
-    return Splitter(simulate(code="surface:5", parts=5, angle=0.1).backend, rounds=1)
+@pytest.fixture(scope="module", params=["two-step", "adaptive"])
+def splitter(request):
+    return simulate(code="surface:5", parts=5, angle=0.1, decoder=request.param).splitter
 
 
 @settings(max_examples=30, deadline=None)
 @given(shots=st.integers(1, 10**6), angles=st.lists(st.floats(-1.5, 1.5) | st.just(math.nan), min_size=1, max_size=4))
 def test_pooling_keeps_every_shot_and_fills_no_row_far_beyond_a_nominal_one(splitter, shots, angles):
-    rows = splitter.start(shots, np.random.default_rng(shots))
+    rows = splitter.start(shots, splitter.fineness, np.random.default_rng(shots))
     for angle in angles:
         size = len(rows.counts)
         rows, _, _ = rows.advance(np.arange(size), np.full(size, angle), 1)
@@ -59,7 +62,7 @@ def test_pooling_keeps_every_shot_and_fills_no_row_far_beyond_a_nominal_one(spli
 )
 def test_splitting_agrees_with_plain_sampling(described):
     simulation = simulate(p=2e-4, **described)
-    assert Splitter(simulation.backend, simulation.apparatus.rounds).fineness >= 4
+    assert simulation.splitter.fineness >= 4
     plain = summarize(Batches(simulation, {}, Effort(2 * 10**6, 1, 1), False).sample(2 * 10**6), 0, {})
     split = to_precision(simulation, 0.01, 2)
     for name in METRICS:
@@ -98,6 +101,27 @@ def test_over_many_seeds_precision_is_unbiased_and_its_error_bars_cover():
     assert 0.6 < np.mean(np.abs(pulls) < 1) < 0.76
     assert np.mean(np.abs(pulls) < 2) > 0.91
     assert all(result.diamond.stderr <= 0.05 * result.diamond.value for result in results)
+
+
+def test_error_bars_cover_on_the_best_diluted_policy():
+    simulation = simulate(policy=POLICIES / "surface7-best.toml")
+    truth = simulation.estimate(Batches(simulation, {}, Effort(10**8, 0, 1), False).sample(10**8))
+    found = [to_precision(simulation, 0.05, seed).diamond for seed in range(1, 301)]
+    values, stderrs = np.array([(e.value, e.stderr) for e in found]).T
+    assert_near(truth, values.mean())
+    assert 0.6 < np.mean(np.abs(values - values.mean()) < stderrs) < 0.78
+    assert np.mean(np.abs(values - values.mean()) < 2 * stderrs) > 0.91
+
+
+@pytest.mark.parametrize("policy", ["surface7-m3", "surface7-hook5"])
+def test_rivals_single_out_the_faults_that_fool_the_adaptive_decoder(policy):
+    simulation, rng = simulate(policy=POLICIES / f"{policy}.toml"), np.random.default_rng(1)
+    plain = simulation.estimate(Batches(simulation, {}, Effort(5 * 10**6, 1, 1), False).sample(5 * 10**6))
+    tally = simulation.sample(500_000, rng, split=True)
+    split = simulation.estimate(tally)
+    assert_near(wtsim.Estimate(plain.value, math.hypot(plain.stderr, split.stderr)), split.value)
+    assert split.stderr < plain.stderr
+    assert tally.rows < 25_000
 
 
 @pytest.mark.parametrize("split", [False, True])

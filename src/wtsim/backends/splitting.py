@@ -6,7 +6,6 @@ Other histories are pooled, but never beyond about one nominal shot, so no failu
 than it would from plain sampling.
 """
 
-from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,13 +13,9 @@ import numpy as np
 
 from wtsim.backends.frame import FrameBackend, FrameShots, by_kind
 from wtsim.backends.frame_kernel import new_rows
+from wtsim.backends.ranking import NEAR, PENDING, WIDEST, Mistakes, rank_faults
 from wtsim.backends.splitting_kernel import (
-    CLOSE,
-    FAR,
-    HIDDEN,
     MARKS,
-    NEAR,
-    PENDING,
     POSITION,
     REPLICA,
     REPLICAS,
@@ -29,19 +24,16 @@ from wtsim.backends.splitting_kernel import (
     build_children,
     choose_children,
 )
-from wtsim.circuits.faults import Fault, FaultTable
-from wtsim.decoders.adaptive.steps import checks_around
 from wtsim.decoders.memory.method import power_of_two
 from wtsim.jit import Floats, Indices, Words
 
 # Fitted for speed on surface:7. They cannot change a mean.
-_FINEST = 1 << 12
 _FEW_PARTS, _FINEST_FOR_MANY_PARTS = 9, 1 << 6
 """With many parts, few fine shots share a branch, so each costs its own time."""
-_WINDOWS = np.array([[_FINEST] * 3, [_FINEST] * 3, [32, 4, 16], [8, 1, 4], [1, 1, 1]])
-"""By level: none, `FAR`, `NEAR`, `CLOSE`, `HIDDEN`. Then for a trivial branch, another, and the wait after another."""
 _NEAR_FAULTS = 0.45
 """The most faults near the parts that the fine shots of a nominal one should meet in an attempt."""
+_GAIN_FROM_RIVALS, _FINEST_FROM_RIVALS = 4, 1 << 6
+"""With rivals listed, few of those faults need following, so there can be more."""
 _SHOTS_PER_LAST_ROW = 512
 """Windows narrow to keep a row running for this many nominal shots, as the cap is reached by few."""
 
@@ -50,55 +42,34 @@ _LEAST_WEIGHT = 1e-100
 
 
 class Splitter:
-    """Starts fine shots. How it ranks their faults affects only the variance."""
+    """Starts fine shots. `mistakes` and `later` are as for `rank_faults`."""
 
-    def __init__(self, backend: FrameBackend, rounds: int) -> None:
+    def __init__(self, backend: FrameBackend, rounds: int, mistakes: Mistakes, later: int | None) -> None:
         self._backend = backend
-        self.fault_marks = _fault_marks(backend.faults, rounds)
-        marks = self.fault_marks[True]
+        self.rankings = rank_faults(backend.faults, rounds, mistakes, later)
+        marks = self.rankings[True].marks
         is_near = (marks | marks >> PENDING) & NEAR == NEAR
         rate = float(backend.step(True, rounds).mechanisms.rates[is_near].sum())
-        finest = _FINEST if len(backend.faults.parts) <= _FEW_PARTS else _FINEST_FOR_MANY_PARTS
-        self.fineness = power_of_two(_NEAR_FAULTS / rate, 1, finest) if rate else 1
-        self.multiplies = rate * _FINEST < _NEAR_FAULTS
+        finest = WIDEST if len(backend.faults.parts) <= _FEW_PARTS else _FINEST_FOR_MANY_PARTS
+        affordable = _NEAR_FAULTS / rate if rate else 1
+        if later is not None and rate:
+            affordable = max(affordable, min(_GAIN_FROM_RIVALS * affordable, _FINEST_FROM_RIVALS))
+        self.fineness = power_of_two(affordable, 1, finest)
+        """The one that gives the least variance for its time."""
+        self.multiplies = rate * WIDEST < _NEAR_FAULTS
         """Whether faults are so rare that the error may come from fewer shots at the cap than one fine shot."""
 
-    def start(self, shots: int, rng: np.random.Generator) -> "SplitShots":
-        replicas, marks, windows = np.array([[UNPOOLED], [0], [self.fineness]])
+    def start(self, shots: int, fineness: int, rng: np.random.Generator) -> "SplitShots":
+        """This many fine shots, `fineness` of which make a nominal one."""
+        replicas, marks, windows = np.array([[UNPOOLED], [0], [fineness]])
         return SplitShots(
             **vars(self._backend.start(shots, rng)),
             splitter=self,
-            least_rows=max(shots / self.fineness / _SHOTS_PER_LAST_ROW, 1),
+            least_rows=max(shots / fineness / _SHOTS_PER_LAST_ROW, 1),
             replicas=replicas,
             marks=marks,
             windows=windows,
         )
-
-
-def _fault_marks(table: FaultTable, rounds: int) -> dict[bool, Indices]:
-    """For each mechanism of a step that rotates, and of one that waits."""
-    count, (close, near, _) = table.detectors_per_round, checks_around(table, table.parts)
-    # A branch is read from the rounds that show it, and from the next two.
-    end, read = rounds * count, (table.branch_rounds + 2) * count
-    flips: dict[tuple[int, ...], set[int]] = defaultdict(set, {(): {0}})
-    for fault in (*table.rotating, *table.plain):
-        flips[fault.detectors].add(fault.observables)
-
-    def level(detectors: list[int]) -> int:
-        early = {d % count for d in detectors if d < read}
-        return CLOSE if early & close else NEAR if early & near else FAR if detectors else 0
-
-    def marks(fault: Fault, index: int) -> int:
-        detectors = [d + index * count for d in fault.detectors]
-        within, beyond = level([d for d in detectors if d < end]), level([d - end for d in detectors if d >= end])
-        reverses = fault.reverses_now or fault.reverses_later
-        return within | beyond << PENDING | CLOSE * reverses | HIDDEN * (len(flips[fault.detectors]) > 1)
-
-    later = [marks(fault, index) for index in range(1, rounds) for fault in table.plain]
-    return {
-        rotates: np.array([marks(fault, 0) for fault in first] + later, dtype=np.int64)
-        for rotates, first in ((True, table.rotating), (False, table.plain))
-    }
 
 
 @dataclass
@@ -113,10 +84,10 @@ class SplitShots(FrameShots):
     """Of each of its shots, in fine shots."""
 
     def advance(self, rows: Indices, angles: Floats, rounds: int) -> tuple["SplitShots", Indices, Words]:
-        running = _FINEST if np.isnan(angles).all() else self.counts[rows].sum() / self.least_rows
+        running = WIDEST if np.isnan(angles).all() else self.counts[rows].sum() / self.least_rows
         if running > 0.5 or not self.splitter.multiplies or self.weight < _LEAST_WEIGHT:
-            return self._stepped(rows, angles, rounds, widest=power_of_two(running, 1, _FINEST))
-        copied, sources = self._multiplied(rows, copies=power_of_two(1 / running, 2, _FINEST))
+            return self._stepped(rows, angles, rounds, widest=power_of_two(running, 1, WIDEST))
+        copied, sources = self._multiplied(rows, copies=power_of_two(1 / running, 2, WIDEST))
         shots, parents, events = copied._stepped(np.arange(len(sources)), angles[sources], rounds, widest=1)
         return shots, sources[parents], events
 
@@ -137,8 +108,8 @@ class SplitShots(FrameShots):
         lineage, kinds = (self.counts, self.replicas, self.marks, np.minimum(self.windows, widest)), []
         for rotates, positions in by_kind(angles):
             _, faults, parts = backend.step(rotates, rounds)
-            marks = splitter.fault_marks[rotates]
-            children, hits = choose_children(rng, faults, marks, len(parts), _WINDOWS, positions, rows, angles, lineage)
+            ranking = splitter.rankings[rotates]
+            children, hits = choose_children(rng, faults, ranking, len(parts), positions, rows, angles, lineage)
             kinds.append((faults, parts, children, hits))
 
         columns = np.concatenate([children.T for _, _, children, _ in kinds], axis=1)

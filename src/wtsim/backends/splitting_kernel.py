@@ -24,6 +24,9 @@ from wtsim.backends.frame_kernel import (
     next_branch,
     store_row,
 )
+from wtsim.backends.ranking import BRANCHED, FATAL, NEXT_RIVALS, PENDING, Ranking, combined, windows_for
+from wtsim.backends.rivals import danger
+from wtsim.decoders.adaptive.accounts import fill_law
 from wtsim.jit import Floats, Indices, Words, count_ones, inlined, kernel, lowest_one
 
 REPLICAS = 48
@@ -31,17 +34,10 @@ UNPOOLED = REPLICAS
 """In place of a replica, for a row whose shots are still independent."""
 _PIECES = 8
 """The most replicas that one child is shared among."""
+_IDLE_BUNDLE = 8
 
-FAR, NEAR, CLOSE, HIDDEN = 1, 3, 7, 15
-"""The level of a fault: on other checks; on checks that share a fault with a part's; on a part's own, or reversing
-the rotation; flipping a logical operator in a way that its events cannot settle. Each holds the bits of those before
-it, so that OR keeps the worst."""
-PENDING, BRANCHED = 4, 1 << 8
-"""Marks hold the level of a step's events and, shifted by `PENDING`, that of the events still to come. The flag
-is for a branch other than the trivial one."""
-
-POSITION, BRANCH, COUNT, REPLICA, MARKS, WINDOW, FIRST_HIT, HITS = range(8)
-"""The columns of the table of children."""
+POSITION, BRANCH, COUNT, REPLICA, MARKS, WINDOW, WINDOW_NOW, FIRST_HIT, HITS = range(9)
+"""The columns of the table of children. `WINDOW` is handed down."""
 
 
 @kernel
@@ -80,7 +76,7 @@ def _offer(
     rng: np.random.Generator, child: tuple[int, ...], children: Indices, size: int, pools: Indices
 ) -> tuple[int, bool]:
     """Give a child a place of its own, or pool it. Returns the table's new size, and whether it is in the table."""
-    left, window, is_kept = child[COUNT], child[WINDOW], False
+    left, window, is_kept = child[COUNT], child[WINDOW_NOW], False
     is_small, pool = 2 * left <= window, lowest_one(np.uint64(window))
     while left:
         place, count, replica = size, left, child[REPLICA]
@@ -108,9 +104,8 @@ def _offer(
 def choose_children(
     rng: np.random.Generator,
     faults: FaultSampler,
-    fault_marks: Indices,
+    ranking: Ranking,
     parts: int,
-    windows: Indices,
     positions: Indices,
     rows: Indices,
     physical: Floats,
@@ -119,6 +114,7 @@ def choose_children(
     """The table of the children of `rows[positions]`, and the mechanisms that it points into."""
     hazard, cumulative, guide = faults.hazard, faults.cumulative, faults.guide
     counts, replicas, old_marks, old_windows = lineage
+    rivals, law = ranking.rivals, np.empty((2, parts + 1))
     children, mechanisms = np.empty((4 * len(positions), HITS + 1), np.int64), np.empty(len(positions), np.int64)
     size = used = 0
     pools = np.full((REPLICAS, 16), -1, dtype=np.int64)  # the child that fills each, by the logarithm of its window
@@ -127,9 +123,11 @@ def choose_children(
 
     for position in positions:
         row = rows[position]
-        flip_chance = math.sin(physical[position]) ** 2
+        flip_chance, awaited = math.sin(physical[position]) ** 2, old_marks[row] >> NEXT_RIVALS if parts else 0
+        if parts and len(rivals.odds):
+            fill_law(law, physical[position])
         # A pooled row's children are pooled again, so it is enough to draw branches for a few bundles of its shots.
-        bundle = counts[row] // 5 + 1 if parts and replicas[row] != UNPOOLED else counts[row]
+        bundle = counts[row] // 5 + 1 if parts and replicas[row] != UNPOOLED and not awaited else counts[row]
         bundles = (counts[row] - 1) // bundle
         # The last bundle holds what is left over, and lies at the bottom of the stack.
         stack[0, 0], stack[0, 1], stack[0, 2] = 0, 0, 1 if bundles else counts[row]
@@ -139,13 +137,15 @@ def choose_children(
             each = bundle if depth > 1 and bundles else last_bundle
             branch, left, depth = next_branch(rng, stack, depth, parts, flip_chance)
             left *= each
-            setting = 1 if branch else 2 if not parts and old_marks[row] & BRANCHED else 0
-            carried = old_marks[row] >> PENDING & HIDDEN | (BRANCHED if branch else 0)
-            hits = 0
+            setting = (2 if branch else 0) + (1 if old_marks[row] & BRANCHED and (branch or not parts) else 0)
+            carried = old_marks[row] >> PENDING & FATAL | (BRANCHED if branch else 0)
+            hits, old_danger = 0, danger(rivals, awaited, branch, law)
             while left:
                 shots = binomial(rng, left, hazard[hits])
                 left -= shots
-                groups = shots if hits else min(shots, 1)
+                # With no branch to misread, shots with several faults need not be drawn one by one.
+                step = _IDLE_BUNDLE if hits > 1 and not parts and old_windows[row] >= 4 * _IDLE_BUNDLE else 1
+                groups = (shots + step - 1) // step if hits else min(shots, 1)
                 if hits == 1 and shots:
                     groups = _single_faults(rng, shots, cumulative, guide, struck, tallies)
 
@@ -154,15 +154,16 @@ def choose_children(
                         children = _with_room(children, size + _PIECES)
                     if used + hits > len(mechanisms):
                         mechanisms = _with_room(mechanisms, used + hits)
-                    count, marks = 1 if hits else shots, carried
+                    count = min(step, shots - group * step) if hits else shots
+                    replica = int(rng.random() * REPLICAS) if step > 1 and replicas[row] == UNPOOLED else replicas[row]
                     for hit in range(used, used + hits):
                         mechanisms[hit] = struck[group] if hits == 1 else draw(rng, cumulative, guide)
-                        marks |= fault_marks[mechanisms[hit]]
                     if hits == 1:
                         count, tallies[struck[group]] = tallies[struck[group]], 0
 
-                    window = min(old_windows[row], windows[count_ones(np.uint64(marks & HIDDEN)), setting])
-                    child = (position, int(np.int64(branch)), count, replicas[row], marks, window, used, hits)
+                    marks, worst = combined(ranking, mechanisms, used, used + hits, carried, old_danger, branch, law)
+                    window, now = windows_for(ranking, marks, setting, worst, old_windows[row])
+                    child = (position, int(np.int64(branch)), count, replica, marks, window, now, used, hits)
                     size, is_kept = _offer(rng, child, children, size, pools)
                     used += hits * is_kept
                 hits += 1

@@ -1,5 +1,6 @@
 """Runs shots in seeded batches, in this process or in several."""
 
+import math
 import multiprocessing
 import os
 import secrets
@@ -23,8 +24,6 @@ from wtsim.values import parse_count
 
 MAX_WORKERS = 1024
 _CHEAP_BATCHES = 4
-_MOST_SPLIT_SHOTS = 1 << 24
-"""In a batch, however few rows they make."""
 
 
 class Simulation(Protocol):
@@ -37,9 +36,6 @@ class Simulation(Protocol):
     def experiment(self) -> Any: ...
 
     @property
-    def split_batch_size(self) -> int: ...
-
-    @property
     def facts(self) -> Mapping[str, Any]:
         """What to report beside the settings."""
 
@@ -47,8 +43,11 @@ class Simulation(Protocol):
     def compile_seconds(self) -> float:
         """The time spent so far on building decoders, which counts as start-up."""
 
-    def sample(self, shots: int, rng: np.random.Generator, split: bool = False) -> Any:
+    def sample(self, shots: int, rng: np.random.Generator, split: bool = False, finest: int | None = None) -> Any:
         """Statistics that add with `+=`."""
+
+    def split_batch_size(self, seen: Any, /) -> int:
+        """Judged from the statistics of earlier split batches. With None, a size for the first."""
 
     def estimate(self, statistics: Any, /) -> Estimate | None: ...
 
@@ -74,16 +73,13 @@ class _Job(NamedTuple):
     seed: int
     number: int
     split: bool
+    finest: int | None
 
 
 class _Batch(NamedTuple):
     statistics: Any
     process: int
     seconds: float
-
-
-def batch_limit(simulation: Simulation, split: bool) -> int:
-    return min(simulation.split_batch_size, _MOST_SPLIT_SHOTS) if split else simulation.batch_size
 
 
 class Batches:
@@ -107,14 +103,18 @@ class Batches:
                 child.terminate()
             self._pool.shutdown(cancel_futures=True)
 
-    def sample(self, shots: int, total: Any = None, split: bool = False) -> Any:
-        """The statistics of this many more shots, added to `total`."""
+    def sample(self, shots: int) -> Any:
+        """The statistics of this many plain shots."""
+        return self._more(None, shots, self._simulation.batch_size, split=False)
+
+    def _more(self, total: Any, shots: int, size: int, split: bool = True, finest: int | None = None) -> Any:
+        """`total` with this many more shots, in batches of `size`."""
         if not self._started:
             warm_up(self._simulation, split)  # also fills the kernel cache once, for every worker
-        size, first = batch_limit(self._simulation, split), self._started
+        first, seed = self._started, self._effort.seed
         count = -(-shots // size)
         self._started += count
-        jobs = (_Job(min(size, shots - i * size), self._effort.seed, first + i, split) for i in range(count))
+        jobs = (_Job(min(size, shots - i * size), seed, first + i, split, finest) for i in range(count))
         parallel = self._effort.workers > 1 and count > 1
         busy: dict[int, float] = {}
         with progress_bar(shots, self._progress) as bar:
@@ -134,19 +134,22 @@ class Batches:
         Stopping on the very shots that are reported would bias them, so a pilot sets the size and is left out.
         """
         most, simulation = self._effort.shots, self._simulation
-        cheap = _CHEAP_BATCHES * simulation.split_batch_size
 
         def reading(statistics: Any) -> Reading:
             return Reading(simulation.estimate(statistics), statistics.shots, precision, statistics.acceptance)
 
-        # A much smaller share of a batch would take as long, in the fixed cost of its steps.
-        total = self.sample(min(max(FIRST_SHOTS, batch_limit(simulation, True) // 128), most), split=True)
-        while not (wanted := reading(total).planned_shots(cheap)) and total.shots < most:
-            total = self.sample(min(7 * total.shots, most - total.shots), total, split=True)
+        size, finest = simulation.split_batch_size(None), None
+        total = self._more(None, min(max(FIRST_SHOTS, size), most), size)
+        while total.shots < min((pilot := reading(total)).pilot_shots, most):
+            wanted = math.ceil(min(2 * pilot.pilot_shots, 8 * total.shots, most))
+            total = self._more(total, wanted - total.shots, simulation.split_batch_size(total))
+        size = simulation.split_batch_size(total)
+        cheap = _CHEAP_BATCHES * size
         if total.shots < most:
-            total = self.sample(min(wanted, most), split=True)
+            wanted, finest = pilot.plan(cheap)
+            total = self._more(None, min(wanted, most), size, finest=finest)
         while (wanted := min((last := reading(total)).shots_needed(cheap), most)) > total.shots:
-            total = self.sample(wanted - total.shots, total, split=True)
+            total = self._more(total, wanted - total.shots, size, finest=finest)
         if last.relative_error > precision:
             log.warning("Stopped at the cap of %s shots, short of precision %g.", f"{most:,}", precision)
         elif last.may_hide_failures:
@@ -180,16 +183,18 @@ WORKER_DIED = (
 )
 
 
-def timed(simulation: Simulation, shots: int, rng: np.random.Generator, split: bool) -> tuple[Any, float]:
+def timed(
+    simulation: Simulation, shots: int, rng: np.random.Generator, split: bool, finest: int | None = None
+) -> tuple[Any, float]:
     """A batch's statistics, and its seconds without start-up."""
     started = time.perf_counter() - simulation.compile_seconds
-    statistics = simulation.sample(shots, rng, split)
+    statistics = simulation.sample(shots, rng, split, finest)
     return statistics, time.perf_counter() - simulation.compile_seconds - started
 
 
 def _run(simulation: Simulation, job: _Job) -> _Batch:
     rng = np.random.default_rng(np.random.SeedSequence(job.seed, spawn_key=(job.number,)))
-    statistics, seconds = timed(simulation, job.shots, rng, job.split)
+    statistics, seconds = timed(simulation, job.shots, rng, job.split, job.finest)
     return _Batch(statistics, os.getpid(), seconds)
 
 

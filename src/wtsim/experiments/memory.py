@@ -68,10 +68,12 @@ class MemorySimulation:
         self.facts = {"qubits": circuit.num_qubits}
         self._detectors = circuit.num_detectors
         self.experiment = dataclasses.replace(experiment, memory_decoder=self._decoder.name)
-        self.batch_size = self.split_batch_size = min(self._backend.batch_size, self._decoder.batch_size)
+        self.batch_size = min(self._backend.batch_size, self._decoder.batch_size)
         self.seconds_per_shot = self._backend.seconds_per_shot
 
-    def sample(self, shots: int, rng: np.random.Generator, split: bool = False) -> MemoryTally:
+    def sample(
+        self, shots: int, rng: np.random.Generator, split: bool = False, finest: int | None = None
+    ) -> MemoryTally:
         """A memory has no parts for faults to be near, so `split` changes nothing."""
         if isinstance(self._backend, FrameMemory):
             counts, events, flips = self._backend.sample_rows(shots, rng)
@@ -82,6 +84,9 @@ class MemorySimulation:
         log.extend(tails, events[:, None, :], 0)
         wrong = (self._decoder.predict(log, tails) != flips).any(axis=1)
         return MemoryTally(shots, int(counts @ wrong))
+
+    def split_batch_size(self, seen: MemoryTally | None) -> int:
+        return self.batch_size if seen else max(self.batch_size // 128, 1)
 
     def estimate(self, tally: MemoryTally) -> Estimate:
         return estimates.proportion(tally.errors, tally.shots)

@@ -63,14 +63,24 @@ class Reading(NamedTuple):
             return self.shots
         return math.ceil(max(self._extrapolated(), _SPARE * least, self.shots * 9 / 8))
 
-    def planned_shots(self, cheap: float) -> int:
-        """The size of a fresh run that this pilot calls for; or 0 if it is too rough to tell."""
+    @property
+    def pilot_shots(self) -> float:
+        """The fewest from which a fresh run can be planned."""
         if not self._size:
-            return 0
-        wanted = max(self._extrapolated(), _SPARE * self._least_shots(0))
-        if wanted * min(self.precision, 0.1) ** 2 > _PILOT_VARIANCE * self.shots:
-            return 0
-        return math.ceil(max(wanted, _SPARE * self._least_shots(cheap), FIRST_SHOTS))
+            return math.inf
+        return (
+            max(self._extrapolated(), _SPARE * self._least_shots(0)) * min(self.precision, 0.1) ** 2 / _PILOT_VARIANCE
+        )
+
+    def plan(self, cheap: float) -> tuple[int, int | None]:
+        """The size of the fresh run that this pilot calls for, and the most fine shots that each of those needs.
+
+        The second is given where thoroughness sets the size, and would do even if all error were outright failures.
+        """
+        wanted, least = self._extrapolated(), max(_SPARE * self._least_shots(cheap), FIRST_SHOTS)
+        if wanted > least:
+            return math.ceil(wanted), None
+        return math.ceil(least), 1 << int(_MARGIN * self.thorough_shots / self.precision / least).bit_length()
 
     @property
     def _size(self) -> float:
@@ -84,5 +94,6 @@ class Reading(NamedTuple):
         unseen = (
             _UNSEEN_IN_DIAMOND * (UNSEEN_WHEN_SPLIT * unseen_failure(self._size) / self._size / self.acceptance) ** 2
         )
-        seen, wanted = max(self.shots * self.relative_error**2 - unseen / self.shots, 0), self.precision**2 / _MARGIN
+        seen = max(self.shots * self.relative_error**2 - unseen / self.shots, 0)
+        wanted = self.precision**2 / _MARGIN
         return (seen + math.sqrt(seen**2 + 4 * unseen * wanted)) / (2 * wanted)

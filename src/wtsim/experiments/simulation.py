@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 
@@ -15,7 +15,6 @@ from wtsim.decoders.interface import Decoder, DecodingTask
 from wtsim.decoders.loading import decoder_class
 from wtsim.decoders.memory.decoder import MemoryDecoder, misread_probability
 from wtsim.decoders.postselecting import PostselectingDecoder
-from wtsim.experiments.batches import batch_limit
 from wtsim.experiments.building import build_rotation, check_size, rounds_per_attempt
 from wtsim.experiments.defaults import check_weights, is_segmented, with_protocol_defaults
 from wtsim.experiments.dilution import calibrate
@@ -28,9 +27,12 @@ from wtsim.theory.branch_law import wrap_angle
 
 _PILOT_SEED = (0x70696C6F74, 1, 1)
 """No batch of a run has this seed, so the shots that set a dilution are never those that judge it."""
-_PROBE_SHOTS, _MOST_PROBE_SHOTS = 1024, 1 << 18
+_FIRST_ROTATIONS = 2048
+"""In a first batch under splitting. Fewer would take as long, in the fixed cost of its steps."""
+_MOST_SPLIT_SHOTS = 1 << 24
+"""In a batch, however few rows they make."""
 _LEAST_SHARE = 1 / 64
-"""A lighter rotating arm gets fewer shots in pilots and probes, lest the idle one take all their time."""
+"""A lighter rotating arm gets fewer shots in pilots, lest the idle one take all their time."""
 
 
 class Apparatus:
@@ -49,14 +51,17 @@ class Apparatus:
         self.rounds = rounds_per_attempt(experiment, self.backend.faults.branch_rounds)
         self._memory_name = experiment.memory_decoder
         self._memories: dict[float, MemoryDecoder] = {}
+        self._splitters: dict[tuple[MemoryDecoder, int | None], Splitter] = {}
         self._misread = misread_probability(self.backend.faults)
         self.resolved = {name: getattr(resolved, name) for name in ("code", "schedule", "pauli", "parts")} | {
             "rounds_per_attempt": self.rounds
         }
 
-    @cached_property
-    def splitter(self) -> Splitter | None:
-        return Splitter(self.backend, self.rounds) if isinstance(self.backend, FrameBackend) else None
+    def splitter(self, memory: MemoryDecoder, decoder: Decoder) -> Splitter | None:
+        later = decoder.most_waits * self.rounds if isinstance(decoder, AdaptiveDecoder) else None
+        if (memory, later) not in self._splitters and isinstance(self.backend, FrameBackend):
+            self._splitters[memory, later] = Splitter(self.backend, self.rounds, memory.mistakes, later)
+        return self._splitters.get((memory, later))
 
     def memory(self, unread_branch_probability: float = 0.0) -> MemoryDecoder:
         # At exactly one half a part would weigh nothing, and the matching could pick either side.
@@ -104,30 +109,36 @@ class RotationSimulation:
         self._tolerance = min(1e-13, 1e-6 * abs(experiment.angle))
 
     @property
+    def splitter(self) -> Splitter | None:
+        return self.apparatus.splitter(self.protocol.memory, self.protocol.decoder)
+
+    @property
     def compile_seconds(self) -> float:
         return self.protocol.memory.compile_seconds
 
-    def sample(self, shots: int, rng: np.random.Generator, split: bool = False) -> Tally:
-        """With `split`, rare events are oversampled where the backend can, and `shots` is nominal."""
-        if split and (splitter := self.apparatus.splitter):
-            return self._sample_split(splitter, shots, rng).close()
+    def sample(self, shots: int, rng: np.random.Generator, split: bool = False, finest: int | None = None) -> Tally:
+        """With `split`, rare events are oversampled where the backend can, and `shots` is nominal.
+
+        `finest` caps the fine shots in a nominal one.
+        """
+        if split and (splitter := self.splitter):
+            fineness = min(splitter.fineness, finest or splitter.fineness)
+            by_replica = SplitRecorder(self._empty_tally(), self._tolerance, fineness)
+            for arm, count in self._arms(shots * fineness, rng):
+                arm(splitter.start(count, fineness, rng), by_replica)
+            return by_replica.close()
         recorder = ShotRecorder(self._empty_tally(), self._tolerance)
         for arm, count in self._arms(shots, rng):
             arm(self.backend.start(count, rng), recorder)
         return recorder.close()
 
-    @cached_property
-    def split_batch_size(self) -> int:
-        """About the nominal shots that end as `batch_size` rows. A probe tells, as rows grow no faster than shots."""
-        if not (splitter := self.apparatus.splitter):
+    def split_batch_size(self, seen: Tally | None) -> int:
+        """At most about the nominal shots that end as `batch_size` rows, as rows grow no faster than shots."""
+        if not self.splitter:
             return self.batch_size
-        shots = math.ceil(min(_PROBE_SHOTS, self.batch_size / 8) / max(self.weight, _LEAST_SHARE))
-        rng = np.random.default_rng(0)
-        while True:
-            rows = self._sample_split(splitter, shots, rng).rows
-            if rows >= self.batch_size / 256 or shots >= _MOST_PROBE_SHOTS:
-                return max(self.batch_size * shots // rows, 1)
-            shots *= 8
+        if seen is None:
+            return math.ceil(min(_FIRST_ROTATIONS, self.batch_size / 8) / max(self.weight, 1 / 8))
+        return min(max(self.batch_size * seen.shots // seen.rows, 1), _MOST_SPLIT_SHOTS)
 
     def _empty_tally(self) -> Tally:
         return Tally.empty(self.protocol.task.attempts, self.backend.unknown_metrics)
@@ -137,22 +148,15 @@ class RotationSimulation:
         arms = ((self.protocol.rotate, rotated), (self.protocol.idle, shots - rotated))
         return [(arm, count) for arm, count in arms if count]
 
-    def _sample_split(self, splitter: Splitter, shots: int, rng: np.random.Generator) -> SplitRecorder:
-        recorder = SplitRecorder(self._empty_tally(), self._tolerance, splitter.fineness)
-        for arm, count in self._arms(shots * splitter.fineness, rng):
-            arm(splitter.start(count, rng), recorder)
-        return recorder
-
     def estimate(self, tally: Tally) -> Estimate | None:
         return headline(summarize(tally, 0.0, {}))
 
     def pilot(self, shots: int) -> RunResult:
         """A short run on a stream of its own, for choosing among settings. About this many of its shots rotate."""
         rng, shots = np.random.default_rng(_PILOT_SEED), math.ceil(shots / max(self.weight, _LEAST_SHARE))
-        size = batch_limit(self, split=True)
-        tally = self.sample(min(shots, size), rng, split=True)
+        tally = self.sample(min(shots, self.split_batch_size(None)), rng, split=True)
         while tally.shots < shots:
-            tally += self.sample(min(shots - tally.shots, size), rng, split=True)
+            tally += self.sample(min(shots - tally.shots, self.split_batch_size(tally)), rng, split=True)
         return summarize(tally, 0.0, {})
 
 

@@ -34,6 +34,8 @@ class Tally:
     """Sampled shots that missed the target by more than rounding."""
     spared: float = 0.0
     """Summed over shots, how much less than a whole shot the unseen failure of an error bar weighs."""
+    rows: int = 0
+    """Under splitting, the rows that ended. It sizes later batches, and is not stored."""
     sums: Floats = field(default_factory=lambda: np.zeros(len(COLUMNS)))
     products: Floats = field(default_factory=lambda: np.zeros((len(COLUMNS), len(COLUMNS))))
     """Kept among the scores, on the diagonal, and against `SHOTS` and `ACCEPTED`."""
@@ -93,8 +95,6 @@ class SplitRecorder:
         self._tally, self._tolerance, self._fineness = tally, tolerance, fineness
         self._totals = np.zeros((REPLICAS + 1, len(COLUMNS)))
         self._successes = np.zeros((REPLICAS + 1, tally.successes.shape[1]))
-        self.rows = 0
-        """That have ended."""
 
     def succeeded(self, shots: Shots, rows: Indices, attempts: Indices) -> None:
         assert isinstance(shots, SplitShots)
@@ -114,7 +114,7 @@ class SplitRecorder:
             self._totals,
             self._tally.products,
         )
-        self.rows += len(rows)
+        self._tally.rows += len(rows)
 
     def close(self) -> Tally:
         tally, scale = self._tally, self._fineness

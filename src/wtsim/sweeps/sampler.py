@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import sinter
 
-from wtsim.experiments.batches import Simulation, batch_limit, start_worker, timed, warm_up
+from wtsim.experiments.batches import Simulation, start_worker, timed, warm_up
 from wtsim.experiments.memory import MemorySimulation
 from wtsim.experiments.settings import Experiment
 from wtsim.experiments.simulation import RotationSimulation
@@ -57,6 +57,7 @@ class CompiledSampler(sinter.CompiledSampler):  # type: ignore[misc]
             if (value := getattr(self.simulation.experiment, name, None)) != getattr(experiment, name, None)
             and value is not None
         }
+        self._size = self.simulation.split_batch_size(None) if split else self.simulation.batch_size
         warm_up(self.simulation, split)
 
     def handles_throttling(self) -> bool:
@@ -65,8 +66,10 @@ class CompiledSampler(sinter.CompiledSampler):  # type: ignore[misc]
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
         # Fresh entropy for every batch: no worker, shard or resumed run can repeat another's stream.
         rng = np.random.default_rng()
-        shots = min(suggested_shots, batch_limit(self.simulation, self._split))
-        return to_sinter(*timed(self.simulation, shots, rng, self._split), rng, self._calibrated)
+        statistics, seconds = timed(self.simulation, min(suggested_shots, self._size), rng, self._split)
+        if self._split:
+            self._size = max(self._size, self.simulation.split_batch_size(statistics))
+        return to_sinter(statistics, seconds, rng, self._calibrated)
 
 
 class _Beginning(CompiledSampler):

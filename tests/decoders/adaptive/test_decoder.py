@@ -1,4 +1,5 @@
 import contextlib
+from collections import Counter, defaultdict
 
 import numpy as np
 import pytest
@@ -49,6 +50,50 @@ def test_it_follows_an_error_that_reverses_the_rotation():
         feed((0.3, []), (np.nan, fired), (np.nan, []), code="surface:3", angle=0.3)[-1] for fired in ([], [5])
     )
     assert struck.angle[0] == pytest.approx(-quiet.angle[0], rel=3e-2)
+
+
+def single_fault_histories(table, angle, rounds):
+    """By the events of an attempt and its waits, the probability of each branch, with at most one fault."""
+    count, parts = table.detectors_per_round, len(table.parts)
+    faults = [(1.0, 0)] + [
+        (fault.probability, gf2.from_positions(d + index * count for d in fault.detectors) % (1 << rounds * count))
+        for index in range(rounds)
+        for fault in (table.plain if index else table.rotating)
+    ]
+    histories = defaultdict(Counter)
+    for branch in range(1 << parts):
+        weight = branch.bit_count()
+        shown = gf2.total(gf2.from_positions(table.parts[part].detectors) for part in gf2.ones(branch))
+        lighter = branch if 2 * weight < parts else branch ^ (1 << parts) - 1
+        for chance, events in faults:
+            histories[shown ^ events][lighter] += chance * np.tan(angle) ** (2 * weight)
+    return histories
+
+
+@pytest.mark.parametrize("angle", [0.16, 0.5])
+@pytest.mark.parametrize(
+    "layout",
+    [{"code": "surface:3"}, {"code": "surface:7", "parts": 3}, {"code": "surface:7", "schedule": "hook:5"}],
+    ids=str,
+)
+def test_it_reads_every_branch_that_a_single_fault_leaves_clear(layout, angle):
+    experiment = wtsim.Experiment(decoder="adaptive", angle=0.3, p=1e-7, plan=ALWAYS_RETRY, aim_off=0, **layout)
+    decoder = RotationSimulation(experiment).protocol.decoder
+    count, rounds = decoder.task.faults.detectors_per_round, decoder.task.rounds
+    histories = single_fault_histories(decoder.task.faults, angle, 3 * rounds)
+    clear = {
+        events: max(odds, key=odds.get) for events, odds in histories.items() if max(odds.values()) > 0.9 * odds.total()
+    }
+    assert len(clear) > 0.9 * len(histories)
+
+    packed = np.array(
+        [[events >> index * count & (1 << count) - 1 for index in range(3 * rounds)] for events in clear], np.uint64
+    )
+    state, read = decoder.start()[1][None].repeat(len(clear), axis=0), 0
+    for step, events in enumerate(np.split(packed[:, :, None], 3, axis=1)):
+        angles = np.full(len(clear), np.nan if step else angle)
+        read ^= decoder.decide(step, wtsim.Events(events.copy(), count), angles, state).branch[:, step]
+    assert read.tolist() == list(clear.values())
 
 
 @pytest.mark.parametrize("angle", [0, 1e-12, -0.3, 1.2, np.pi / 2, 3.0])

@@ -1,19 +1,15 @@
 """A few likely accounts of each shot so far, updated step by step.
 
 Accounts that predict the same future are merged, so the missing angle is a posterior mean.
-
-A covert fault passes for a branch in its own step, and shows only in the next. There are too many to keep an
-account of each. So one open account, the plainest, is carried over instead, and they are tried on it a step later.
 """
-
-from collections import defaultdict
 
 import numpy as np
 
 from wtsim import gf2
 from wtsim.circuits.faults import FaultTable
 from wtsim.decoders.adaptive.accounts import KEPT, MISSING, PENDING, WEIGHT
-from wtsim.decoders.adaptive.filter_kernel import Coverts, Effects, Reader, update
+from wtsim.decoders.adaptive.coverts import Coverts
+from wtsim.decoders.adaptive.filter_kernel import Effects, Reader, update
 from wtsim.decoders.adaptive.steps import Effect, StepReader, branch_span, watched_detectors
 from wtsim.decoders.lookup import pivot_tables
 from wtsim.jit import Floats, Words
@@ -34,7 +30,7 @@ class Filter:
 
         mask = np.tile(gf2.to_words([watched], self._words)[0], rounds)
         reader = Reader(len(table.parts), max(self.typical_fault, 1e-12), mask, *pivot_tables(span, width))
-        self._tables = reader, self._by_first_event(by_step), self._by_family(covert, span)
+        self._tables = reader, self._by_first_event(by_step), Coverts.of(covert, span, self._words, rounds)
 
     def _by_first_event(self, by_step: list[dict[Effect, float]]) -> Effects:
         """By kind of step, by first event (none comes last), then largest and likeliest first."""
@@ -50,24 +46,8 @@ class Filter:
             np.searchsorted([place for place, _, _ in entries], np.arange(2 * places + 1)),
             gf2.to_words((e.events | e.pending << 64 * self._width for e in effects), self._width + self._words),
             np.array([effect.branch for effect in effects], dtype=np.uint64),
-            np.array([_signs(effect) for effect in effects], dtype=np.uint64),
+            np.array([effect.signs for effect in effects], dtype=np.uint64),
             np.array([chance for _, _, chance in entries], dtype=np.float64),
-        )
-
-    def _by_family(self, chances: dict[Effect, float], span: gf2.Span) -> Coverts:
-        families: dict[tuple[int, int], list[Effect]] = defaultdict(list)
-        for effect in sorted(chances, key=chances.__getitem__, reverse=True):
-            families[effect.branch, _signs(effect)].append(effect)
-        effects = [effect for family in families.values() for effect in family]
-        shown = [e.pending for e in effects] + [span.reduce(e.pending)[0] for e in effects]
-        return Coverts(
-            np.cumsum([0, *map(len, families.values())]),
-            np.array([branch for branch, _ in families], dtype=np.uint64),
-            np.array([signs for _, signs in families], dtype=np.uint64),
-            np.array([sum(map(chances.__getitem__, family)) for family in families.values()], dtype=np.float64),
-            np.array([chances[effect] for effect in effects], dtype=np.float64),
-            gf2.to_words((effect.pending for effect in effects), self._words),
-            np.bitwise_xor.reduce(gf2.to_words(shown, self._width), axis=1).reshape(2, -1),
         )
 
     def first_accounts(self, missing: float) -> Words:
@@ -81,7 +61,3 @@ class Filter:
         Returns each row's doubt: the expected error that one more step without a rotation would remove.
         """
         return update(accounts, events.reshape(len(angles), -1), angles, earlier_angles, *self._tables)
-
-
-def _signs(effect: Effect) -> int:
-    return effect.reverses_now + 2 * effect.reverses_later

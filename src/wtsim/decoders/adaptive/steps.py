@@ -20,6 +20,10 @@ class Effect(NamedTuple):
     reverses_now: bool
     reverses_later: bool
 
+    @property
+    def signs(self) -> int:
+        return self.reverses_now + 2 * self.reverses_later
+
 
 def checks_around(table: FaultTable, sources: Iterable[Fault]) -> list[set[int]]:
     """A round's detectors that these fire, and twice more with all that share a fault with the last set."""
