@@ -44,7 +44,7 @@ class AdaptiveDecoder(Decoder):
 
     def decide(self, attempt: int, events: Events, angles: Floats, state: Words) -> Decision:
         task, notes, numbers = self.task, state[:, CARRIED], state.view(np.float64)
-        doubts = self._filter.update(state, events.packed, angles, numbers[:, CARRIED, _ANGLE].copy())
+        doubts = self._filter.update(attempt, state, events.packed, angles, numbers[:, CARRIED, _ANGLE].copy())
         numbers[:, CARRIED, _ANGLE] = angles
         waited = np.isnan(angles)
         notes[:, _MADE] += ~waited

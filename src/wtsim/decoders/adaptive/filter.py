@@ -23,14 +23,16 @@ class Filter:
         self._words = gf2.word_count(table.detectors_per_round)
         self._width = width = rounds * self._words
         watched, span = watched_detectors(table), branch_span(table, True)
-        by_step = [StepReader(table, rounds, rotates, watched).effects() for rotates in (False, True)]
-        self.typical_fault = max((chance for effects in by_step for chance in effects.values()), default=0.0)
-        covert = {effect: chance for effect, chance in by_step[True].items() if effect.pending and not effect.events}
-        by_step[True] = {effect: chance for effect, chance in by_step[True].items() if effect not in covert}
+        waiting, rotating = (StepReader(table, rounds, rotates, watched) for rotates in (False, True))
+        wait, attempt, first = waiting.effects(), rotating.effects(), rotating.effects(is_first=True)
+        self.typical_fault = max((*wait.values(), *attempt.values()), default=0.0)
+        covert = {effect: chance for effect, chance in attempt.items() if effect.pending and not effect.events}
+        attempt, first = ({e: chance for e, chance in found.items() if e not in covert} for found in (attempt, first))
 
         mask = np.tile(gf2.to_words([watched], self._words)[0], rounds)
-        reader = Reader(len(table.parts), max(self.typical_fault, 1e-12), mask, *pivot_tables(span, width))
-        self._tables = reader, self._by_first_event(by_step), Coverts.of(covert, span, self._words, rounds)
+        self._reader = Reader(len(table.parts), max(self.typical_fault, 1e-12), mask, *pivot_tables(span, width))
+        self._first, self._later = self._by_first_event([{}, first]), self._by_first_event([wait, attempt])
+        self._coverts = Coverts.of(covert, span, self._words, rounds)
 
     def _by_first_event(self, by_step: list[dict[Effect, float]]) -> Effects:
         """By kind of step, by first event (none comes last), then largest and likeliest first."""
@@ -55,9 +57,10 @@ class Filter:
         accounts[0, WEIGHT], accounts[0, MISSING] = 1, missing
         return accounts.view(np.uint64)
 
-    def update(self, accounts: Words, events: Words, angles: Floats, earlier_angles: Floats) -> Floats:
+    def update(self, step: int, accounts: Words, events: Words, angles: Floats, earlier_angles: Floats) -> Floats:
         """Advance `accounts[row, account]` in place. A NaN angle is a wait.
 
         Returns each row's doubt: the expected error that one more step without a rotation would remove.
         """
-        return update(accounts, events.reshape(len(angles), -1), angles, earlier_angles, *self._tables)
+        tables = self._reader, self._later if step else self._first, self._coverts
+        return update(accounts, events.reshape(len(angles), -1), angles, earlier_angles, *tables)

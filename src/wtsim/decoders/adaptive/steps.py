@@ -78,10 +78,10 @@ class StepReader:
             branch ^= (1 << len(parts)) - 1
         return Effect(events, mask >> width, branch, reverses_now, fault.reverses_later) if mask else None
 
-    def effects(self) -> dict[Effect, float]:
-        """The probability of each effect."""
+    def effects(self, is_first: bool = False) -> dict[Effect, float]:
+        """The probability of each effect. A shot's first step inherits no fault."""
         found: dict[Effect, float] = defaultdict(float)
-        for index in range(-1, self._rounds):
+        for index in range(0 if is_first else -1, self._rounds):
             for fault in self._table.rotating if self._rotates and not index else self._table.plain:
                 if effect := self.effect(fault, index):
                     found[effect] += fault.probability
