@@ -5,6 +5,7 @@ measured on fresh shots.
 """
 
 import dataclasses
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
@@ -29,6 +30,7 @@ from wtsim.values import parse_choice, parse_count
 
 FAMILIES = ("one-step", "two-step", "adaptive")
 _SHORTLIST = 4
+_FINALISTS, _FINAL_EFFORT = 4, 8
 _CHOSEN = {
     "attempts",
     "targets",
@@ -75,7 +77,7 @@ def optimize(
     """Choose the protocol with the least diamond distance, and write it to `out` as a policy file.
 
     `decoder` keeps to one family. No shot of the policy takes more than `max_rounds`. Each pilot has
-    `shots`, with rare events oversampled, and the fresh run goes on to `precision`.
+    `shots`, with rare events oversampled, and close finalists get more. The fresh run goes on to `precision`.
     """
     for name in settings.keys() & _CHOSEN:
         raise InputError(f"optimize chooses {name} itself. Limit it with --decoder, --max-rounds or --no-dilution.")
@@ -111,7 +113,7 @@ def optimize(
         for plan in plans:
             scored.append(_tuned(plan, apparatus, effort.shots))
             bar.update()
-    scored.sort(key=lambda pair: pair[1].value)
+    scored = _run_off(sorted(scored, key=lambda pair: pair[1].value), apparatus, effort.shots)
 
     best = scored[0][0]
     result = run(best, precision=precision, seed=effort.seed, workers=effort.workers, progress=progress)
@@ -154,3 +156,15 @@ def _tuned(experiment: Experiment, apparatus: Apparatus, shots: int) -> tuple[Ex
             break
         experiment = dataclasses.replace(experiment, aim_off=float(f"{-result.coherent.value:.3g}"))
     return min(trials, key=lambda trial: trial[1].value)
+
+
+def _run_off(
+    ranked: list[tuple[Experiment, Estimate]], apparatus: Apparatus, shots: int
+) -> list[tuple[Experiment, Estimate]]:
+    """Rank again, on longer pilots, those that the first could not tell from the leader."""
+    leader = ranked[0][1]
+    close = [pair for pair in ranked if pair[1].value - leader.value <= 2 * math.hypot(pair[1].stderr, leader.stderr)]
+    if len(finalists := close[:_FINALISTS]) < 2:
+        return ranked
+    again = [(e, RotationSimulation(e, apparatus).pilot(_FINAL_EFFORT * shots).diamond or d) for e, d in finalists]
+    return sorted(again, key=lambda pair: pair[1].value) + [pair for pair in ranked if pair not in finalists]
