@@ -46,8 +46,8 @@ class Simulation(Protocol):
     def sample(self, shots: int, rng: np.random.Generator, split: bool = False, finest: int | None = None) -> Any:
         """Statistics that add with `+=`."""
 
-    def split_batch_size(self, seen: Any, /) -> int:
-        """Judged from the statistics of earlier split batches. With None, a size for the first."""
+    def next_batch_size(self, seen: Any, split: bool, /) -> int:
+        """Judged from the statistics of earlier batches. With None, a size for the first."""
 
     def estimate(self, statistics: Any, /) -> Estimate | None: ...
 
@@ -105,7 +105,12 @@ class Batches:
 
     def sample(self, shots: int) -> Any:
         """The statistics of this many plain shots."""
-        return self._more(None, shots, self._simulation.batch_size, split=False)
+        simulation = self._simulation
+        first = simulation.next_batch_size(None, False)
+        if shots <= simulation.batch_size or first == simulation.batch_size:
+            return self._more(None, shots, simulation.batch_size, split=False)
+        total = self._more(None, first, first, split=False)
+        return self._more(total, shots - first, simulation.next_batch_size(total, False), split=False)
 
     def _more(self, total: Any, shots: int, size: int, split: bool = True, finest: int | None = None) -> Any:
         """`total` with this many more shots, in batches of `size`."""
@@ -138,18 +143,18 @@ class Batches:
         def reading(statistics: Any) -> Reading:
             return Reading(simulation.estimate(statistics), statistics.shots, precision, statistics.acceptance)
 
-        size, finest = simulation.split_batch_size(None), None
+        size, finest = simulation.next_batch_size(None, True), None
         total = self._more(None, min(max(FIRST_SHOTS, size), most), size)
         while total.shots < min((pilot := reading(total)).pilot_shots, most):
             wanted = math.ceil(min(2 * pilot.pilot_shots, 8 * total.shots, most))
-            total = self._more(total, wanted - total.shots, simulation.split_batch_size(total))
-        size = simulation.split_batch_size(total)
-        cheap = _CHEAP_BATCHES * size
+            total = self._more(total, wanted - total.shots, simulation.next_batch_size(total, True))
         if total.shots < most:
-            wanted, finest = pilot.plan(cheap)
+            wanted, finest = pilot.plan(_CHEAP_BATCHES * (size := simulation.next_batch_size(total, True)))
             total = self._more(None, min(wanted, most), size, finest=finest)
-        while (wanted := min((last := reading(total)).shots_needed(cheap), most)) > total.shots:
-            total = self._more(total, wanted - total.shots, size, finest=finest)
+        size = max(size, simulation.next_batch_size(total, True))
+        while (wanted := min((last := reading(total)).shots_needed(_CHEAP_BATCHES * size), most)) > total.shots:
+            # One heavy failure is diluted faster than its error bar suggests, so look again on the way.
+            total = self._more(total, min(wanted - total.shots, 3 * total.shots), size, finest=finest)
         if last.relative_error > precision:
             log.warning("Stopped at the cap of %s shots, short of precision %g.", f"{most:,}", precision)
         elif last.may_hide_failures:

@@ -85,8 +85,8 @@ class MemorySimulation:
         wrong = (self._decoder.predict(log, tails) != flips).any(axis=1)
         return MemoryTally(shots, int(counts @ wrong))
 
-    def split_batch_size(self, seen: MemoryTally | None) -> int:
-        return self.batch_size if seen else max(self.batch_size // 128, 1)
+    def next_batch_size(self, seen: MemoryTally | None, split: bool) -> int:
+        return max(self.batch_size // 128, 1) if split and seen is None else self.batch_size
 
     def estimate(self, tally: MemoryTally) -> Estimate:
         return estimates.proportion(tally.errors, tally.shots)

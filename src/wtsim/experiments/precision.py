@@ -16,6 +16,8 @@ _SPARE = 1.15
 """Beyond the fewest shots allowed, as that number moves with the estimate."""
 _PILOT_VARIANCE = 0.15
 """The most that the relative variance of a pilot may be, as judged from the run that it plans."""
+_PILOT_SHARE = 1 / 16
+"""Of the shots that its own spread calls for, lest one heavy failure in a short pilot plan a vast run."""
 _UNSEEN_IN_DIAMOND = 1.25
 """It enters through both s and c."""
 
@@ -68,9 +70,9 @@ class Reading(NamedTuple):
         """The fewest from which a fresh run can be planned."""
         if not self._size:
             return math.inf
-        return (
-            max(self._extrapolated(), _SPARE * self._least_shots(0)) * min(self.precision, 0.1) ** 2 / _PILOT_VARIANCE
-        )
+        wanted = max(self._extrapolated(), _SPARE * self._least_shots(0))
+        for_spread = _PILOT_SHARE * _MARGIN * self._variances()[0] / self.precision**2
+        return max(wanted * min(self.precision, 0.1) ** 2 / _PILOT_VARIANCE, for_spread)
 
     def plan(self, cheap: float) -> tuple[int, int | None]:
         """The size of the fresh run that this pilot calls for, and the most fine shots that each of those needs.
@@ -89,11 +91,13 @@ class Reading(NamedTuple):
     def _least_shots(self, cheap: float) -> float:
         return max(unseen_failure(self._size) * self.thorough_shots, min(self.thorough_shots, cheap))
 
-    def _extrapolated(self) -> float:
-        """The variance from failures that were seen falls as 1/shots, and that from the unseen one as its square."""
+    def _variances(self) -> tuple[float, float]:
+        """Relative, for one shot. That from failures that were seen falls as 1/shots, the unseen one's as its square."""
         unseen = (
             _UNSEEN_IN_DIAMOND * (UNSEEN_WHEN_SPLIT * unseen_failure(self._size) / self._size / self.acceptance) ** 2
         )
-        seen = max(self.shots * self.relative_error**2 - unseen / self.shots, 0)
-        wanted = self.precision**2 / _MARGIN
+        return max(self.shots * self.relative_error**2 - unseen / self.shots, 0), unseen
+
+    def _extrapolated(self) -> float:
+        (seen, unseen), wanted = self._variances(), self.precision**2 / _MARGIN
         return (seen + math.sqrt(seen**2 + 4 * unseen * wanted)) / (2 * wanted)

@@ -14,6 +14,7 @@ from wtsim.decoders.adaptive.decoder import AdaptiveDecoder
 from wtsim.decoders.interface import Decoder, DecodingTask
 from wtsim.decoders.loading import decoder_class
 from wtsim.decoders.memory.decoder import MemoryDecoder, misread_probability
+from wtsim.decoders.memory.method import power_of_two
 from wtsim.decoders.postselecting import PostselectingDecoder
 from wtsim.experiments.building import build_rotation, check_size, rounds_per_attempt
 from wtsim.experiments.defaults import check_weights, is_segmented, with_protocol_defaults
@@ -31,6 +32,8 @@ _FIRST_ROTATIONS = 2048
 """In a first batch under splitting. Fewer would take as long, in the fixed cost of its steps."""
 _MOST_SPLIT_SHOTS = 1 << 24
 """In a batch, however few rows they make."""
+_MOST_GROWTH = 16
+"""Of a plain batch, as each step reserves address space for a row to every shot."""
 _LEAST_SHARE = 1 / 64
 """A lighter rotating arm gets fewer shots in pilots, lest the idle one take all their time."""
 
@@ -105,6 +108,8 @@ class RotationSimulation:
         self.batch_size = min(
             self.backend.batch_size(decoder.task.attempts, apparatus.rounds), memory.batch_size, state_limit
         )
+        shares_rows = isinstance(self.backend, FrameBackend)
+        self._most_growth = min(_MOST_GROWTH, memory.batch_size // self.batch_size) if shares_rows else 1
         # Angles that cancel leave rounding behind, which is no error. Tiny targets get a tighter test.
         self._tolerance = min(1e-13, 1e-6 * abs(experiment.angle))
 
@@ -132,13 +137,17 @@ class RotationSimulation:
             arm(self.backend.start(count, rng), recorder)
         return recorder.close()
 
-    def split_batch_size(self, seen: Tally | None) -> int:
-        """At most about the nominal shots that end as `batch_size` rows, as rows grow no faster than shots."""
-        if not self.splitter:
+    def next_batch_size(self, seen: Tally | None, split: bool) -> int:
+        """Memory and time follow rows, which grow no faster than shots. So earlier batches bound a later one's."""
+        if split and self.splitter:
+            if seen is None:
+                return math.ceil(min(_FIRST_ROTATIONS, self.batch_size / 8) / max(self.weight, 1 / 8))
+            return min(max(self.batch_size * seen.shots // seen.rows, 1), _MOST_SPLIT_SHOTS)
+        if self._most_growth < 2:
             return self.batch_size
         if seen is None:
-            return math.ceil(min(_FIRST_ROTATIONS, self.batch_size / 8) / max(self.weight, 1 / 8))
-        return min(max(self.batch_size * seen.shots // seen.rows, 1), _MOST_SPLIT_SHOTS)
+            return math.ceil(self.batch_size / 8)
+        return self.batch_size * power_of_two(seen.shots / seen.rows / 2, 1, self._most_growth)
 
     def _empty_tally(self) -> Tally:
         return Tally.empty(self.protocol.task.attempts, self.backend.unknown_metrics)
@@ -154,9 +163,9 @@ class RotationSimulation:
     def pilot(self, shots: int) -> RunResult:
         """A short run on a stream of its own, for choosing among settings. About this many of its shots rotate."""
         rng, shots = np.random.default_rng(_PILOT_SEED), math.ceil(shots / max(self.weight, _LEAST_SHARE))
-        tally = self.sample(min(shots, self.split_batch_size(None)), rng, split=True)
+        tally = self.sample(min(shots, self.next_batch_size(None, True)), rng, split=True)
         while tally.shots < shots:
-            tally += self.sample(min(shots - tally.shots, self.split_batch_size(tally)), rng, split=True)
+            tally += self.sample(min(shots - tally.shots, self.next_batch_size(tally, True)), rng, split=True)
         return summarize(tally, 0.0, {})
 
 

@@ -35,7 +35,7 @@ class Tally:
     spared: float = 0.0
     """Summed over shots, how much less than a whole shot the unseen failure of an error bar weighs."""
     rows: int = 0
-    """Under splitting, the rows that ended. It sizes later batches, and is not stored."""
+    """The rows that ended. It sizes later batches, and is not stored."""
     sums: Floats = field(default_factory=lambda: np.zeros(len(COLUMNS)))
     products: Floats = field(default_factory=lambda: np.zeros((len(COLUMNS), len(COLUMNS))))
     """Kept among the scores, on the diagonal, and against `SHOTS` and `ACCEPTED`."""
@@ -81,6 +81,7 @@ class ShotRecorder:
         for column, value in same_for_all.items():
             products[column] = products[:, column] = sums * value
         tally.units += total
+        tally.rows += len(rows)
         tally.sums += sums
         tally.products += products
 

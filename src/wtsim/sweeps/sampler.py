@@ -57,7 +57,7 @@ class CompiledSampler(sinter.CompiledSampler):  # type: ignore[misc]
             if (value := getattr(self.simulation.experiment, name, None)) != getattr(experiment, name, None)
             and value is not None
         }
-        self._size = self.simulation.split_batch_size(None) if split else self.simulation.batch_size
+        self._size = self.simulation.next_batch_size(None, split)
         warm_up(self.simulation, split)
 
     def handles_throttling(self) -> bool:
@@ -67,8 +67,7 @@ class CompiledSampler(sinter.CompiledSampler):  # type: ignore[misc]
         # Fresh entropy for every batch: no worker, shard or resumed run can repeat another's stream.
         rng = np.random.default_rng()
         statistics, seconds = timed(self.simulation, min(suggested_shots, self._size), rng, self._split)
-        if self._split:
-            self._size = max(self._size, self.simulation.split_batch_size(statistics))
+        self._size = max(self._size, self.simulation.next_batch_size(statistics, self._split))
         return to_sinter(statistics, seconds, rng, self._calibrated)
 
 
