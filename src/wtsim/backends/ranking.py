@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wtsim.backends.rivals import RivalFinder, Rivals, danger
+from wtsim.backends.rivals import RivalFinder, Rivals, blind_danger, danger
 from wtsim.circuits.faults import Fault, FaultTable
 from wtsim.decoders.adaptive.steps import checks_around
 from wtsim.jit import Floats, Indices, borrowing, count_ones
@@ -23,6 +23,7 @@ WIDEST = 1 << 12
 # two others running. Fitted for speed on surface:7.
 _WINDOWS = np.array([[WIDEST] * 4, [WIDEST] * 4, [32, 16, 4, 4], [8, 4, 1, 1], [1] * 4])
 _WINDOWS_WITH_RIVALS = np.array([[WIDEST] * 4, [WIDEST] * 4, [WIDEST] * 4, [WIDEST, WIDEST, 16, 4], [1] * 4])
+_WAIT_AFTER_BRANCH = 1
 _DANGER_PER_WINDOW = 1.5
 _PAIR_DANGER = 1 / 8
 """Of two faults near the parts that show in one step, as rivals are listed for only one."""
@@ -38,7 +39,7 @@ class Ranking(NamedTuple):
 
     marks: Indices
     rivals_now: Indices
-    """The number of a list, for this step's branch."""
+    """The number of a list, for this step's branch or, in a wait, the one before."""
     rivals_next: Indices
     rivals: Rivals
     windows: Indices
@@ -64,7 +65,8 @@ def rank_faults(table: FaultTable, rounds: int, mistakes: Mistakes, later: int |
             detectors = [d + index * count for d in fault.detectors]
             within, beyond = level([d for d in detectors if d < end]), level([d - end for d in detectors if d >= end])
             marks = within | beyond << PENDING | CLOSE * (fault.reverses_now or fault.reverses_later) | FATAL * is_fatal
-            now = finder.number(fault, index) if finder and rotates else 0
+            # A wait's first round is what settles the attempt before it.
+            now = finder.number(fault, index if rotates else rounds) if finder and (rotates or not index) else 0
             found.append([marks, now, finder.number(fault, -1) if finder and beyond else 0])
         return found
 
@@ -85,6 +87,7 @@ def combined(
     stop: int,
     marks: int,
     worst: float,
+    setting: int,
     branch: np.uint64,
     law: Floats,
 ) -> tuple[int, float]:
@@ -96,8 +99,11 @@ def combined(
             worst = max(worst, _PAIR_DANGER)
         marks |= ranking.marks[mechanism]
         next_list = max(next_list, ranking.rivals_next[mechanism])
-        if ranking.rivals_now[mechanism]:
-            worst = max(worst, danger(ranking.rivals, ranking.rivals_now[mechanism], branch, law))
+        now = ranking.rivals_now[mechanism]
+        if now and law.shape[1] > 1:
+            worst = max(worst, danger(ranking.rivals, now, branch, law))
+        elif now and setting == _WAIT_AFTER_BRANCH:
+            worst = max(worst, blind_danger(ranking.rivals, now))
     return marks | next_list << NEXT_RIVALS, worst
 
 

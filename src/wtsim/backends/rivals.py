@@ -59,7 +59,7 @@ class RivalFinder:
         self._lists: dict[_List, int] = {(): 0}
 
     def number(self, fault: Fault, index: int) -> int:
-        """Of the list for a fault in this round of an attempt, or in round -1 before it."""
+        """Of the list for a fault in this round, counted from the attempt's first. It may be -1, or a later one."""
         events, mine = self._seen(fault, index)
         chances = self._chances[events]
         rivals = tuple(
@@ -90,4 +90,14 @@ def danger(rivals: Rivals, number: int, branch: np.uint64, law: Floats) -> float
         if belief > most:
             turn = law[TURN, other] if 2 * other < parts else law[TURN, parts - other] + math.pi / 2
             most = max(most, belief * math.sin(turn - law[TURN, weight] * (1 - 2 * rivals.reverses[rival])) ** 2)
+    return most
+
+
+@borrowing
+def blind_danger(rivals: Rivals, number: int) -> float:
+    """The same without knowing the branch, taking any other as equally likely and as fatal."""
+    most = 0.0
+    for rival in range(rivals.starts[number], rivals.starts[number + 1]):
+        if rivals.branches[rival]:
+            most = max(most, min(_BENEFIT_OF_DOUBT * rivals.odds[rival], 1.0))
     return most

@@ -161,7 +161,9 @@ def choose_children(
                     if hits == 1:
                         count, tallies[struck[group]] = tallies[struck[group]], 0
 
-                    marks, worst = combined(ranking, mechanisms, used, used + hits, carried, old_danger, branch, law)
+                    marks, worst = combined(
+                        ranking, mechanisms, used, used + hits, carried, old_danger, setting, branch, law
+                    )
                     window, now = windows_for(ranking, marks, setting, worst, old_windows[row])
                     child = (position, int(np.int64(branch)), count, replica, marks, window, now, used, hits)
                     size, is_kept = _offer(rng, child, children, size, pools)
