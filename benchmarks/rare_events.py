@@ -17,9 +17,9 @@ CASES = {
     "`hook:5`, two-step": SURFACE | {"schedule": "hook:5", "targets": "1", "attempts": 20, "dilute": 0.05},
     **{f"`surface7-{name}.toml`": {"policy": POLICIES / f"surface7-{name}.toml"} for name in ("hook5", "m3", "best")},
 }
-QUICK = ("M = 3, two-step", "`hook:5`, two-step", "`surface7-best.toml`")
-PLAIN_SHOTS = 4 * 10**7
-SEEDS = {0.05: 10, 0.01: 3}
+QUICK = ("M = 3, two-step", "`hook:5`, two-step", "`surface7-m3.toml`", "`surface7-best.toml`")
+PLAIN_SHOTS = 10**8
+SEEDS = {0.05: 20, 0.01: 4}
 
 
 def plain_seconds(settings):

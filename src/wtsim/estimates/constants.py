@@ -58,7 +58,7 @@ CONSTANTS: dict[str, Constant] = {
         9.6e-5, "at angle 1e-3, M = 5; the paper's extrapolation, taken as linear in the angle", True
     ),
     "rotation_error_ceiling": Constant(
-        4.5e-3, "measured", "where that line levels off: hook:5, adaptive, angle pi/8, to 4%", True
+        4.1e-3, "measured", "where that line levels off: hook:5, adaptive, angle pi/8, to 2%", True
     ),
     "rotation_attempts": _published(30, "of d cycles each on the surface code"),
     "rotation_memory_cycles": _fitted(30, "of memory error added to each rotation on the surface code"),

@@ -23,6 +23,8 @@ class Dilution(NamedTuple):
     weight: float
     weight_noise: float
     """The coherent error that the pilot's uncertainty could leave."""
+    noise: float
+    """Of `diamond`."""
 
 
 def calibrate(target: float, base: float | None, pilot: Pilot) -> Dilution:
@@ -39,7 +41,9 @@ def calibrate(target: float, base: float | None, pilot: Pilot) -> Dilution:
         c = weight * arm.coherent.value + (1 - weight) * idle_c
         # An arm that cancels nothing gets no weight. Never rotating may score well, but it is no dilution.
         diamond = math.hypot(s, c) if weight or not target else math.inf
-        return Dilution(diamond, angle, float(f"{weight:.5g}"), weight * arm.coherent.stderr)
+        return Dilution(
+            diamond, angle, float(f"{weight:.5g}"), weight * arm.coherent.stderr, weight * arm.infidelity.stderr
+        )
 
     def signed(size: float) -> float:
         return math.copysign(max(float(f"{size:.3g}"), abs(target)), target)
@@ -50,8 +54,11 @@ def calibrate(target: float, base: float | None, pilot: Pilot) -> Dilution:
             # Even a perfect arm misses by about this much, so larger angles cannot win.
             if abs(target) * (size - abs(target)) < min(trials).diamond:
                 trials.append(tried(signed(size), _FIRST_SHOTS))
+        shots = 4 * _FIRST_SHOTS
+        if min(trials).noise > min(trials).diamond / 20:
+            trials, shots = [tried(trial.base, shots) for trial in sorted(trials)[:3]], 4 * shots
         nearby = {signed(abs(min(trials).base) * factor) for factor in (0.75, 1, 1.33)}
-        base = min(tried(angle, 4 * _FIRST_SHOTS) for angle in sorted(nearby)).base
+        base = min(tried(angle, shots) for angle in sorted(nearby)).base
 
     found = tried(base, shots := 4 * _FIRST_SHOTS)
     while found.weight_noise > found.diamond / 8 and shots < _MOST_SHOTS:
