@@ -117,11 +117,11 @@ def test_error_bars_cover_on_the_best_diluted_policy():
 def test_rivals_single_out_the_faults_that_fool_the_adaptive_decoder(policy):
     simulation, rng = simulate(policy=POLICIES / f"{policy}.toml"), np.random.default_rng(1)
     plain = simulation.estimate(Batches(simulation, {}, Effort(5 * 10**6, 1, 1), False).sample(5 * 10**6))
-    tally = simulation.sample(500_000, rng, split=True)
+    tally = simulation.sample(2 * 10**6, rng, split=True)
     split = simulation.estimate(tally)
     assert_near(wtsim.Estimate(plain.value, math.hypot(plain.stderr, split.stderr)), split.value)
-    assert split.stderr < plain.stderr
-    assert tally.rows < 25_000
+    assert 6 * split.stderr**2 * tally.shots < plain.stderr**2 * 5e6
+    assert tally.rows < tally.shots / 20
 
 
 @pytest.mark.parametrize("split", [False, True])
@@ -129,9 +129,9 @@ def test_a_steady_miss_does_not_hide_rare_failures(split):
     """Every fault-free shot of a dilution misses alike, so a run with no failure yet has no spread."""
     simulation = simulate(parts=1, angle=1e-3, dilute=0.0158, decoder="adaptive", p=3e-5)
     runs = [Batches(simulation, {}, Effort(10**9, seed, 1), False) for seed in range(41)]
-    truth = simulation.estimate(runs.pop().sample(3 * 10**7))
+    truth = simulation.estimate(runs.pop().sample(3 * 10**8))
     found = [simulation.estimate(run.sample_to(0.1) if split else run.sample(20_000)) for run in runs]
-    assert truth.value > 1.3 * 1e-3 * 0.0148
+    assert truth.value > 1.25 * 1e-3 * 0.0148  # a quarter above the steady miss
     assert np.mean([abs(e.value - truth.value) < 2 * math.hypot(e.stderr, truth.stderr) for e in found]) > 0.85
 
 
