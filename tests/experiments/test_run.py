@@ -8,6 +8,8 @@ from references.branch_tree import enumerate_tree
 from references.compare import assert_near
 
 import wtsim
+from wtsim.experiments.result import summarize
+from wtsim.experiments.simulation import RotationSimulation
 
 
 def test_one_step_agrees_with_the_paper():
@@ -21,6 +23,31 @@ def test_a_seed_fixes_the_result_whatever_the_workers():
         return {key: value for key, value in report.items() if key not in ("seconds", "settings")}
 
     assert numbers(seed=7) == numbers(seed=7, workers=2) != numbers(seed=8)
+
+
+def test_grown_batches_keep_the_shots_the_seed_and_the_exact_mean():
+    settings = {"angle": 0.2, "attempts": 3, "p": 0}
+    simulation = RotationSimulation(wtsim.Experiment(**settings))
+    size = simulation.next_batch_size(simulation.sample(10_000, np.random.default_rng(0)), split=False)
+    assert size > simulation.batch_size
+
+    one, two = (wtsim.run(shots=3 * size + 1, seed=1, workers=workers, **settings) for workers in (1, 2))
+    assert one.shots == 3 * size + 1
+    assert one.infidelity == two.infidelity
+    assert_near(one.infidelity, enumerate_tree(0.2, 3, (0,), 3)[0])
+
+
+def test_batches_do_not_grow_where_every_shot_has_a_row():
+    simulation = RotationSimulation(wtsim.Experiment(angle=0.2, attempts=3, p=0.03))
+    seen = simulation.sample(10_000, np.random.default_rng(0))
+    assert simulation.next_batch_size(seen, split=False) == simulation.batch_size
+
+
+def test_attempts_that_few_shots_reach_have_error_bars_that_cover():
+    result = wtsim.run(angle=0.3, attempts=22, p=0, shots=1000, seed=1)
+    assert 0 in result.first_success
+    misses = np.abs(result.first_success - np.array(enumerate_tree(0.3, 3, (0,), 22)[2]))
+    assert np.all(misses < 4 * np.array(result.first_success_stderr))
 
 
 def test_the_reported_settings_repeat_the_run():
@@ -67,9 +94,6 @@ def test_large_codes_run(settings):
 
 
 def test_error_bars_cover_the_truth_as_often_as_they_claim():
-    from wtsim.experiments.result import summarize
-    from wtsim.experiments.simulation import RotationSimulation
-
     simulation = RotationSimulation(wtsim.Experiment(angle=0.2, attempts=3, p=0))
     s, c, _ = enumerate_tree(0.2, 3, (0,), 3)
     results = [summarize(simulation.sample(3000, np.random.default_rng(seed)), 0, {}) for seed in range(400)]

@@ -74,6 +74,7 @@ def summarize(tally: Tally, seconds: float, settings: dict[str, Any]) -> RunResu
     successes, squares, crossed = tally.successes
     shares = successes / shots
     spreads = np.maximum(squares - 2 * shares * crossed + shares**2 * tally.products[SHOTS, SHOTS], 0)
+    spreads += 1  # one shot more than was seen, as a late attempt may have had none
     metrics: dict[str, Any] = (
         _error_metrics(tally) | dict.fromkeys(tally.unknown) if accepted else dict.fromkeys(ERROR_METRICS)
     )
