@@ -31,10 +31,18 @@ def test_grown_batches_keep_the_shots_the_seed_and_the_exact_mean():
     size = simulation.next_batch_size(simulation.sample(10_000, np.random.default_rng(0)), split=False)
     assert size > simulation.batch_size
 
-    one, two = (wtsim.run(shots=3 * size + 1, seed=1, workers=workers, **settings) for workers in (1, 2))
-    assert one.shots == 3 * size + 1
+    one, two = (wtsim.run(shots=9 * size + 1, seed=1, workers=workers, **settings) for workers in (1, 2))
+    assert one.shots == 9 * size + 1
     assert one.infidelity == two.infidelity
     assert_near(one.infidelity, enumerate_tree(0.2, 3, (0,), 3)[0])
+
+
+def test_a_diluted_batch_too_large_to_run_together_loses_no_shot():
+    simulation = RotationSimulation(wtsim.Experiment(angle=1e-3, dilute=0.1, dilute_weight=0.01, parts=1, p=0))
+    shots = 40 * simulation.batch_size + 3
+    result = summarize(simulation.sample(shots, np.random.default_rng(0)), 0, {})
+    assert result.shots == shots
+    assert_near(result.infidelity, 0.01 * math.sin(0.099) ** 2 + 0.99 * math.sin(1e-3) ** 2)
 
 
 def test_batches_do_not_grow_where_every_shot_has_a_row():

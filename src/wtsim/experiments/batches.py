@@ -110,7 +110,12 @@ class Batches:
         if shots <= simulation.batch_size or first == simulation.batch_size:
             return self._more(None, shots, simulation.batch_size, split=False)
         total = self._more(None, first, first, split=False)
-        return self._more(total, shots - first, simulation.next_batch_size(total, False), split=False)
+        size = simulation.next_batch_size(total, False)
+        if simulation.batch_size < size <= shots / 8:
+            # The first batch was too short to show how many shots a row can hold.
+            total = self._more(total, size // 2, size, split=False)
+            size = max(size, simulation.next_batch_size(total, False))
+        return self._more(total, shots - total.shots, size, split=False)
 
     def _more(self, total: Any, shots: int, size: int, split: bool = True, finest: int | None = None) -> Any:
         """`total` with this many more shots, in batches of `size`."""
