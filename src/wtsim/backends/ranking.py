@@ -43,6 +43,16 @@ class Ranking(NamedTuple):
     rivals_next: Indices
     rivals: Rivals
     windows: Indices
+    coarseness: int = 1
+    """How many times fewer fine shots a run takes than the windows are meant for."""
+
+    def rate_near(self, rates: Floats) -> float:
+        """Of faults near the parts, given the rate of each mechanism."""
+        return float(rates[(self.marks | self.marks >> PENDING) & NEAR == NEAR].sum())
+
+    def rate_with_rivals(self, rates: Floats) -> float:
+        """Of faults that could be misread."""
+        return float(rates @ [blind_danger(self.rivals, number) for number in self.rivals_now])
 
 
 def rank_faults(table: FaultTable, rounds: int, mistakes: Mistakes, later: int | None) -> dict[bool, Ranking]:
@@ -110,7 +120,9 @@ def combined(
 @borrowing
 def windows_for(ranking: Ranking, marks: int, setting: int, worst: float, widest: int) -> tuple[int, int]:
     """The window that a child hands down, and the one for this step alone."""
-    window = min(widest, ranking.windows[count_ones(np.uint64(marks & FATAL)), setting])
+    coarseness = ranking.coarseness
+    window = min(widest * coarseness, ranking.windows[count_ones(np.uint64(marks & FATAL)), setting])
     while window * worst > _DANGER_PER_WINDOW:
         window >>= 1
-    return window, min(window, _AWAITING_WINDOW) if marks >> NEXT_RIVALS else window
+    now = min(window, _AWAITING_WINDOW) if marks >> NEXT_RIVALS else window
+    return max(window // coarseness, 1), max(now // coarseness, 1)

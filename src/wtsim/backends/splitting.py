@@ -13,7 +13,7 @@ import numpy as np
 
 from wtsim.backends.frame import FrameBackend, FrameShots, by_kind
 from wtsim.backends.frame_kernel import new_rows
-from wtsim.backends.ranking import NEAR, PENDING, WIDEST, Mistakes, rank_faults
+from wtsim.backends.ranking import WIDEST, Mistakes, rank_faults
 from wtsim.backends.splitting_kernel import (
     MARKS,
     POSITION,
@@ -47,9 +47,11 @@ class Splitter:
     def __init__(self, backend: FrameBackend, rounds: int, mistakes: Mistakes, later: int | None) -> None:
         self._backend = backend
         self.rankings = rank_faults(backend.faults, rounds, mistakes, later)
-        marks = self.rankings[True].marks
-        is_near = (marks | marks >> PENDING) & NEAR == NEAR
-        rate = float(backend.step(True, rounds).mechanisms.rates[is_near].sum())
+        rates = backend.step(True, rounds).mechanisms.rates
+        rate = self.rankings[True].rate_near(rates)
+        if later is not None and self.rankings[True].rate_with_rivals(rates) < rate**2:
+            # Then it takes two faults to fool the decoder, and rivals are listed for one.
+            self.rankings, later = rank_faults(backend.faults, rounds, mistakes, None), None
         finest = WIDEST if len(backend.faults.parts) <= _FEW_PARTS else _FINEST_FOR_MANY_PARTS
         affordable = _NEAR_FAULTS / rate if rate else 1
         if later is not None and rate:
@@ -65,6 +67,7 @@ class Splitter:
         return SplitShots(
             **vars(self._backend.start(shots, rng)),
             splitter=self,
+            coarseness=max(self.fineness // fineness, 1),
             least_rows=max(shots / fineness / _SHOTS_PER_LAST_ROW, 1),
             replicas=replicas,
             marks=marks,
@@ -75,6 +78,8 @@ class Splitter:
 @dataclass
 class SplitShots(FrameShots):
     splitter: Splitter
+    coarseness: int
+    """Windows narrow by this, so that no pool weighs more than it would at the splitter's own fineness."""
     least_rows: float
     replicas: Indices
     marks: Indices
@@ -108,7 +113,7 @@ class SplitShots(FrameShots):
         lineage, kinds = (self.counts, self.replicas, self.marks, np.minimum(self.windows, widest)), []
         for rotates, positions in by_kind(angles):
             _, faults, parts = backend.step(rotates, rounds)
-            ranking = splitter.rankings[rotates]
+            ranking = splitter.rankings[rotates]._replace(coarseness=self.coarseness)
             children, hits = choose_children(rng, faults, ranking, len(parts), positions, rows, angles, lineage)
             kinds.append((faults, parts, children, hits))
 
@@ -118,5 +123,7 @@ class SplitShots(FrameShots):
         for faults, parts, children, hits in kinds:
             size = build_children(faults, parts, children, hits, rows, angles, old, new, events, size)
         replicas, marks, windows, parents = columns[[REPLICA, MARKS, WINDOW, POSITION]]
-        shots = SplitShots(backend, rng, *new, splitter, self.least_rows, replicas, marks, windows, self.weight)
+        shots = SplitShots(
+            backend, rng, *new, splitter, self.coarseness, self.least_rows, replicas, marks, windows, self.weight
+        )
         return shots, parents, events.reshape(size, rounds, -1)
