@@ -124,6 +124,15 @@ def test_rivals_single_out_the_faults_that_fool_the_adaptive_decoder(policy):
     assert tally.rows < tally.shots / 20
 
 
+@pytest.mark.parametrize("finest", [None, 8])
+def test_failures_by_pairs_of_faults_stay_oversampled_with_fewer_fine_shots(finest):
+    """No single readout error fools `adaptive`. Plain sampling's variance would be about the error over the shots."""
+    simulation = simulate(code="repetition:3", noise="readout", p=1e-3, angle=0.01, decoder="adaptive")
+    assert simulation.splitter.fineness > 64
+    found = simulation.estimate(simulation.sample(4 * 10**6, np.random.default_rng(1), split=True, finest=finest))
+    assert found.stderr**2 < (1.3 / finest if finest else 0.012) * found.value / 4e6
+
+
 @pytest.mark.parametrize("split", [False, True])
 def test_a_steady_miss_does_not_hide_rare_failures(split):
     """Every fault-free shot of a dilution misses alike, so a run with no failure yet has no spread."""

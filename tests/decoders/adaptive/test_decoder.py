@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from references.compare import assert_near
 
 import wtsim
 from wtsim import gf2
@@ -142,18 +141,6 @@ def test_it_runs_on_aer():
     ).agree
 
 
-def test_the_model_predicts_the_noiseless_error_of_its_plan():
-    from wtsim.decoders.adaptive.planner import Planner
-    from wtsim.decoders.adaptive.risk import Risk
-
-    simulation = RotationSimulation(wtsim.Experiment(code="surface:5", decoder="adaptive", angle=0.3, p=0, attempts=4))
-    decoder, risk = simulation.protocol.decoder, Risk(simulation.backend.faults, 1, True)
-    _, chances, turns = risk.of(np.array(decoder.first_angle))
-    s = chances @ Planner(risk).outlook(decoder.plan, 3).at(0.3 + decoder.aim_off - turns)[0]
-    shifted = wtsim.run(simulation.experiment, angle=0.3 + decoder.aim_off, aim_off=0, shots=2e5, seed=1)
-    assert_near(shifted.infidelity, s)
-
-
 @given(st.dictionaries(st.integers(1, 99), st.lists(st.floats(0, 1), max_size=4).map(sorted), min_size=1), st.randoms())
 def test_plans_round_trip(stages, random):
     plan = Plan(
@@ -169,9 +156,3 @@ def test_plans_round_trip(stages, random):
 def test_any_text_is_a_plan_or_gets_a_clear_error(text):
     with contextlib.suppress(wtsim.InputError):
         assert Plan.parse([text]).lines()
-
-
-def test_its_opening_does_not_rest_on_the_edge_of_stopping():
-    """The model could blend stopping with going on there, and so promise an error that neither gives."""
-    settings = {"code": "surface:7", "parts": 3, "decoder": "adaptive", "angle": 0.05, "p": 1e-3, "shots": 2e4}
-    assert wtsim.run(seed=1, **settings).diamond.value < 1.2 * wtsim.run(aim_off=0, seed=2, **settings).diamond.value

@@ -6,6 +6,8 @@ import numpy as np
 
 from wtsim.decoders.adaptive.accounts import BRANCHES, LAGS, MISSING, PENDING, REVERSED
 from wtsim.decoders.adaptive.filter import CARRIED, Filter
+from wtsim.decoders.adaptive.forecast import Forecast
+from wtsim.decoders.adaptive.opening import best_opening
 from wtsim.decoders.adaptive.plan import STOP, Plan, within_an_eighth
 from wtsim.decoders.adaptive.planner import Planner
 from wtsim.decoders.adaptive.risk import Risk
@@ -32,8 +34,8 @@ class AdaptiveDecoder(Decoder):
         planner = Planner(risk, _ATTEMPT_COST * self._filter.typical_fault)
         self.plan = Plan.parse(task.plan) if task.plan else planner.best_plan(task.attempts - 1)
         if task.physical_angle is None or task.aim_off is None:
-            later = planner.outlook(self.plan, task.attempts - 1)
-            self.first_angle, self.aim_off = planner.opening(task.angle, later, task.physical_angle, task.aim_off)
+            forecast = Forecast(planner, self.plan, task.attempts)
+            self.first_angle, self.aim_off = best_opening(forecast, task.angle, task.physical_angle, task.aim_off)
         else:
             self.first_angle, self.aim_off = task.physical_angle, task.aim_off
 
