@@ -37,12 +37,13 @@ def test_grown_batches_keep_the_shots_the_seed_and_the_exact_mean():
     assert_near(one.infidelity, enumerate_tree(0.2, 3, (0,), 3)[0])
 
 
-def test_a_diluted_batch_too_large_to_run_together_loses_no_shot():
-    simulation = RotationSimulation(wtsim.Experiment(angle=1e-3, dilute=0.1, dilute_weight=0.01, parts=1, p=0))
-    shots = 40 * simulation.batch_size + 3
-    result = summarize(simulation.sample(shots, np.random.default_rng(0)), 0, {})
-    assert result.shots == shots
-    assert_near(result.infidelity, 0.01 * math.sin(0.099) ** 2 + 0.99 * math.sin(1e-3) ** 2)
+def test_a_step_that_runs_out_of_room_gives_the_same_shots(monkeypatch):
+    simulation = RotationSimulation(wtsim.Experiment(angle=0.1, decoder="adaptive", attempts=4, p=3e-3))
+    roomy = simulation.sample(5000, np.random.default_rng(0))
+    monkeypatch.setattr(simulation.backend, "room", lambda rounds: 3)
+    cramped = simulation.sample(5000, np.random.default_rng(0))
+    assert cramped.shots == 5000
+    assert cramped.sums.tolist() == roomy.sums.tolist()
 
 
 def test_batches_do_not_grow_where_every_shot_has_a_row():

@@ -50,6 +50,10 @@ class FrameBackend:
     def batch_size(self, attempts: int, rounds: int) -> int:
         return batch_size(attempts * (self._hits(rounds) + 1 / 16), self.frame_words + rounds * self.round_words)
 
+    def room(self, rounds: int) -> int:
+        """The rows that a step reserves at first. A grown batch has far more shots, but seldom more rows."""
+        return self.batch_size(1, rounds) + 1
+
     def start(self, shots: int, rng: np.random.Generator) -> "FrameShots":
         frames, pending = (np.zeros((1, words), np.uint64) for words in (self.frame_words, self.round_words))
         return FrameShots(self, rng, np.array([shots]), np.zeros(1), frames, pending)
@@ -104,11 +108,17 @@ class FrameShots:
 
     def advance(self, rows: Indices, angles: Floats, rounds: int) -> tuple["FrameShots", Indices, Words]:
         words, old = self.backend.round_words, (self.counts, self.angles, self.frames, self.pending)
-        new, parents, events = new_rows(old, int(self.counts[rows].sum()), rounds * words)
-        size = 0
-        for rotates, positions in by_kind(angles):
-            _, faults, parts = self.backend.step(rotates, rounds)
-            size = advance(self.rng, faults, parts, positions, rows, angles, old, new, parents, events, size)
+        room, stream = min(int(self.counts[rows].sum()) + 1, self.backend.room(rounds)), self.rng.bit_generator.state
+        while True:
+            new, parents, events = new_rows(old, room, rounds * words)
+            size = 0
+            for rotates, positions in by_kind(angles):
+                _, faults, parts = self.backend.step(rotates, rounds)
+                size = advance(self.rng, faults, parts, positions, rows, angles, old, new, parents, events, size)
+            if size < room:
+                break
+            # Repeat the same draws, as fresh ones would favour steps with few faults.
+            room, self.rng.bit_generator.state = 4 * room, stream
         shots = FrameShots(self.backend, self.rng, new[0][:size], new[1][:size], new[2][:size], new[3][:size])
         return shots, parents[:size], events[:size].reshape(size, rounds, words)
 

@@ -137,7 +137,7 @@ def advance(
 ) -> int:
     """Split `rows[positions]` by branch and by faults, into `new` from row `size` on. Returns the new size.
 
-    Shots with no fault, or with the same single fault, stay in one row.
+    Shots with no fault, or with the same single fault, stay in one row. If `new` fills up, it stops there.
     """
     hazard, cumulative, guide, starts, bits, certain = faults
     old_counts, old_angles, old_frames, old_pending = old
@@ -175,6 +175,8 @@ def advance(
                 left -= shots
                 first_row = size
                 for _ in range(shots if hits else min(shots, 1)):
+                    if size == len(counts):
+                        return size
                     mechanism = draw(rng, cumulative, guide) if hits else 0
                     if hits == 1 and shots > 1:
                         if row_with_fault[mechanism] >= first_row:

@@ -32,10 +32,10 @@ _FIRST_ROTATIONS = 2048
 """In a first batch under splitting. Fewer would take as long, in the fixed cost of its steps."""
 _MOST_SPLIT_SHOTS = 1 << 24
 """In a batch, however few rows they make."""
-_MOST_GROWTH = 16
-"""Of the plain shots that run together, as each step reserves address space for a row to every one."""
+_MOST_GROWTH = 256
+"""Of a plain batch, so that long runs still have many to share among workers."""
 _LEAST_SHARE = 1 / 64
-"""A lighter rotating arm gets fewer shots in a pilot or a batch, lest the idle one take all the time."""
+"""A lighter rotating arm gets fewer shots in pilots, lest the idle one take all their time."""
 
 
 class Apparatus:
@@ -109,8 +109,7 @@ class RotationSimulation:
             self.backend.batch_size(decoder.task.attempts, apparatus.rounds), memory.batch_size, state_limit
         )
         shares_rows = isinstance(self.backend, FrameBackend)
-        growth = int(_MOST_GROWTH / max(self.weight, _LEAST_SHARE))
-        self._most_growth = min(growth, memory.batch_size // self.batch_size) if shares_rows else 1
+        self._most_growth = min(_MOST_GROWTH, memory.batch_size // self.batch_size) if shares_rows else 1
         # Angles that cancel leave rounding behind, which is no error. Tiny targets get a tighter test.
         self._tolerance = min(1e-13, 1e-6 * abs(experiment.angle))
 
@@ -133,10 +132,9 @@ class RotationSimulation:
             for arm, count in self._arms(shots * fineness, rng):
                 arm(splitter.start(count, fineness, rng), by_replica)
             return by_replica.close()
-        recorder, most = ShotRecorder(self._empty_tally(), self._tolerance), _MOST_GROWTH * self.batch_size
+        recorder = ShotRecorder(self._empty_tally(), self._tolerance)
         for arm, count in self._arms(shots, rng):
-            for done in range(0, count, most):
-                arm(self.backend.start(min(count - done, most), rng), recorder)
+            arm(self.backend.start(count, rng), recorder)
         return recorder.close()
 
     def next_batch_size(self, seen: Tally | None, split: bool) -> int:
