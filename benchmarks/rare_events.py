@@ -17,15 +17,30 @@ CASES = {
     "`hook:5`, two-step": SURFACE | {"schedule": "hook:5", "targets": "1", "attempts": 20, "dilute": 0.05},
     **{f"`surface7-{name}.toml`": {"policy": POLICIES / f"surface7-{name}.toml"} for name in ("hook5", "m3", "best")},
 }
+TINY = {"code": "surface:7", "angle": 1e-5, "parts": 3}
+TINY_CASES = {
+    "M = 3, two-step, angle 1e-5": TINY | {"targets": "0,1", "dilute": 0.02},
+    "M = 3, `adaptive`, angle 1e-5": TINY | {"decoder": "adaptive", "dilute": 0.005},
+}
 QUICK = ("M = 3, two-step", "`hook:5`, two-step", "`surface7-m3.toml`", "`surface7-best.toml`")
-PLAIN_SHOTS = 10**8
-SEEDS = {0.05: 20, 0.01: 4}
+SEEDS = {0.05: 12, 0.01: 3}
 
 
-def plain_seconds(settings):
-    """For a relative error of 1. Scaling one long run is kind to plain sampling: it pays for no pilot or margin."""
-    result = wtsim.run(shots=PLAIN_SHOTS, seed=0, **settings)
-    return result.seconds * (result.diamond.stderr / result.diamond.value) ** 2
+def gains(label, settings, precisions, long_run):
+    """Plain sampling is told the right number of shots, from one long run. It pays for no pilot or margin."""
+    known = wtsim.run(shots=long_run, seed=0, **settings).diamond
+    for precision in precisions:
+        shots = round(long_run * (known.stderr / known.value / precision) ** 2)
+        pairs = [
+            [
+                wtsim.run(seed=seed, **effort, **settings).seconds
+                for effort in ({"shots": shots}, {"precision": precision})
+            ]
+            for seed in range(1, SEEDS[precision] + 1)
+        ]
+        plain, split = (statistics.mean(times) for times in zip(*pairs, strict=True))
+        gain = spread([a / b for a, b in pairs])
+        print(f"| {label} | {precision:.0%} | {plain:.2g} | {split:.2g} | {gain} |", flush=True)
 
 
 def coverage(settings, seeds=1000):
@@ -45,12 +60,9 @@ if __name__ == "__main__":
     header()
     print("| Case | Precision | Plain, s | `--precision`, s | Gain |\n|---|---|---|---|---|")
     for label, settings in CASES.items():
-        unit = plain_seconds(settings)
-        for precision, seeds in SEEDS.items():
-            plain = unit / precision**2
-            split = [wtsim.run(precision=precision, seed=seed, **settings).seconds for seed in range(1, seeds + 1)]
-            gain = spread([plain / seconds for seconds in split])
-            print(f"| {label} | {precision:.0%} | {plain:.2g} | {statistics.mean(split):.2g} | {gain} |", flush=True)
+        gains(label, settings, SEEDS, long_run=10**8)
+    for label, settings in TINY_CASES.items():
+        gains(label, settings, [0.05], long_run=5 * 10**9)
 
     print("\n| Case | Bias | Within one error bar | Within two |\n|---|---|---|---|")
     for label in QUICK:
