@@ -70,7 +70,8 @@ class _Sector:
     """Detectors that no fault links to any others. A burst of events that needs BP gets the rounds around it."""
 
     def __init__(self, checks: Any, observables: Any, chances: Floats, rounds: Indices, localized: bool) -> None:
-        self._checks, self._observables, self._chances = checks, observables.tocsc(), chances
+        self._checks, self._chances = checks.tocsr().sorted_indices(), chances
+        self._flips = gf2.pack(observables.T.toarray() != 0)
         self._rounds, self._localized = rounds, localized
         self._few_faults = FewFaults(checks, observables, chances, rounds)
         self._sizes = np.diff(checks.tocsc().indptr)
@@ -81,15 +82,22 @@ class _Sector:
             start, stop = np.searchsorted(self._rounds, [self._rounds[first] - 1, self._rounds[last] + 2])
             bursts[start, stop].append(row)
         for (start, stop), rows in bursts.items():
-            # Faults that leave the window stay in it as open edges, so every burst has an explanation.
-            window = self._checks[start:stop]
-            columns, sizes = np.unique(window.indices, return_counts=True)
-            counted = self._observables[:, columns].multiply(sizes == self._sizes[columns]).tocsr()
-            window = window[:, columns].sorted_indices()
-            arrays = (window.indptr.astype(np.int64), window.indices.astype(np.int64), self._chances[columns])
-            decoder = _decoder(*(array.tobytes() for array in arrays), self._localized)
+            decoder, fault_flips = self._window(start, stop)
             for row in rows:
-                flips[row] ^= gf2.pack(counted @ decoder.decode(syndromes[row, start:stop]) % 2 != 0)
+                flips[row] ^= np.bitwise_xor.reduce(fault_flips[decoder.decode(syndromes[row, start:stop]) != 0])
+
+    def _window(self, start: int, stop: int) -> tuple[Any, Words]:
+        """A decoder for these detectors, and the logical flips of each of its faults.
+
+        Faults that leave the window stay in it as open edges that flip nothing, so every burst has an explanation.
+        """
+        starts = self._checks.indptr[start : stop + 1].astype(np.int64)
+        faults = self._checks.indices[starts[0] : starts[-1]]
+        sizes = np.bincount(faults, minlength=len(self._sizes))
+        columns, renumbered = np.flatnonzero(sizes), np.cumsum(sizes > 0, dtype=np.int64) - 1
+        arrays = (starts - starts[0], renumbered[faults], self._chances[columns])
+        decoder = _decoder(*(array.tobytes() for array in arrays), self._localized)
+        return decoder, self._flips[columns] * (sizes == self._sizes)[columns, None]
 
 
 @lru_cache(maxsize=256)
