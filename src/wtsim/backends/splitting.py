@@ -1,9 +1,9 @@
 """Rare-event sampling on the frame backend.
 
 A batch is a plain one with `fineness` times the shots, of which only some histories are followed. Nearly
-all error comes from a fault on the parts' checks in a step that also took a branch, so those are all kept.
-Other histories are pooled, but never beyond about one nominal shot, so no failure can hide for much longer
-than it would from plain sampling.
+all error comes from a fault on the parts' checks in a step that also took a branch, so those are kept, or
+for `adaptive` those that could fool it. Other histories are pooled, but never beyond about one nominal shot, so
+no failure can hide for much longer than it would from plain sampling.
 """
 
 from dataclasses import dataclass, replace
