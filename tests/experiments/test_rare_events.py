@@ -124,6 +124,13 @@ def test_rivals_single_out_the_faults_that_fool_the_adaptive_decoder(policy):
     assert tally.rows < tally.shots / 20
 
 
+@pytest.mark.parametrize(("p", "gain"), [(2e-4, 4), (5e-4, 1)])
+def test_rivals_are_relied_on_only_while_pairs_of_faults_are_rare(p, gain):
+    shared = {"code": "surface:7", "parts": 3, "angle": 1e-3, "p": p}
+    adaptive = simulate(decoder="adaptive", aim_off=0, **shared)
+    assert adaptive.splitter.fineness == gain * simulate(**shared).splitter.fineness
+
+
 @pytest.mark.parametrize("finest", [None, 8])
 def test_failures_by_pairs_of_faults_stay_oversampled_with_fewer_fine_shots(finest):
     """No single readout error fools `adaptive`. Plain sampling's variance would be about the error over the shots."""

@@ -37,6 +37,9 @@ _GAIN_FROM_RIVALS, _FINEST_FROM_RIVALS = 4, 1 << 6
 _SHOTS_PER_LAST_ROW = 512
 """Windows narrow to keep a row running for this many nominal shots, as the cap is reached by few."""
 
+_RIVALS_OVER_PAIRS = 1.5
+"""Fitted to coverage. At 1, on surface:7 at p = 5e-4, two error bars of a run to 20% cover only 90%."""
+
 _LEAST_WEIGHT = 1e-100
 """Its square must not underflow."""
 
@@ -49,8 +52,8 @@ class Splitter:
         self.rankings = rank_faults(backend.faults, rounds, mistakes, later)
         rates = backend.step(True, rounds).mechanisms.rates
         rate = self.rankings[True].rate_near(rates)
-        if later is not None and self.rankings[True].rate_with_rivals(rates) < rate**2:
-            # Then it takes two faults to fool the decoder, and rivals are listed for one.
+        if later is not None and self.rankings[True].rate_with_rivals(rates) < _RIVALS_OVER_PAIRS * rate**2:
+            # Rivals are listed for one fault, so failures by two would come seldom and heavy.
             self.rankings, later = rank_faults(backend.faults, rounds, mistakes, None), None
         finest = WIDEST if len(backend.faults.parts) <= _FEW_PARTS else _FINEST_FOR_MANY_PARTS
         affordable = _NEAR_FAULTS / rate if rate else 1
