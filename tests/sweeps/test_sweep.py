@@ -3,6 +3,7 @@ import csv
 import io
 import json
 import os
+import re
 import resource
 import signal
 import subprocess
@@ -449,3 +450,23 @@ def test_a_decoder_that_refuses_a_circuit_is_found_before_sampling(tmp_path):
     grid = f"[[sweep]]\nangle = 0.01\ncode = ['repetition:3', 'repetition:13']\ndecoder = '{decoder}:SupportOnly'"
     with pytest.raises(wtsim.InputError, match="1 of 2 points are invalid"):
         read_points(write(tmp_path, grid))
+
+
+def test_the_adaptive_opening_is_recorded_and_a_mixture_of_two_is_pointed_out(tmp_path, caplog):
+    grid = write(tmp_path, '[[sweep]]\nangle = 0.03\np = 0\ndecoder = "adaptive"\nattempts = 3\nshots = 50000')
+    wtsim.sweep(grid, tmp_path / "a.csv", workers=1)
+    found = wtsim.report(tmp_path / "a.csv", tmp_path / "a.csv").points[0].settings
+    alone = wtsim.run(angle=0.03, p=0, decoder="adaptive", attempts=3, shots=1).settings
+    for name in ("physical_angle", "aim_off"):
+        assert found[f"calibrated_{name}"] == pytest.approx(alone[name], rel=1e-5)
+
+    rows = (tmp_path / "a.csv").read_text()
+    (tmp_path / "unrecorded.csv").write_text(re.sub(r'""calibrated_[^"]*"":\d+,', "", rows))
+    (tmp_path / "other.csv").write_text(re.sub(r'aim_off=[^"]*', "aim_off=0.5", rows))
+    assert "calibrated_aim_off" not in wtsim.report(tmp_path / "unrecorded.csv").points[0].settings
+    assert "calibrated differently" not in caplog.text
+    for name, detail in (("unrecorded", "for only some shots"), ("other", "calibrated_aim_off=0.5")):
+        caplog.clear()
+        wtsim.report(tmp_path / "a.csv", tmp_path / f"{name}.csv")
+        assert "calibrated differently" in caplog.text
+        assert detail in caplog.text

@@ -2,7 +2,7 @@
 
 `custom_counts` holds only positive integers that add. So each sum is a count of a power of ten
 under a key such as `s e-16`, and a negative sum goes under `-c e-16`. What a worker calibrated is
-in the key itself, as in `calibrated_dilute=0.02`.
+in the key itself, as in `calibrated_dilute=0.02`, which counts the shots taken with it.
 """
 
 import math
@@ -25,6 +25,7 @@ _PRODUCTS = [
     *((column, ACCEPTED) for column in (S, C, Q, Z, Y, SHOTS, ROUNDS)),
     *((column, SHOTS) for column in (ATTEMPTS, ROUNDS)),
 ]
+OPENING = ("calibrated_physical_angle", "calibrated_aim_off")
 _UNKNOWN = "unknown:"
 _KEY = re.compile(r"(?P<sign>-?)(?P<name>[-+.=a-z0-9_:*]+)(?:\se(?P<exponent>-?\d+))?")
 
@@ -41,7 +42,7 @@ def to_sinter(
         return sinter.AnonTaskStats(shots=tally.shots, errors=tally.errors, seconds=seconds)
     values = {"units": tally.units, "missed": tally.errors}
     values |= {f"{_UNKNOWN}{name}": 1 for name in tally.unknown}
-    values |= {f"{name}={value!r}": 1 for name, value in calibrated.items()}
+    values |= {f"{name}={value!r}": tally.shots for name, value in calibrated.items()}
     sums = dict(zip(COLUMNS, tally.sums.tolist(), strict=True)) | {
         _product_name(*pair): tally.products[pair] for pair in _PRODUCTS
     }
@@ -90,11 +91,16 @@ def tally_of(stats: sinter.TaskStats) -> Tally | MemoryTally:
 
 
 def calibrated_of(stats: sinter.TaskStats) -> dict[str, float]:
-    pairs = sorted(key.split("=") for key in stats.custom_counts if "=" in key)
-    if len(found := {name: float(value) for name, value in pairs}) < len(pairs):
+    """Warns if the shots were not all taken with the same values."""
+    counts = {key: count for key, count in sorted(stats.custom_counts.items()) if "=" in key}
+    found = {name: float(value) for name, value in (key.split("=") for key in counts)}
+    # Rows may lack the opening, and may count a dilution once for each batch.
+    is_partial = any(key.startswith(OPENING) and count < stats.shots for key, count in counts.items())
+    if is_partial or len(found) < len(counts):
         log.warning(
-            "The point with id %s merges runs whose dilutions were calibrated differently (%s), as by two versions.",
+            "The point with id %s merges runs that were calibrated differently (%s), as by two versions. "
+            "Its figures may describe neither; sample it again into a new file.",
             stats.strong_id[:12],
-            ", ".join(map("=".join, pairs)),
+            ", ".join(counts) + " for only some shots" * (len(found) == len(counts)),
         )
     return found

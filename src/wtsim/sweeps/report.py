@@ -14,7 +14,7 @@ from wtsim.errors import InputError, log
 from wtsim.experiments.memory import MemoryResult, MemoryTally, summarize_memory
 from wtsim.experiments.result import METRICS, RunResult, summarize
 from wtsim.files import PathLike
-from wtsim.sweeps.counts import calibrated_of, tally_of
+from wtsim.sweeps.counts import OPENING, calibrated_of, tally_of
 from wtsim.sweeps.store import read_stats
 from wtsim.sweeps.tasks import is_ours
 
@@ -29,6 +29,7 @@ _DERIVED = (
     "truncation_threshold",
     "calibrated_dilute",
     "calibrated_dilute_weight",
+    *OPENING,
 )
 
 

@@ -8,7 +8,7 @@ import sinter
 
 from wtsim.experiments.batches import Simulation, start_worker, timed, warm_up
 from wtsim.experiments.memory import MemorySimulation
-from wtsim.experiments.settings import Experiment
+from wtsim.experiments.settings import Experiment, MemoryExperiment
 from wtsim.experiments.simulation import RotationSimulation
 from wtsim.files import bundled
 from wtsim.sweeps.counts import to_sinter
@@ -51,12 +51,7 @@ class CompiledSampler(sinter.CompiledSampler):  # type: ignore[misc]
             self.simulation = (
                 RotationSimulation(experiment) if isinstance(experiment, Experiment) else MemorySimulation(experiment)
             )
-        self._calibrated = {
-            f"calibrated_{name}": value
-            for name in ("dilute", "dilute_weight")
-            if (value := getattr(self.simulation.experiment, name, None)) != getattr(experiment, name, None)
-            and value is not None
-        }
+        self._calibrated = _calibrated(experiment, self.simulation.experiment)
         self._size = self.simulation.next_batch_size(None, split)
         warm_up(self.simulation, split)
 
@@ -69,6 +64,18 @@ class CompiledSampler(sinter.CompiledSampler):  # type: ignore[misc]
         statistics, seconds = timed(self.simulation, min(suggested_shots, self._size), rng, self._split)
         self._size = max(self._size, self.simulation.next_batch_size(statistics, self._split))
         return to_sinter(statistics, seconds, rng, self._calibrated)
+
+
+def _calibrated(asked: Experiment | MemoryExperiment, built: Experiment | MemoryExperiment) -> dict[str, float]:
+    """What pilots and searches chose. A point's id leaves it out, and another version could choose otherwise."""
+    if not isinstance(asked, Experiment):
+        return {}
+    found = {name: getattr(built, name) for name in ("dilute", "dilute_weight")}
+    if asked.decoder == "adaptive":
+        # Rounded, as the last digits can differ between the machines of a cluster.
+        unset = (name for name in ("physical_angle", "aim_off") if getattr(asked, name) is None)
+        found |= {name: float(f"{getattr(built, name):.6g}") for name in unset}
+    return {f"calibrated_{name}": value for name, value in found.items() if value not in (None, getattr(asked, name))}
 
 
 class _Beginning(CompiledSampler):
