@@ -164,9 +164,9 @@ class Batches:
             log.warning("Stopped at the cap of %s shots, short of precision %g.", f"{most:,}", precision)
         elif last.may_hide_failures:
             log.warning(
-                "So small an error could hide rarer, larger failures. Ruling them out takes %s shots, and this run had %s.",
-                f"{math.ceil(last.thorough_shots):,}",
-                f"{last.shots:,}",
+                "So small an error could hide rarer, larger failures. Ruling them out takes %.1e shots, and this run had %.1e.",
+                last.thorough_shots,
+                last.shots,
             )
         return total
 

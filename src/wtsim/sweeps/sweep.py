@@ -142,7 +142,10 @@ def _point_seconds(point: Point, recorded: sinter.TaskStats | None) -> float:
     if sampler.simulation.seconds_per_shot > 1:
         return sampler.simulation.seconds_per_shot * (point.shots - done)
     stats = recorded or stats_of(point.task, sinter.AnonTaskStats())
+    paces = []
     while stats.seconds < 0.3 and (to_go := point.shots_to_go(stats if stats.shots else None)):
         new = sampler.sample(min(to_go, max(8, 4 * stats.shots)))
         stats += stats_of(point.task, new)
-    return setup + (stats.shots + point.expected_to_go(stats) - done) * stats.seconds / stats.shots
+        paces.append(new.seconds / new.shots)
+    # Shots get cheaper as batches grow, so the fastest batch is the best guide.
+    return setup + (stats.shots + point.expected_to_go(stats) - done) * min([stats.seconds / stats.shots, *paces])
