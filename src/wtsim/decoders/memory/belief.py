@@ -73,7 +73,7 @@ class _Sector:
         self._checks, self._chances = checks.tocsr().sorted_indices(), chances
         self._flips = gf2.pack(observables.T.toarray() != 0)
         self._rounds, self._localized = rounds, localized
-        self._few_faults = FewFaults(checks, observables, chances, rounds)
+        self._few_faults = FewFaults(checks, self._flips, chances, rounds)
         self._sizes = np.diff(checks.tocsc().indptr)
 
     def decode(self, syndromes: BitPacked, flips: Words) -> None:

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from wtsim import gf2
 from wtsim.jit import Floats, Indices, Words, inlined, kernel
 
 SILENT_ROUNDS = 2
@@ -17,8 +16,8 @@ Only three faults in a row could have joined them."""
 
 
 class FewFaults:
-    def __init__(self, checks: Any, observables: Any, probabilities: Floats, rounds: Indices) -> None:
-        """Sparse matrices by fault, and the round of each detector."""
+    def __init__(self, checks: Any, flips: Words, probabilities: Floats, rounds: Indices) -> None:
+        """A sparse matrix of detectors by fault, each fault's logical flips, and the round of each detector."""
         order = np.argsort(-probabilities, kind="stable")
         by_fault = checks.tocsc()[:, order]
         by_fault.sort_indices()
@@ -29,7 +28,7 @@ class FewFaults:
         fault_keys = np.bitwise_xor.reduceat(detector_keys[by_fault.indices], by_fault.indptr[:-1])
         slots = np.full(1 << (4 * len(order)).bit_length(), -1, dtype=np.int64)
         _fill(slots, fault_keys)
-        self._flips = gf2.pack(observables.tocsc()[:, order].T.toarray() != 0)
+        self._flips = flips[order]
         costs = np.log((1 - probabilities[order]) / probabilities[order])
         indices = (by_fault.indptr, by_fault.indices, by_detector.indptr, by_detector.indices)
         self._table: tuple[Any, ...] = (
