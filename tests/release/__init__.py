@@ -1,0 +1,1 @@
+"""What the first release did, recorded once."""
