@@ -75,3 +75,19 @@ def test_statistics_with_and_without_a_precision_load_whole():
 def test_their_sweep_is_still_finished(tmp_path):
     shutil.copy(FOLDER / "statistics.csv", tmp_path)
     assert wtsim.sweep(FOLDER / "sweep.toml", tmp_path / "statistics.csv").shots == 0
+
+
+def test_their_points_go_on_with_the_dilution_that_they_began_with(tmp_path, caplog):
+    shutil.copy(FOLDER / "statistics.csv", tmp_path)
+    (before,) = [point for point in REPORT["points"] if point["settings"].get("dilute") == "auto"]
+    grid = f'[[sweep]]\np = 1e-3\nangle = 1e-3\nattempts = 5\ndilute = "auto"\nshots = {before["shots"] + 5000}'
+    (tmp_path / "more.toml").write_text(grid)
+    assert wtsim.sweep(tmp_path / "more.toml", tmp_path / "statistics.csv", workers=1).shots == 5000
+    assert len(wtsim.report(tmp_path / "statistics.csv").points) == len(REPORT["points"])
+    assert "calibrated differently" not in caplog.text
+
+
+def test_a_sampler_that_asks_for_splitting_still_samples(caplog):
+    task = wtsim.sinter_task(wtsim.Experiment(angle=0.1))
+    assert wtsim.SinterSampler(split=True).compiled_sampler_for_task(task).sample(100).shots == 100
+    assert "has no effect" in caplog.text

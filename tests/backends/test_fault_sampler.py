@@ -1,14 +1,9 @@
-import math
-
 import numpy as np
 import pytest
 from scipy import stats
 
 from wtsim.backends.fault_sampler import Mechanisms, fault_sampler
 from wtsim.backends.frame_kernel import advance, binomial
-from wtsim.backends.ranking import Ranking
-from wtsim.backends.rivals import Rivals
-from wtsim.backends.splitting_kernel import COUNT, FIRST_HIT, HITS, UNPOOLED, choose_children
 
 
 def draw(probabilities, shots):
@@ -49,17 +44,3 @@ def test_numbas_binomial_is_sound(trials, chance):
         draws, trials, chance
     )
     assert stats.kstest(smoothed, "uniform").pvalue > 1e-4
-
-
-@pytest.mark.parametrize(("shots", "window", "runs"), [(3000, 1, 40), (40, 1, 3000), (40, 16, 3000), (3000, 64, 1500)])
-def test_splitting_draws_the_same_faults(shots, window, runs):
-    probabilities, rng, seen = (0.01, 0.0, 0.2, 0.05), np.random.default_rng(1), []
-    sampler = fault_sampler(Mechanisms.of([(p, [64 + i]) for i, p in enumerate(probabilities)]), 3)
-    first, lineage = np.zeros(1, int), tuple(np.array([[shots], [UNPOOLED], [0], [window]]))
-    ranking = Ranking(*np.zeros((3, 4), int), Rivals.of([()]), np.full((5, 4), window))
-    for _ in range(runs):
-        children, hits = choose_children(rng, sampler, ranking, 0, first, first, np.zeros(1), lineage)
-        patterns = [np.bitwise_xor.reduce(1 << hits[at : at + n]) for at, n in children[:, [FIRST_HIT, HITS]]]
-        seen.append(np.bincount(patterns, children[:, COUNT], 16) / shots)
-    expected = [np.prod([p if n >> i & 1 else 1 - p for i, p in enumerate(probabilities)]) for n in range(16)]
-    assert np.all(np.abs(np.mean(seen, axis=0) - expected) <= 4.5 * np.std(seen, axis=0) / math.sqrt(len(seen)))

@@ -2,13 +2,11 @@ import numpy as np
 import pymatching
 import pytest
 import stim
-from references.compare import assert_near
 
 import wtsim
 from wtsim import gf2
 from wtsim.decoders.history import NO_EVENTS, EventLog
 from wtsim.decoders.memory.cache import SyndromeCache
-from wtsim.experiments.simulation import RotationSimulation
 
 
 def logged(events):
@@ -56,11 +54,3 @@ def test_a_branch_wins_over_a_parallel_fault():
     result = wtsim.run(code="repetition:3", angle=0.1, decoder="one-step", p=1e-9, shots=1e6, seed=1)
     clean = wtsim.run(code="repetition:3", angle=0.1, decoder="one-step", p=0, shots=1e6, seed=1)
     assert result.infidelity.value == pytest.approx(clean.infidelity.value, rel=0.02)
-
-
-def test_the_lone_faults_that_it_gets_wrong_add_up_to_the_first_order_error():
-    simulation = RotationSimulation(wtsim.Experiment(code="surface:5", parts=1, angle=0, attempts=1, p=2e-5))
-    table, memory = simulation.backend.faults, simulation.protocol.memory
-    first_order = np.dot([fault.probability for fault in table.rotating], memory.mistakes(table.rotating))
-    assert_near(wtsim.run(simulation.experiment, shots=3e7, seed=1).infidelity, first_order)
-    assert not any(memory.mistakes(table.plain))

@@ -28,7 +28,7 @@ def test_a_seed_fixes_the_result_whatever_the_workers():
 def test_grown_batches_keep_the_shots_the_seed_and_the_exact_mean():
     settings = {"angle": 0.2, "attempts": 3, "p": 0}
     simulation = RotationSimulation(wtsim.Experiment(**settings))
-    size = simulation.next_batch_size(simulation.sample(10_000, np.random.default_rng(0)), split=False)
+    size = simulation.next_batch_size(simulation.sample(10_000, np.random.default_rng(0)))
     assert size > simulation.batch_size
 
     one, two = (wtsim.run(shots=9 * size + 1, seed=1, workers=workers, **settings) for workers in (1, 2))
@@ -49,7 +49,7 @@ def test_a_step_that_runs_out_of_room_gives_the_same_shots(monkeypatch):
 def test_batches_do_not_grow_where_every_shot_has_a_row():
     simulation = RotationSimulation(wtsim.Experiment(angle=0.2, attempts=3, p=0.03))
     seen = simulation.sample(10_000, np.random.default_rng(0))
-    assert simulation.next_batch_size(seen, split=False) == simulation.batch_size
+    assert simulation.next_batch_size(seen) == simulation.batch_size
 
 
 def test_attempts_that_few_shots_reach_have_error_bars_that_cover():

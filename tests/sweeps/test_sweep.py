@@ -128,14 +128,13 @@ def test_sinters_own_tools_read_and_merge_the_file(swept, tmp_path):
     )
 
 
-@pytest.mark.parametrize("split", [False, True])
 @pytest.mark.parametrize(
     "settings", [{"angle": -1e-9, "dilute": -0.01}, {"angle": 0.2, "postselect": True, "segments": 3}], ids=str
 )
-def test_custom_counts_rebuild_every_metric(settings, split):
+def test_custom_counts_rebuild_every_metric(settings):
     experiment, rng = wtsim.Experiment(p=3e-3, **settings), np.random.default_rng(0)
     simulation, task = RotationSimulation(experiment), wtsim.sinter_task(experiment)
-    first, second = (simulation.sample(20_000, rng, split) for _ in range(2))
+    first, second = (simulation.sample(20_000, rng) for _ in range(2))
     merged = to_sinter(first, 1, rng, {}) + to_sinter(second, 1, rng, {})
     first += second
     direct, rebuilt = (

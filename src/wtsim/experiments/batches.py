@@ -43,10 +43,10 @@ class Simulation(Protocol):
     def compile_seconds(self) -> float:
         """The time spent so far on building decoders, which counts as start-up."""
 
-    def sample(self, shots: int, rng: np.random.Generator, split: bool = False, finest: int | None = None) -> Any:
+    def sample(self, shots: int, rng: np.random.Generator) -> Any:
         """Statistics that add with `+=`."""
 
-    def next_batch_size(self, seen: Any, split: bool, /) -> int:
+    def next_batch_size(self, seen: Any, /) -> int:
         """Judged from the statistics of earlier batches. With None, a size for the first."""
 
     def estimate(self, statistics: Any, /) -> Estimate | None: ...
@@ -72,8 +72,6 @@ class _Job(NamedTuple):
     shots: int
     seed: int
     number: int
-    split: bool
-    finest: int | None
 
 
 class _Batch(NamedTuple):
@@ -106,25 +104,25 @@ class Batches:
     def sample(self, shots: int) -> Any:
         """The statistics of this many plain shots."""
         simulation = self._simulation
-        first = simulation.next_batch_size(None, False)
+        first = simulation.next_batch_size(None)
         if shots <= simulation.batch_size or first == simulation.batch_size:
-            return self._more(None, shots, simulation.batch_size, split=False)
-        total = self._more(None, first, first, split=False)
-        size = simulation.next_batch_size(total, False)
+            return self._more(None, shots, simulation.batch_size)
+        total = self._more(None, first, first)
+        size = simulation.next_batch_size(total)
         if simulation.batch_size < size <= shots / 8:
             # The first batch was too short to show how many shots a row can hold.
-            total = self._more(total, size // 2, size, split=False)
-            size = max(size, simulation.next_batch_size(total, False))
-        return self._more(total, shots - total.shots, size, split=False)
+            total = self._more(total, size // 2, size)
+            size = max(size, simulation.next_batch_size(total))
+        return self._more(total, shots - total.shots, size)
 
-    def _more(self, total: Any, shots: int, size: int, split: bool = True, finest: int | None = None) -> Any:
+    def _more(self, total: Any, shots: int, size: int) -> Any:
         """`total` with this many more shots, in batches of `size`."""
         if not self._started:
-            warm_up(self._simulation, split)  # also fills the kernel cache once, for every worker
+            warm_up(self._simulation)  # also fills the kernel cache once, for every worker
         first, seed = self._started, self._effort.seed
         count = -(-shots // size)
         self._started += count
-        jobs = (_Job(min(size, shots - i * size), seed, first + i, split, finest) for i in range(count))
+        jobs = (_Job(min(size, shots - i * size), seed, first + i) for i in range(count))
         parallel = self._effort.workers > 1 and count > 1
         busy: dict[int, float] = {}
         with progress_bar(shots, self._progress) as bar:
@@ -148,18 +146,18 @@ class Batches:
         def reading(statistics: Any) -> Reading:
             return Reading(simulation.estimate(statistics), statistics.shots, precision, statistics.acceptance)
 
-        size, finest = simulation.next_batch_size(None, True), None
-        total = self._more(None, min(max(FIRST_SHOTS, size), most), size)
+        size = simulation.next_batch_size(None)
+        total = self._more(None, min(FIRST_SHOTS, most), size)
         while total.shots < min((pilot := reading(total)).pilot_shots, most):
             wanted = math.ceil(min(2 * pilot.pilot_shots, 8 * total.shots, most))
-            total = self._more(total, wanted - total.shots, simulation.next_batch_size(total, True))
+            total = self._more(total, wanted - total.shots, simulation.next_batch_size(total))
+        size = simulation.next_batch_size(total)
         if total.shots < most:
-            wanted, finest = pilot.plan(_CHEAP_BATCHES * (size := simulation.next_batch_size(total, True)))
-            total = self._more(None, min(wanted, most), size, finest=finest)
-        size = max(size, simulation.next_batch_size(total, True))
+            total = self._more(None, min(pilot.plan(_CHEAP_BATCHES * size), most), size)
+        size = max(size, simulation.next_batch_size(total))
         while (wanted := min((last := reading(total)).shots_needed(_CHEAP_BATCHES * size), most)) > total.shots:
             # One heavy failure is diluted faster than its error bar suggests, so look again on the way.
-            total = self._more(total, min(wanted - total.shots, 3 * total.shots), size, finest=finest)
+            total = self._more(total, min(wanted - total.shots, 3 * total.shots), size)
         if last.relative_error > precision:
             log.warning("Stopped at the cap of %s shots, short of precision %g.", f"{most:,}", precision)
         elif last.may_hide_failures:
@@ -193,25 +191,23 @@ WORKER_DIED = (
 )
 
 
-def timed(
-    simulation: Simulation, shots: int, rng: np.random.Generator, split: bool, finest: int | None = None
-) -> tuple[Any, float]:
+def timed(simulation: Simulation, shots: int, rng: np.random.Generator) -> tuple[Any, float]:
     """A batch's statistics, and its seconds without start-up."""
     started = time.perf_counter() - simulation.compile_seconds
-    statistics = simulation.sample(shots, rng, split, finest)
+    statistics = simulation.sample(shots, rng)
     return statistics, time.perf_counter() - simulation.compile_seconds - started
 
 
 def _run(simulation: Simulation, job: _Job) -> _Batch:
     rng = np.random.default_rng(np.random.SeedSequence(job.seed, spawn_key=(job.number,)))
-    statistics, seconds = timed(simulation, job.shots, rng, job.split, job.finest)
+    statistics, seconds = timed(simulation, job.shots, rng)
     return _Batch(statistics, os.getpid(), seconds)
 
 
-def warm_up(simulation: Simulation, split: bool) -> None:
+def warm_up(simulation: Simulation) -> None:
     """Load or compile the kernels, outside the timing."""
     if not simulation.seconds_per_shot:
-        simulation.sample(1, np.random.default_rng(0), split)
+        simulation.sample(1, np.random.default_rng(0))
 
 
 _worker_simulation: Simulation | None = None
@@ -222,7 +218,7 @@ def _run_in_worker(build: Callable[[Any], Simulation], experiment: Any, files: d
     if _worker_simulation is None:
         with bundled(files):
             _worker_simulation = build(experiment)
-        warm_up(_worker_simulation, job.split)
+        warm_up(_worker_simulation)
     return _run(_worker_simulation, job)
 
 

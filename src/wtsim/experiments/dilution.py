@@ -11,7 +11,7 @@ from wtsim.experiments.result import RunResult
 from wtsim.theory.mixing import cancelling_weight
 
 _BASE_ANGLES = 0.002 * 1.6 ** np.arange(11)
-_FIRST_SHOTS, _MOST_SHOTS = 1 << 13, 1 << 19
+_FIRST_SHOTS, _MOST_SHOTS = 1 << 15, 1 << 21
 
 Pilot = Callable[[float, int], RunResult]
 """Runs the arm at a base angle for some shots, scored against the real target."""

@@ -40,10 +40,6 @@ def none_seen(shots: int, largest: float = 1.0) -> Estimate:
     return Estimate(0.0, 0.0, upper=-largest * math.expm1(math.log(0.05) / shots))
 
 
-UNSEEN_WHEN_SPLIT = 0.25
-"""The share of a nominal shot that the unseen failure weighs, as most failures come in finer ones. Fitted to coverage."""
-
-
 def unseen_failure(error: float) -> float:
     """The size of the one extra failure that an error bar counts, lest a small steady miss pass for the whole error.
 

@@ -71,10 +71,7 @@ class MemorySimulation:
         self.batch_size = min(self._backend.batch_size, self._decoder.batch_size)
         self.seconds_per_shot = self._backend.seconds_per_shot
 
-    def sample(
-        self, shots: int, rng: np.random.Generator, split: bool = False, finest: int | None = None
-    ) -> MemoryTally:
-        """A memory has no parts for faults to be near, so `split` changes nothing."""
+    def sample(self, shots: int, rng: np.random.Generator) -> MemoryTally:
         if isinstance(self._backend, FrameMemory):
             counts, events, flips = self._backend.sample_rows(shots, rng)
         else:
@@ -85,8 +82,8 @@ class MemorySimulation:
         wrong = (self._decoder.predict(log, tails) != flips).any(axis=1)
         return MemoryTally(shots, int(counts @ wrong))
 
-    def next_batch_size(self, seen: MemoryTally | None, split: bool) -> int:
-        return max(self.batch_size // 128, 1) if split and seen is None else self.batch_size
+    def next_batch_size(self, seen: MemoryTally | None) -> int:
+        return self.batch_size
 
     def estimate(self, tally: MemoryTally) -> Estimate:
         return estimates.proportion(tally.errors, tally.shots)

@@ -77,7 +77,7 @@ def optimize(
     """Choose the protocol with the least diamond distance, and write it to `out` as a policy file.
 
     `decoder` keeps to one family. No shot of the policy takes more than `max_rounds`. Each pilot has
-    `shots`, with rare events oversampled, and close finalists get more. The fresh run goes on to `precision`.
+    `shots`, and close finalists get more. The fresh run goes on to `precision`.
     """
     for name in settings.keys() & _CHOSEN:
         raise InputError(f"optimize chooses {name} itself. Limit it with --decoder, --max-rounds or --no-dilution.")

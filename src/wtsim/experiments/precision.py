@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from wtsim.errors import InputError
-from wtsim.experiments.estimates import UNSEEN_WHEN_SPLIT, Estimate, unseen_failure
+from wtsim.experiments.estimates import Estimate, unseen_failure
 from wtsim.values import parse_real
 
 MOST_SHOTS = 10**9
@@ -43,7 +43,7 @@ class Reading(NamedTuple):
 
     @property
     def thorough_shots(self) -> float:
-        """So many that any failure that matters at this precision is expected once, even if never oversampled."""
+        """So many that any failure that matters at this precision is expected once."""
         return 1 / (self.precision * self._size * self.acceptance) if self._size else math.inf
 
     @property
@@ -74,15 +74,9 @@ class Reading(NamedTuple):
         for_spread = _PILOT_SHARE * _MARGIN * self._variances()[0] / self.precision**2
         return max(wanted * min(self.precision, 0.1) ** 2 / _PILOT_VARIANCE, for_spread)
 
-    def plan(self, cheap: float) -> tuple[int, int | None]:
-        """The size of the fresh run that this pilot calls for, and the most fine shots that each of those needs.
-
-        The second is given where thoroughness sets the size, and would do even if all error were outright failures.
-        """
-        wanted, least = self._extrapolated(), max(_SPARE * self._least_shots(cheap), FIRST_SHOTS)
-        if wanted > least:
-            return math.ceil(wanted), None
-        return math.ceil(least), 1 << int(_MARGIN * self.thorough_shots / self.precision / least).bit_length()
+    def plan(self, cheap: float) -> int:
+        """The size of the fresh run that this pilot calls for."""
+        return math.ceil(max(self._extrapolated(), _SPARE * self._least_shots(cheap), FIRST_SHOTS))
 
     @property
     def _size(self) -> float:
@@ -93,9 +87,7 @@ class Reading(NamedTuple):
 
     def _variances(self) -> tuple[float, float]:
         """Relative, for one shot. That from failures that were seen falls as 1/shots, the unseen one's as its square."""
-        unseen = (
-            _UNSEEN_IN_DIAMOND * (UNSEEN_WHEN_SPLIT * unseen_failure(self._size) / self._size / self.acceptance) ** 2
-        )
+        unseen = _UNSEEN_IN_DIAMOND * (unseen_failure(self._size) / self._size / self.acceptance) ** 2
         return max(self.shots * self.relative_error**2 - unseen / self.shots, 0), unseen
 
     def _extrapolated(self) -> float:

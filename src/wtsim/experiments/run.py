@@ -33,7 +33,7 @@ def run(
     """Simulate one logical rotation, from a perfect code state to one noiseless closing round.
 
     Describe it with an `Experiment` or a `policy` file, with that class's fields as keywords, or both.
-    With `precision`, a relative error of `diamond`, rare events are oversampled and `shots` is a cap.
+    With `precision`, a relative error of `diamond`, sampling stops there, and `shots` is a cap.
     A seed fixes the result, whatever the number of workers.
 
     >>> result = run(code="surface:3", angle=0.3, p=0, attempts=200, shots=1000, seed=1)

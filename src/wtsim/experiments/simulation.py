@@ -9,7 +9,6 @@ import numpy as np
 
 from wtsim.backends.frame import FrameBackend
 from wtsim.backends.interface import Backend, Shots
-from wtsim.backends.splitting import Splitter
 from wtsim.decoders.adaptive.decoder import AdaptiveDecoder
 from wtsim.decoders.interface import Decoder, DecodingTask
 from wtsim.decoders.loading import decoder_class
@@ -23,17 +22,15 @@ from wtsim.experiments.estimates import Estimate
 from wtsim.experiments.protocol import RepeatUntilSuccess
 from wtsim.experiments.result import RunResult, headline, summarize
 from wtsim.experiments.settings import Experiment
-from wtsim.experiments.tally import Recorder, ShotRecorder, SplitRecorder, Tally
+from wtsim.experiments.tally import Recorder, Tally
 from wtsim.theory.branch_law import wrap_angle
 
 _PILOT_SEED = (0x70696C6F74, 1, 1)
 """No batch of a run has this seed, so the shots that set a dilution are never those that judge it."""
-_FIRST_ROTATIONS = 2048
-"""In a first batch under splitting. Fewer would take as long, in the fixed cost of its steps."""
-_MOST_SPLIT_SHOTS = 1 << 24
-"""In a batch, however few rows they make."""
 _MOST_GROWTH = 256
 """Of a plain batch, so that long runs still have many to share among workers."""
+_PILOT_BATCHES = 32
+"""The most that a pilot of a dilution takes, which matters where decoding is slow."""
 _LEAST_SHARE = 1 / 64
 """A lighter rotating arm gets fewer shots in pilots, lest the idle one take all their time."""
 
@@ -54,17 +51,10 @@ class Apparatus:
         self.rounds = rounds_per_attempt(experiment, self.backend.faults.branch_rounds)
         self._memory_name = experiment.memory_decoder
         self._memories: dict[float, MemoryDecoder] = {}
-        self._splitters: dict[tuple[MemoryDecoder, int | None], Splitter] = {}
         self._misread = misread_probability(self.backend.faults)
         self.resolved = {name: getattr(resolved, name) for name in ("code", "schedule", "pauli", "parts")} | {
             "rounds_per_attempt": self.rounds
         }
-
-    def splitter(self, memory: MemoryDecoder, decoder: Decoder) -> Splitter | None:
-        later = decoder.most_waits * self.rounds if isinstance(decoder, AdaptiveDecoder) else None
-        if (memory, later) not in self._splitters and isinstance(self.backend, FrameBackend):
-            self._splitters[memory, later] = Splitter(self.backend, self.rounds, memory.mistakes, later)
-        return self._splitters.get((memory, later))
 
     def memory(self, unread_branch_probability: float = 0.0) -> MemoryDecoder:
         # At exactly one half a part would weigh nothing, and the matching could pick either side.
@@ -114,35 +104,17 @@ class RotationSimulation:
         self._tolerance = min(1e-13, 1e-6 * abs(experiment.angle))
 
     @property
-    def splitter(self) -> Splitter | None:
-        return self.apparatus.splitter(self.protocol.memory, self.protocol.decoder)
-
-    @property
     def compile_seconds(self) -> float:
         return self.protocol.memory.compile_seconds
 
-    def sample(self, shots: int, rng: np.random.Generator, split: bool = False, finest: int | None = None) -> Tally:
-        """With `split`, rare events are oversampled where the backend can, and `shots` is nominal.
-
-        `finest` caps the fine shots in a nominal one.
-        """
-        if split and (splitter := self.splitter):
-            fineness = min(splitter.fineness, finest or splitter.fineness)
-            by_replica = SplitRecorder(self._empty_tally(), self._tolerance, fineness)
-            for arm, count in self._arms(shots * fineness, rng):
-                arm(splitter.start(count, fineness, rng), by_replica)
-            return by_replica.close()
-        recorder = ShotRecorder(self._empty_tally(), self._tolerance)
+    def sample(self, shots: int, rng: np.random.Generator) -> Tally:
+        recorder = Recorder(self._empty_tally(), self._tolerance)
         for arm, count in self._arms(shots, rng):
             arm(self.backend.start(count, rng), recorder)
         return recorder.close()
 
-    def next_batch_size(self, seen: Tally | None, split: bool) -> int:
+    def next_batch_size(self, seen: Tally | None) -> int:
         """Memory and time follow rows, which grow no faster than shots. So earlier batches bound a later one's."""
-        if split and self.splitter:
-            if seen is None:
-                return math.ceil(min(_FIRST_ROTATIONS, self.batch_size / 8) / max(self.weight, 1 / 8))
-            return min(max(self.batch_size * seen.shots // seen.rows, 1), _MOST_SPLIT_SHOTS)
         if self._most_growth < 2:
             return self.batch_size
         if seen is None:
@@ -163,9 +135,9 @@ class RotationSimulation:
     def pilot(self, shots: int) -> RunResult:
         """A short run on a stream of its own, for choosing among settings. About this many of its shots rotate."""
         rng, shots = np.random.default_rng(_PILOT_SEED), math.ceil(shots / max(self.weight, _LEAST_SHARE))
-        tally = self.sample(min(shots, self.next_batch_size(None, True)), rng, split=True)
+        tally = self.sample(min(shots, self.next_batch_size(None)), rng)
         while tally.shots < shots:
-            tally += self.sample(min(shots - tally.shots, self.next_batch_size(tally, True)), rng, split=True)
+            tally += self.sample(min(shots - tally.shots, self.next_batch_size(tally)), rng)
         return summarize(tally, 0.0, {})
 
 
@@ -199,7 +171,7 @@ def _calibrated(experiment: Experiment, apparatus: Apparatus) -> Experiment:
         return RotationSimulation(dataclasses.replace(modelled, dilute=base, dilute_weight=1.0), apparatus)
 
     def pilot(base: float, shots: int) -> RunResult:
-        return arm(base).pilot(min(shots, 8 * arm(base).batch_size))
+        return arm(base).pilot(min(shots, _PILOT_BATCHES * arm(base).batch_size))
 
     base = experiment.dilute if isinstance(experiment.dilute, float) else None
     found = calibrate(float(wrap_angle(experiment.angle or 0.0)), base, pilot)

@@ -10,6 +10,7 @@ from typing import Any
 import sinter
 
 from wtsim.errors import InputError, log
+from wtsim.sweeps.counts import Calibration, recorded_dilution
 from wtsim.sweeps.points import Point
 from wtsim.sweeps.sampler import CompiledSampler
 from wtsim.sweeps.tasks import stats_of
@@ -22,12 +23,12 @@ _CONNECT_SECONDS = 15
 _compiled = threading.local()
 
 
-def _sample(task: sinter.Task, shots: int, split: bool, version: str) -> sinter.AnonTaskStats:
+def _sample(task: sinter.Task, shots: int, recorded: Calibration, version: str) -> sinter.AnonTaskStats:
     """On a worker. Each thread keeps its last point compiled."""
     if version != __version__:
         raise InputError(f"A worker has wtsim {__version__} and the driver {version}. Install the same on both.")
-    if getattr(_compiled, "key", None) != (key := (task.strong_id(), split)):
-        _compiled.sampler, _compiled.key = CompiledSampler(task, split), key
+    if getattr(_compiled, "key", None) != task.strong_id():
+        _compiled.sampler, _compiled.key = CompiledSampler(task, recorded), task.strong_id()
     total = sinter.AnonTaskStats()
     while total.shots < shots:
         total += _compiled.sampler.sample(shots - total.shots)
@@ -81,7 +82,7 @@ def _drive(
             while len(running) < 2 * (threads or 1) and (
                 shots := _job_shots(point, stats, promised[point.id], threads or 1)
             ):
-                future = client.submit(_sample, point.task, shots, bool(point.precision), __version__, pure=False)
+                future = client.submit(_sample, point.task, shots, recorded_dilution(stats), __version__, pure=False)
                 future.add_done_callback(lambda _: finished.set())
                 running[future] = point, shots
                 promised[point.id] += shots

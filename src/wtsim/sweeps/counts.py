@@ -11,6 +11,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from fractions import Fraction
 from itertools import combinations_with_replacement
+from typing import Any
 
 import numpy as np
 import sinter
@@ -26,6 +27,7 @@ _PRODUCTS = [
     *((column, SHOTS) for column in (ATTEMPTS, ROUNDS)),
 ]
 OPENING = ("calibrated_physical_angle", "calibrated_aim_off")
+Calibration = dict[str, Any]
 _UNKNOWN = "unknown:"
 _KEY = re.compile(r"(?P<sign>-?)(?P<name>[-+.=a-z0-9_:*]+)(?:\se(?P<exponent>-?\d+))?")
 
@@ -104,3 +106,10 @@ def calibrated_of(stats: sinter.TaskStats) -> dict[str, float]:
             ", ".join(counts) + " for only some shots" * (len(found) == len(counts)),
         )
     return found
+
+
+def recorded_dilution(stats: sinter.TaskStats | None) -> Calibration:
+    """The base angle and weight that a point's rows were taken with, where pilots chose them."""
+    pairs = (key.partition("=") for key in sorted(stats.custom_counts if stats else ()))
+    chosen = ("calibrated_dilute", "calibrated_dilute_weight")
+    return {name.removeprefix("calibrated_"): float(value) for name, _, value in pairs if name in chosen}

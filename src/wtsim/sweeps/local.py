@@ -12,6 +12,7 @@ import sinter
 
 from wtsim.errors import InputError, log
 from wtsim.experiments.batches import MAX_WORKERS, WORKER_DIED
+from wtsim.sweeps.counts import recorded_dilution
 from wtsim.sweeps.points import Point
 from wtsim.sweeps.sampler import SweepSampler
 from wtsim.sweeps.tasks import SAMPLER_NAME
@@ -46,17 +47,18 @@ def collect_locally(
 
     while tasks := [task for point in points if (task := _remaining(point, totals.get(point.id)))]:
         # Workers that share a point cannot see each other's shots, so each may spend only its part of the cap.
-        by_precision: dict[str, Callable[[sinter.TaskStats], int] | None] = {
-            point.id: None if point.id in totals else replace(point, shots=point.shots // (2 * workers)).shots_to_go
+        to_go: dict[str, Callable[[sinter.TaskStats], int]] = {
+            point.id: replace(point, shots=point.shots // (2 * workers)).shots_to_go
             for point in points
-            if point.precision
+            if point.precision and point.id not in totals
         }
+        recorded = {point.id: recorded_dilution(totals.get(point.id)) for point in points}
         with _one_thread_each(), _watching(workers) as died:
             try:
                 sinter.collect(
                     num_workers=workers,
                     tasks=tasks,
-                    custom_decoders={SAMPLER_NAME: SweepSampler(by_precision)},
+                    custom_decoders={SAMPLER_NAME: SweepSampler(to_go, recorded)},
                     progress_callback=on_progress,
                     max_batch_seconds=FLUSH_SECONDS,
                     allowed_cpu_affinity_ids=[],  # by default, every run would pin itself to the same first CPUs

@@ -6,54 +6,62 @@ from typing import Any
 import numpy as np
 import sinter
 
+from wtsim.errors import log
 from wtsim.experiments.batches import Simulation, start_worker, timed, warm_up
 from wtsim.experiments.memory import MemorySimulation
 from wtsim.experiments.settings import Experiment, MemoryExperiment
 from wtsim.experiments.simulation import RotationSimulation
 from wtsim.files import bundled
-from wtsim.sweeps.counts import to_sinter
+from wtsim.sweeps.counts import Calibration, to_sinter
 from wtsim.sweeps.tasks import experiment_of, files_of, stats_of
 
 _BEGINNING_SECONDS = 5
 
 
 class SinterSampler(sinter.Sampler):  # type: ignore[misc]
-    """Samples the tasks of `sinter_task`, on either backend. `split` oversamples rare events, as `precision` does."""
+    """Samples the tasks of `sinter_task`, on either backend.
+
+    `split` is accepted so that older scripts run. Sampling is always plain, and a warning says so.
+    """
 
     def __init__(self, split: bool = False) -> None:
+        if split:
+            log.warning("SinterSampler(split=True) has no effect: sampling is always plain, with the same means.")
         self.split = split
 
     def compiled_sampler_for_task(self, task: sinter.Task) -> "CompiledSampler":
-        return CompiledSampler(task, self.split)
+        return CompiledSampler(task)
 
 
 class SweepSampler(SinterSampler):
     """For `wtsim sweep`. It also makes sinter's workers leave Ctrl-C to the driver, and die with it."""
 
-    def __init__(self, by_precision: dict[str, Callable[[sinter.TaskStats], int] | None]) -> None:
-        """The points to split, by id; and for those not yet begun, how many shots remain after given ones."""
-        self._by_precision = by_precision
+    def __init__(self, to_go: dict[str, Callable[[sinter.TaskStats], int]], recorded: dict[str, Calibration]) -> None:
+        """By id: for a new point with a precision, how many shots remain after given ones; and earlier calibrations."""
+        self._to_go, self._recorded = to_go, recorded
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
         start_worker()
 
     def compiled_sampler_for_task(self, task: sinter.Task) -> "CompiledSampler":
-        to_go = self._by_precision.get(task.strong_id())
-        return _Beginning(task, to_go) if to_go else CompiledSampler(task, task.strong_id() in self._by_precision)
+        to_go = self._to_go.get(task.strong_id())
+        return _Beginning(task, to_go) if to_go else CompiledSampler(task, self._recorded.get(task.strong_id()))
 
 
 class CompiledSampler(sinter.CompiledSampler):  # type: ignore[misc]
-    def __init__(self, task: sinter.Task, split: bool) -> None:
-        experiment, self._split = experiment_of(task.json_metadata), split
+    def __init__(self, task: sinter.Task, recorded: Calibration | None = None) -> None:
+        """A point that has rows goes on with their dilution, as a new pilot could choose another."""
+        asked = experiment_of(task.json_metadata)
         self.simulation: Simulation
         with bundled(files_of(task)):
-            self.simulation = (
-                RotationSimulation(experiment) if isinstance(experiment, Experiment) else MemorySimulation(experiment)
-            )
-        self._calibrated = _calibrated(experiment, self.simulation.experiment)
-        self._size = self.simulation.next_batch_size(None, split)
-        warm_up(self.simulation, split)
+            if isinstance(asked, Experiment):
+                self.simulation = RotationSimulation(Experiment.of(asked, recorded or {}))
+            else:
+                self.simulation = MemorySimulation(asked)
+        self._calibrated = _calibrated(asked, self.simulation.experiment)
+        self._size = self.simulation.next_batch_size(None)
+        warm_up(self.simulation)
 
     def handles_throttling(self) -> bool:
         return True
@@ -61,8 +69,8 @@ class CompiledSampler(sinter.CompiledSampler):  # type: ignore[misc]
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
         # Fresh entropy for every batch: no worker, shard or resumed run can repeat another's stream.
         rng = np.random.default_rng()
-        statistics, seconds = timed(self.simulation, min(suggested_shots, self._size), rng, self._split)
-        self._size = max(self._size, self.simulation.next_batch_size(statistics, self._split))
+        statistics, seconds = timed(self.simulation, min(suggested_shots, self._size), rng)
+        self._size = max(self._size, self.simulation.next_batch_size(statistics))
         return to_sinter(statistics, seconds, rng, self._calibrated)
 
 
@@ -82,7 +90,7 @@ class _Beginning(CompiledSampler):
     """Goes on past its first shots for a few seconds, which finishes most points without building them again."""
 
     def __init__(self, task: sinter.Task, to_go: Callable[[sinter.TaskStats], int]) -> None:
-        super().__init__(task, split=True)
+        super().__init__(task)
         self._task, self._to_go = task, to_go
 
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:

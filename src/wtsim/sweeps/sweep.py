@@ -13,6 +13,7 @@ from wtsim.errors import InputError, log
 from wtsim.experiments.progress import progress_bar
 from wtsim.files import PathLike, exists
 from wtsim.sweeps.cluster import collect_on_cluster
+from wtsim.sweeps.counts import recorded_dilution
 from wtsim.sweeps.local import collect_locally, worker_count
 from wtsim.sweeps.points import Point, read_points
 from wtsim.sweeps.sampler import CompiledSampler
@@ -137,7 +138,7 @@ def _estimated_seconds(points: Sequence[Point], totals: Mapping[str, sinter.Task
 
 def _point_seconds(point: Point, recorded: sinter.TaskStats | None) -> float:
     started = time.perf_counter()
-    sampler = CompiledSampler(point.task, bool(point.precision))
+    sampler = CompiledSampler(point.task, recorded_dilution(recorded))
     setup, done = time.perf_counter() - started, recorded.shots if recorded else 0
     if sampler.simulation.seconds_per_shot > 1:
         return sampler.simulation.seconds_per_shot * (point.shots - done)

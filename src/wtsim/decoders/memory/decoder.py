@@ -7,7 +7,7 @@ import numpy as np
 import stim
 
 from wtsim import gf2
-from wtsim.circuits.faults import Fault, FaultTable, observable_lines, padded_mask, part_error
+from wtsim.circuits.faults import FaultTable, observable_lines, part_error
 from wtsim.circuits.rotations import rewritten_lines
 from wtsim.circuits.rounds import RotationCircuit
 from wtsim.circuits.text import parse_lines
@@ -127,17 +127,6 @@ class MemoryDecoder:
             attempts = -(-attempts // grain) * grain
         model = idle_rounds << 24 | attempts
         return self._cache.answers(model, log, tails, lambda asked: self._decoder(attempts, idle_rounds)(log, asked))
-
-    def mistakes(self, faults: Sequence[Fault]) -> list[bool]:
-        """Whether it gets each wrong, as the only fault of one attempt, in its first round."""
-        words, log, tails = gf2.word_count(self._period), EventLog(self._period), np.full(len(faults), NO_EVENTS)
-        events = gf2.to_words((padded_mask(fault.detectors, self._period) for fault in faults), 2 * words)
-        log.extend(tails, events.reshape(-1, 2, words), 0)
-        flips = self._decoder(1, 0)(log, tails)
-        wrong: list[bool] = (
-            (flips != gf2.to_words((f.observables for f in faults), flips.shape[1])).any(axis=1).tolist()
-        )
-        return wrong
 
     def _decoder(self, attempts: int, idle_rounds: int) -> _Compiled:
         key = (attempts, idle_rounds)
