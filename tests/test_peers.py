@@ -7,12 +7,12 @@ from references.compare import assert_near
 
 import wtsim
 from wtsim import gf2
+from wtsim.circuits.building import build_rotation
 from wtsim.circuits.rotations import bind_angle
 from wtsim.codes.code import pauli_targets
 from wtsim.decoders.history import NO_EVENTS, EventLog
-from wtsim.experiments import estimates
-from wtsim.experiments.building import build_rotation
 from wtsim.experiments.simulation import RotationSimulation
+from wtsim.statistics import estimates
 
 pytestmark = pytest.mark.peers
 

@@ -22,22 +22,16 @@ if TYPE_CHECKING:
     from wtsim.estimates.small_angles import estimate_phase_gradient as estimate_phase_gradient
     from wtsim.estimates.small_angles import estimate_state_prep as estimate_state_prep
     from wtsim.estimates.table import ResourceEstimate as ResourceEstimate
-    from wtsim.experiments.building import circuit as circuit
-    from wtsim.experiments.estimates import Estimate as Estimate
+    from wtsim.experiments.circuit import circuit as circuit
     from wtsim.experiments.memory import MemoryResult as MemoryResult
     from wtsim.experiments.memory import memory as memory
-    from wtsim.experiments.optimize import Optimization as Optimization
-    from wtsim.experiments.optimize import optimize as optimize
     from wtsim.experiments.partition import PartitionResult as PartitionResult
     from wtsim.experiments.partition import partition as partition
     from wtsim.experiments.policy import load_policy as load_policy
-    from wtsim.experiments.result import RunResult as RunResult
     from wtsim.experiments.run import run as run
     from wtsim.experiments.sample import Samples as Samples
     from wtsim.experiments.sample import read_circuit as read_circuit
     from wtsim.experiments.sample import sample as sample
-    from wtsim.experiments.schedule_search import ScheduleSearch as ScheduleSearch
-    from wtsim.experiments.schedule_search import search_schedules as search_schedules
     from wtsim.experiments.settings import Experiment as Experiment
     from wtsim.experiments.settings import MemoryExperiment as MemoryExperiment
     from wtsim.experiments.verify import Verification as Verification
@@ -50,6 +44,8 @@ if TYPE_CHECKING:
     from wtsim.figures.reproduce import reproduce as reproduce
     from wtsim.figures.resources import plot_estimate as plot_estimate
     from wtsim.figures.schedule import show_schedule as show_schedule
+    from wtsim.statistics.estimates import Estimate as Estimate
+    from wtsim.statistics.result import RunResult as RunResult
     from wtsim.sweeps.report import Report as Report
     from wtsim.sweeps.report import report as report
     from wtsim.sweeps.sampler import SinterSampler as SinterSampler
@@ -61,6 +57,10 @@ if TYPE_CHECKING:
     from wtsim.theory.branch_law import physical_angle as physical_angle
     from wtsim.theory.metrics import diamond_distance as diamond_distance
     from wtsim.theory.mixing import optimal_mixture as optimal_mixture
+    from wtsim.tuning.optimize import Optimization as Optimization
+    from wtsim.tuning.optimize import optimize as optimize
+    from wtsim.tuning.schedule_search import ScheduleSearch as ScheduleSearch
+    from wtsim.tuning.schedule_search import search_schedules as search_schedules
 
 _PUBLIC = {
     "circuits.export": ["export_circuit"],
@@ -71,16 +71,16 @@ _PUBLIC = {
     "estimates.distillation": ["estimate_distillation"],
     "estimates.small_angles": ["estimate_phase_gradient", "estimate_state_prep"],
     "estimates.table": ["ResourceEstimate"],
-    "experiments.building": ["circuit"],
-    "experiments.estimates": ["Estimate"],
+    "experiments.circuit": ["circuit"],
+    "statistics.estimates": ["Estimate"],
     "experiments.memory": ["MemoryResult", "memory"],
-    "experiments.optimize": ["Optimization", "optimize"],
+    "tuning.optimize": ["Optimization", "optimize"],
     "experiments.partition": ["PartitionResult", "partition"],
     "experiments.policy": ["load_policy"],
-    "experiments.result": ["RunResult"],
+    "statistics.result": ["RunResult"],
     "experiments.run": ["run"],
     "experiments.sample": ["Samples", "read_circuit", "sample"],
-    "experiments.schedule_search": ["ScheduleSearch", "search_schedules"],
+    "tuning.schedule_search": ["ScheduleSearch", "search_schedules"],
     "experiments.settings": ["Experiment", "MemoryExperiment"],
     "experiments.verify": ["Verification", "verify"],
     "experiments.workbench": ["ScheduleReport", "check_schedule", "export_schedule"],

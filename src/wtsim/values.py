@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import os
 import re
 from collections.abc import Collection
 from decimal import Decimal, InvalidOperation
@@ -73,3 +74,19 @@ def parse_switch(value: object, name: str) -> bool:
     if not isinstance(value, bool):
         raise InputError(f"{name} must be true or false; got {value!r}.")
     return value
+
+
+def parse_probability(value: object, name: str) -> float:
+    """A number from 0 to 1."""
+    if not 0 <= (number := parse_real(value, name)) <= 1:
+        raise InputError(f"{name} is a probability, from 0 to 1; got {number:g}.")
+    return number
+
+
+def parse_text(value: object, name: str) -> str:
+    """A name or a path."""
+    if isinstance(value, os.PathLike):
+        value = os.fspath(value)
+    if not isinstance(value, str):
+        raise InputError(f"{name} must be text; got {value!r}.")
+    return value.strip()

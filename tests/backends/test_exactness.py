@@ -6,8 +6,8 @@ import stim
 
 import wtsim
 from wtsim.backends.frame import FrameBackend
+from wtsim.circuits.building import build_rotation
 from wtsim.circuits.rotations import Rotation
-from wtsim.experiments.building import build_rotation
 
 
 def with_layer(code, *steps):

@@ -11,7 +11,7 @@ from references.dense import Density, Vector, with_drawn_faults
 import wtsim
 from wtsim import gf2
 from wtsim.backends.frame import FrameBackend
-from wtsim.experiments.building import build_rotation
+from wtsim.circuits.building import build_rotation
 from wtsim.experiments.simulation import RotationSimulation
 
 

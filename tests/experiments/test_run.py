@@ -8,8 +8,8 @@ from references.branch_tree import enumerate_tree
 from references.compare import assert_near
 
 import wtsim
-from wtsim.experiments.result import summarize
 from wtsim.experiments.simulation import RotationSimulation
+from wtsim.statistics.result import summarize
 
 
 def test_one_step_agrees_with_the_paper():

@@ -3,9 +3,9 @@ from collections import Counter
 import numpy as np
 from scipy import stats
 
-from wtsim.experiments import estimates
-from wtsim.experiments.result import ratio
-from wtsim.experiments.tally import ATTEMPTS, SHOTS, Y, Z
+from wtsim.statistics import estimates
+from wtsim.statistics.result import ratio
+from wtsim.statistics.tally import ATTEMPTS, SHOTS, Y, Z
 
 
 def assert_near(estimate, expected, sigmas=4.5):

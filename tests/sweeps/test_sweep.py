@@ -19,8 +19,8 @@ import sinter
 from references.compare import assert_near
 
 import wtsim
-from wtsim.experiments.result import METRICS, summarize
 from wtsim.experiments.simulation import RotationSimulation
+from wtsim.statistics.result import METRICS, summarize
 from wtsim.sweeps.counts import tally_of, to_sinter
 from wtsim.sweeps.points import read_points
 from wtsim.sweeps.store import StatsFile, read_stats

@@ -53,7 +53,7 @@ def register(commands: flags.Commands) -> None:
 
 
 def sweep(as_json: bool = False, **options: Any) -> None:
-    from wtsim.experiments.budget import duration
+    from wtsim.statistics.budget import duration
     from wtsim.sweeps.report import distinguishing, shown
 
     summary = wtsim.sweep(progress=True, **options)

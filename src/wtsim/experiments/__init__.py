@@ -1,1 +1,1 @@
-"""Whole experiments: their description, their running and their statistics."""
+"""The frozen settings of an experiment, and the public functions that run one."""

@@ -9,14 +9,14 @@ import numpy as np
 from wtsim import gf2
 from wtsim.backends.frame_memory import FrameMemory
 from wtsim.circuits.beyond_pauli import pauli_approximation
+from wtsim.circuits.building import build_memory
 from wtsim.decoders.history import NO_EVENTS, EventLog
 from wtsim.decoders.memory.decoder import CircuitDecoder, memory_method
-from wtsim.experiments import estimates
-from wtsim.experiments.budget import DEFAULT_MAX_HOURS
-from wtsim.experiments.building import build_memory
-from wtsim.experiments.estimates import Estimate
 from wtsim.experiments.run import sample_experiment
 from wtsim.experiments.settings import MemoryExperiment
+from wtsim.statistics import estimates
+from wtsim.statistics.budget import DEFAULT_MAX_HOURS
+from wtsim.statistics.estimates import Estimate
 
 if TYPE_CHECKING:
     from wtsim.backends.aer.fixed import AerCircuitSampler

@@ -5,10 +5,11 @@ import os
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from wtsim.circuits.layout import is_schedule_name
+from wtsim.circuits.settings import Gadget
 from wtsim.codes.catalog import is_built_in
 from wtsim.errors import InputError, log
-from wtsim.experiments.layout import is_schedule_name
-from wtsim.experiments.settings import Experiment, Gadget
+from wtsim.experiments.settings import Experiment
 from wtsim.files import PathLike
 from wtsim.toml_files import TomlFile, toml_value
 

@@ -4,14 +4,15 @@ import dataclasses
 from collections.abc import Callable
 from typing import Any
 
-from wtsim.experiments.batches import Batches, Effort, Simulation
-from wtsim.experiments.budget import DEFAULT_MAX_HOURS, check_time
+from wtsim.circuits.settings import Hardware
 from wtsim.experiments.policy import described
-from wtsim.experiments.precision import MOST_SHOTS, parse_precision
-from wtsim.experiments.result import RunResult, summarize
-from wtsim.experiments.settings import Experiment, Hardware, MemoryExperiment
+from wtsim.experiments.settings import Experiment, MemoryExperiment
 from wtsim.experiments.simulation import RotationSimulation
 from wtsim.files import bundled
+from wtsim.statistics.batches import Batches, Effort, Simulation
+from wtsim.statistics.budget import DEFAULT_MAX_HOURS, check_time
+from wtsim.statistics.precision import MOST_SHOTS, parse_precision
+from wtsim.statistics.result import RunResult, summarize
 from wtsim.version import __version__
 
 DEFAULT_SHOTS = {"frame": 1_000_000, "aer-mps": 1000}

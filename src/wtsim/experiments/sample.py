@@ -11,11 +11,11 @@ from wtsim.backends.parities import Bits
 from wtsim.circuits.reading import parse_circuit
 from wtsim.circuits.text import circuit_text
 from wtsim.errors import InputError, NotExactError, log
-from wtsim.experiments.batches import Effort
-from wtsim.experiments.budget import DEFAULT_MAX_HOURS, check_time
-from wtsim.experiments.progress import progress_bar
 from wtsim.experiments.settings import BACKENDS
 from wtsim.files import PathLike, read_text
+from wtsim.statistics.batches import Effort
+from wtsim.statistics.budget import DEFAULT_MAX_HOURS, check_time
+from wtsim.statistics.progress import progress_bar
 from wtsim.values import parse_choice
 
 if TYPE_CHECKING:

@@ -9,20 +9,20 @@ import numpy as np
 
 from wtsim.backends.frame import FrameBackend
 from wtsim.backends.interface import Backend, Shots
+from wtsim.circuits.building import build_rotation, check_size, rounds_per_attempt
 from wtsim.decoders.adaptive.decoder import AdaptiveDecoder
 from wtsim.decoders.interface import Decoder, DecodingTask
 from wtsim.decoders.loading import decoder_class
 from wtsim.decoders.memory.decoder import MemoryDecoder, misread_probability
 from wtsim.decoders.memory.method import power_of_two
 from wtsim.decoders.postselecting import PostselectingDecoder
-from wtsim.experiments.building import build_rotation, check_size, rounds_per_attempt
+from wtsim.experiments.calibration import calibrate
 from wtsim.experiments.defaults import check_weights, is_segmented, with_protocol_defaults
-from wtsim.experiments.dilution import calibrate
-from wtsim.experiments.estimates import Estimate
-from wtsim.experiments.protocol import RepeatUntilSuccess
-from wtsim.experiments.result import RunResult, headline, summarize
 from wtsim.experiments.settings import Experiment
-from wtsim.experiments.tally import Recorder, Tally
+from wtsim.protocols.loop import RepeatUntilSuccess
+from wtsim.statistics.estimates import Estimate
+from wtsim.statistics.result import RunResult, headline, summarize
+from wtsim.statistics.tally import Recorder, Tally
 from wtsim.theory.branch_law import wrap_angle
 
 _PILOT_SEED = (0x70696C6F74, 1, 1)

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from wtsim.errors import InputError
-from wtsim.experiments.batches import Effort
-from wtsim.experiments.budget import DEFAULT_MAX_HOURS
-from wtsim.experiments.estimates import Estimate
 from wtsim.experiments.policy import described
-from wtsim.experiments.result import ERROR_METRICS, RunResult
 from wtsim.experiments.run import run
 from wtsim.experiments.settings import Experiment
+from wtsim.statistics.batches import Effort
+from wtsim.statistics.budget import DEFAULT_MAX_HOURS
+from wtsim.statistics.estimates import Estimate
+from wtsim.statistics.result import ERROR_METRICS, RunResult
 from wtsim.values import parse_count, parse_real
 
 

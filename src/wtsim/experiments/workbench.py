@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from wtsim.backends.exactness import exact_fault_table
+from wtsim.circuits.building import build_rotation
+from wtsim.circuits.layout import load_layout
 from wtsim.circuits.schedules.distance import fault_distance
 from wtsim.circuits.schedules.file import schedule_text
 from wtsim.circuits.schedules.schedule import problems
+from wtsim.circuits.settings import Gadget, Hardware
 from wtsim.errors import InputError
-from wtsim.experiments.building import build_rotation
-from wtsim.experiments.layout import load_layout
-from wtsim.experiments.settings import Gadget, Hardware
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from wtsim.errors import InputError, log, unknown
-from wtsim.experiments.estimates import Estimate
 from wtsim.figures import style
 from wtsim.files import PathLike
+from wtsim.statistics.estimates import Estimate
 from wtsim.sweeps.report import ALL_METRICS, Result, natural, report, shown, varying
 from wtsim.values import parse_angle, parse_choice
 

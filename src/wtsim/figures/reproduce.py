@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from wtsim.experiments.estimates import Estimate
 from wtsim.figures import style
 from wtsim.figures.paper import beyond, costs, hooks, rotations, survey
 from wtsim.figures.paper.exhibit import Exhibit, Finding, Recipe
 from wtsim.files import PathLike, write_text
+from wtsim.statistics.estimates import Estimate
 from wtsim.sweeps.local import worker_count
 from wtsim.sweeps.points import Point
 from wtsim.sweeps.report import Report, result_of, rows_to_csv

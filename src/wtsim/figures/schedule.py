@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Polygon
 
+from wtsim.circuits.building import checked_parts
+from wtsim.circuits.layout import Layout, load_layout
 from wtsim.circuits.schedules.automatic import standard_schedule
 from wtsim.circuits.schedules.schedule import Sites, problems
+from wtsim.circuits.settings import Gadget
 from wtsim.errors import InputError
-from wtsim.experiments.building import checked_parts
-from wtsim.experiments.layout import Layout, load_layout
-from wtsim.experiments.settings import Gadget
 from wtsim.figures import style
 from wtsim.files import PathLike
 

@@ -18,7 +18,7 @@ import sinter
 
 from wtsim.errors import log
 from wtsim.experiments.memory import MemoryTally
-from wtsim.experiments.tally import ACCEPTED, ATTEMPTS, COLUMNS, ROUNDS, SHOTS, C, Q, S, Tally, Y, Z
+from wtsim.statistics.tally import ACCEPTED, ATTEMPTS, COLUMNS, ROUNDS, SHOTS, C, Q, S, Tally, Y, Z
 
 _PRODUCTS = [
     *combinations_with_replacement((S, C, Q), 2),

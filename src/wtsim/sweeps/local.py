@@ -11,7 +11,7 @@ from dataclasses import replace
 import sinter
 
 from wtsim.errors import InputError, log
-from wtsim.experiments.batches import MAX_WORKERS, WORKER_DIED
+from wtsim.statistics.batches import MAX_WORKERS, WORKER_DIED
 from wtsim.sweeps.counts import recorded_dilution
 from wtsim.sweeps.points import Point
 from wtsim.sweeps.sampler import SweepSampler

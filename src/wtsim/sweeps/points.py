@@ -11,14 +11,14 @@ from typing import Any
 import sinter
 
 from wtsim.errors import InputError, log
-from wtsim.experiments.estimates import proportion
 from wtsim.experiments.policy import described
-from wtsim.experiments.precision import FIRST_SHOTS, Reading, parse_precision
-from wtsim.experiments.result import headline, summarize
 from wtsim.experiments.run import DEFAULT_SHOTS, MOST_SHOTS_BY_BACKEND
 from wtsim.experiments.settings import MemoryExperiment
-from wtsim.experiments.tally import Tally
 from wtsim.files import PathLike, beside
+from wtsim.statistics.estimates import proportion
+from wtsim.statistics.precision import FIRST_SHOTS, Reading, parse_precision
+from wtsim.statistics.result import headline, summarize
+from wtsim.statistics.tally import Tally
 from wtsim.sweeps.counts import tally_of
 from wtsim.sweeps.tasks import KINDS, TaskMaker
 from wtsim.toml_files import TomlFile

@@ -12,8 +12,8 @@ import sinter
 
 from wtsim.errors import InputError, log
 from wtsim.experiments.memory import MemoryResult, MemoryTally, summarize_memory
-from wtsim.experiments.result import METRICS, RunResult, summarize
 from wtsim.files import PathLike
+from wtsim.statistics.result import METRICS, RunResult, summarize
 from wtsim.sweeps.counts import OPENING, calibrated_of, tally_of
 from wtsim.sweeps.store import read_stats
 from wtsim.sweeps.tasks import is_ours

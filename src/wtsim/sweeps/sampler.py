@@ -7,11 +7,11 @@ import numpy as np
 import sinter
 
 from wtsim.errors import log
-from wtsim.experiments.batches import Simulation, start_worker, timed, warm_up
 from wtsim.experiments.memory import MemorySimulation
 from wtsim.experiments.settings import Experiment, MemoryExperiment
 from wtsim.experiments.simulation import RotationSimulation
 from wtsim.files import bundled
+from wtsim.statistics.batches import Simulation, start_worker, timed, warm_up
 from wtsim.sweeps.counts import Calibration, to_sinter
 from wtsim.sweeps.tasks import experiment_of, files_of, stats_of
 

@@ -10,8 +10,8 @@ from typing import Any
 import sinter
 
 from wtsim.errors import InputError, log
-from wtsim.experiments.progress import progress_bar
 from wtsim.files import PathLike, exists
+from wtsim.statistics.progress import progress_bar
 from wtsim.sweeps.cluster import collect_on_cluster
 from wtsim.sweeps.counts import recorded_dilution
 from wtsim.sweeps.local import collect_locally, worker_count

@@ -14,13 +14,14 @@ from typing import Any
 import sinter
 import stim
 
+from wtsim.circuits.building import check_size
+from wtsim.circuits.settings import Gadget
 from wtsim.decoders.loading import BUILT_IN, decoder_class
 from wtsim.errors import InputError
-from wtsim.experiments.building import check_size
 from wtsim.experiments.defaults import check_weights, with_protocol_defaults
 from wtsim.experiments.memory import MemorySimulation
 from wtsim.experiments.run import plain_settings
-from wtsim.experiments.settings import Experiment, Gadget, MemoryExperiment
+from wtsim.experiments.settings import Experiment, MemoryExperiment
 from wtsim.experiments.simulation import Apparatus, RotationSimulation
 from wtsim.files import bundled
 

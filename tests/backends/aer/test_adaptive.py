@@ -13,8 +13,8 @@ import wtsim
 from wtsim import gf2
 from wtsim.backends.aer.adaptive import AerBackend
 from wtsim.backends.frame import FrameBackend
+from wtsim.circuits.building import build_rotation
 from wtsim.circuits.noise import NoiseModel
-from wtsim.experiments.building import build_rotation
 from wtsim.experiments.simulation import RotationSimulation
 
 

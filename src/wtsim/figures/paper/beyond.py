@@ -4,11 +4,11 @@ import math
 from collections.abc import Hashable
 from typing import Any
 
-from wtsim.experiments.estimates import Estimate
 from wtsim.experiments.settings import Experiment, MemoryExperiment
 from wtsim.figures import style
 from wtsim.figures.paper.exhibit import Exhibit, Finding, Recipe, Request, Results, series
 from wtsim.figures.plot import draw_curve
+from wtsim.statistics.estimates import Estimate
 
 _HEADLINE = 9.6e-5
 _PROTOCOLS: dict[str, dict[str, Any]] = {

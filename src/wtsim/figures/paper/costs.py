@@ -6,12 +6,12 @@ from collections.abc import Hashable
 from wtsim.estimates.architecture import estimate_architecture
 from wtsim.estimates.distillation import estimate_distillation
 from wtsim.estimates.small_angles import estimate_phase_gradient, estimate_state_prep
-from wtsim.experiments.estimates import Estimate
 from wtsim.experiments.settings import Experiment
 from wtsim.figures import style
 from wtsim.figures.paper.exhibit import Exhibit, Finding, Recipe, Request, Results, exponent, series
 from wtsim.figures.plot import draw_curve
 from wtsim.figures.resources import draw_breakdown, draw_trade_off, plot_estimate
+from wtsim.statistics.estimates import Estimate
 
 _TABLE_CAUSES = {
     "clifford+t": "Our clock model, with 88 T gates fitted; the paper ran a compiler.",

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from wtsim.experiments.estimates import Estimate
 from wtsim.experiments.settings import Experiment, MemoryExperiment
+from wtsim.statistics.estimates import Estimate
 
 Results = Mapping[Any, Any]
 """The result of `run` or `memory` for each key that was requested."""

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from wtsim.experiments.estimates import Estimate
 from wtsim.experiments.settings import Experiment, MemoryExperiment
 from wtsim.figures import style
 from wtsim.figures.paper.exhibit import Exhibit, Finding, Recipe, Request, Results, exponent, series
 from wtsim.figures.plot import draw_curve
+from wtsim.statistics.estimates import Estimate
 
 _ANGLES = (1e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2)
 _QUICK_ANGLES = (1e-4, 1e-3, 1e-2)

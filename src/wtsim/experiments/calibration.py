@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wtsim.experiments.result import RunResult
+from wtsim.statistics.result import RunResult
 from wtsim.theory.mixing import cancelling_weight
 
 _BASE_ANGLES = 0.002 * 1.6 ** np.arange(11)

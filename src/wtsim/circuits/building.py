@@ -7,19 +7,19 @@ from typing import TypeVar
 import stim
 
 from wtsim.circuits.extraction import extraction_layers
-from wtsim.circuits.faults import fault_table
 from wtsim.circuits.gadget import rotation_layers
+from wtsim.circuits.layout import Layout, load_layout
 from wtsim.circuits.memory import memory_circuit
 from wtsim.circuits.noise import NoiseModel, noise_model
 from wtsim.circuits.rounds import RotationCircuit, rotation_circuit
 from wtsim.circuits.schedules.in_place import layers_with
+from wtsim.circuits.settings import MAX_DETECTORS, Gadget, Hardware, Memory
 from wtsim.circuits.tanner_gadget import carried_layers
 from wtsim.errors import InputError, log
-from wtsim.experiments.layout import Layout, load_layout
-from wtsim.experiments.settings import MAX_DETECTORS, Gadget, Hardware, MemoryExperiment
 from wtsim.theory.partition import balanced_partition, connected_partitions, most_parts
 
 AnyGadget = TypeVar("AnyGadget", bound=Gadget)
+AnyMemory = TypeVar("AnyMemory", bound=Memory)
 
 
 def noise_of(hardware: Hardware) -> NoiseModel:
@@ -86,7 +86,7 @@ def _gadget_layers(layout: Layout, count: int, gates: str) -> list[list[str]]:
     return rotation_layers(code, parts, gates)
 
 
-def build_memory(experiment: MemoryExperiment, only_basis: bool = False) -> tuple[MemoryExperiment, stim.Circuit]:
+def build_memory(experiment: AnyMemory, only_basis: bool = False) -> tuple[AnyMemory, stim.Circuit]:
     """The description with its code and rounds resolved, and its circuit."""
     layout = load_layout(experiment)
     code, rounds = layout.code, experiment.rounds or layout.code.distance
@@ -110,25 +110,3 @@ def rounds_per_attempt(gadget: Gadget, needed: int) -> int:
             f"branch's detectors fire only in the next round. Use --rounds-per-attempt {needed} or more."
         )
     return rounds
-
-
-def circuit(*, memory: str | None = None, rounds: int | None = None, **settings: object) -> stim.Circuit:
-    """A memory experiment (`memory`, `rounds`) or one attempt (`physical_angle`), as in `wtsim circuit`.
-
-    The other settings are those of `Experiment` that shape the circuit.
-
-    >>> circuit(code="surface:3", physical_angle=0.1).num_detectors
-    16
-    """
-    gadget = Gadget.of(None, settings)
-    if (memory is None) == (gadget.physical_angle is None):
-        raise InputError("Give either --physical-angle T, for one attempt, or --memory X|Z, for a memory experiment.")
-    if gadget.physical_angle is None:
-        for name in settings.keys() & {"parts", "rounds_per_attempt", "rotation_gates"}:
-            raise InputError(f"--{name.replace('_', '-')} describes a rotation, and does not apply to --memory.")
-        return build_memory(MemoryExperiment.of(None, {**settings, "basis": memory, "rounds": rounds}))[1]
-    if rounds is not None:
-        raise InputError("--rounds belongs to --memory. For an attempt, use --rounds-per-attempt.")
-    _, pieces = build_rotation(gadget)
-    needed = fault_table(pieces.as_pauli_noise, with_signs=False).branch_rounds
-    return pieces.one_attempt(gadget.physical_angle, rounds_per_attempt(gadget, needed))

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wtsim.circuits.building import checked_parts
+from wtsim.circuits.layout import Layout, load_layout
 from wtsim.circuits.schedules.distance import fault_distance
 from wtsim.circuits.schedules.file import schedule_text
 from wtsim.circuits.schedules.hooks import all_diagonals, doped_schedule
@@ -14,15 +16,13 @@ from wtsim.circuits.schedules.in_place import SiteFinder
 from wtsim.circuits.schedules.schedule import Schedule
 from wtsim.circuits.schedules.variation import Variation
 from wtsim.errors import InputError
-from wtsim.experiments.batches import Effort
-from wtsim.experiments.building import checked_parts
-from wtsim.experiments.estimates import Estimate
-from wtsim.experiments.layout import Layout, load_layout
 from wtsim.experiments.policy import described
-from wtsim.experiments.progress import progress_bar
 from wtsim.experiments.run import reported_settings, run
 from wtsim.experiments.settings import Experiment
 from wtsim.files import bundled
+from wtsim.statistics.batches import Effort
+from wtsim.statistics.estimates import Estimate
+from wtsim.statistics.progress import progress_bar
 from wtsim.values import parse_count
 
 

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from wtsim.errors import InputError
-from wtsim.experiments.estimates import Estimate, unseen_failure
+from wtsim.statistics.estimates import Estimate, unseen_failure
 from wtsim.values import parse_real
 
 MOST_SHOTS = 10**9

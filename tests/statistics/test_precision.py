@@ -8,10 +8,10 @@ from references.compare import assert_near
 from references.dense import Density
 
 import wtsim
-from wtsim.experiments.batches import Batches, Effort
 from wtsim.experiments.policy import described
-from wtsim.experiments.result import summarize
 from wtsim.experiments.simulation import RotationSimulation
+from wtsim.statistics.batches import Batches, Effort
+from wtsim.statistics.result import summarize
 
 POLICIES = Path(__file__).parents[2] / "decoders"
 

@@ -13,19 +13,19 @@ from typing import Any
 
 from wtsim.decoders.adaptive.risk import Risk
 from wtsim.errors import InputError
-from wtsim.experiments.batches import Effort
 from wtsim.experiments.defaults import ATTEMPTS, CONFIRMATIONS
-from wtsim.experiments.estimates import Estimate
-from wtsim.experiments.fixed_schedules import best_schedules
 from wtsim.experiments.policy import described, policy_text
-from wtsim.experiments.precision import parse_precision
-from wtsim.experiments.progress import progress_bar
-from wtsim.experiments.result import RunResult
 from wtsim.experiments.run import run
 from wtsim.experiments.settings import Experiment
 from wtsim.experiments.simulation import Apparatus, RotationSimulation
 from wtsim.files import PathLike, check_writable, write_text
+from wtsim.statistics.batches import Effort
+from wtsim.statistics.estimates import Estimate
+from wtsim.statistics.precision import parse_precision
+from wtsim.statistics.progress import progress_bar
+from wtsim.statistics.result import RunResult
 from wtsim.theory.branch_law import wrap_angle
+from wtsim.tuning.fixed_schedules import best_schedules
 from wtsim.values import parse_choice, parse_count
 
 FAMILIES = ("one-step", "two-step", "adaptive")

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from wtsim.experiments import estimates
+from wtsim.statistics import estimates
 
 
 def test_diamond_error_is_the_gradient_one_when_well_resolved():

@@ -16,10 +16,10 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from wtsim.errors import InputError, log
-from wtsim.experiments.estimates import Estimate
-from wtsim.experiments.precision import FIRST_SHOTS, Reading
-from wtsim.experiments.progress import progress_bar
 from wtsim.files import bundled
+from wtsim.statistics.estimates import Estimate
+from wtsim.statistics.precision import FIRST_SHOTS, Reading
+from wtsim.statistics.progress import progress_bar
 from wtsim.values import parse_count
 
 MAX_WORKERS = 1024

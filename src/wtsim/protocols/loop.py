@@ -1,6 +1,6 @@
 """The repeat-until-success loop, which joins any backend to any decoder."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,10 +11,16 @@ from wtsim.decoders.history import NO_EVENTS, EventLog, undo_branches
 from wtsim.decoders.interface import Decision, Decoder, Events
 from wtsim.decoders.memory.decoder import MemoryDecoder
 from wtsim.errors import InputError
-from wtsim.experiments.tally import Recorder
 from wtsim.jit import Floats, Indices, Words
+from wtsim.theory.metrics import Scores
 
 Mask = NDArray[np.bool_]
+
+
+class Recorder(Protocol):
+    def succeeded(self, shots: Shots, rows: Indices, attempts: Indices) -> None: ...
+
+    def ended(self, shots: Shots, rows: Indices, attempts: Indices, rounds: int, scores: Scores | None) -> None: ...
 
 
 class _Books(NamedTuple):

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from wtsim.experiments import estimates
-from wtsim.experiments.estimates import Estimate
-from wtsim.experiments.tally import ACCEPTED, ATTEMPTS, ROUNDS, SHOTS, C, Q, S, Tally, Y, Z
 from wtsim.jit import Floats
+from wtsim.statistics import estimates
+from wtsim.statistics.estimates import Estimate
+from wtsim.statistics.tally import ACCEPTED, ATTEMPTS, ROUNDS, SHOTS, C, Q, S, Tally, Y, Z
 
 ERROR_METRICS = ("diamond", "infidelity", "coherent", "epsilon_z", "epsilon_y")
 METRICS = (*ERROR_METRICS, "mean_attempts", "mean_rounds", "acceptance", "cost")

@@ -12,11 +12,11 @@ from wtsim.circuits.schedules.file import ScheduleFile
 from wtsim.circuits.schedules.hooks import all_diagonals, doped_schedule, hook_schedule
 from wtsim.circuits.schedules.in_place import SiteFinder, uniform_letter
 from wtsim.circuits.schedules.schedule import Schedule, Sites, problems
+from wtsim.circuits.settings import Hardware
 from wtsim.codes.catalog import is_built_in, load_code
 from wtsim.codes.code import Code
 from wtsim.codes.logical import axis_name, parse_axis, rotation_basis
 from wtsim.errors import InputError, log, unknown
-from wtsim.experiments.settings import Hardware
 from wtsim.files import exists
 from wtsim.theory.branch_law import MAX_PARTS, check_parts
 from wtsim.theory.partition import most_parts

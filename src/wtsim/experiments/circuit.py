@@ -1,0 +1,31 @@
+"""`wtsim circuit`, as a function."""
+
+import stim
+
+from wtsim.circuits.building import build_memory, build_rotation, rounds_per_attempt
+from wtsim.circuits.faults import fault_table
+from wtsim.circuits.settings import Gadget
+from wtsim.errors import InputError
+from wtsim.experiments.settings import MemoryExperiment
+
+
+def circuit(*, memory: str | None = None, rounds: int | None = None, **settings: object) -> stim.Circuit:
+    """A memory experiment (`memory`, `rounds`) or one attempt (`physical_angle`), as in `wtsim circuit`.
+
+    The other settings are those of `Experiment` that shape the circuit.
+
+    >>> circuit(code="surface:3", physical_angle=0.1).num_detectors
+    16
+    """
+    gadget = Gadget.of(None, settings)
+    if (memory is None) == (gadget.physical_angle is None):
+        raise InputError("Give either --physical-angle T, for one attempt, or --memory X|Z, for a memory experiment.")
+    if gadget.physical_angle is None:
+        for name in settings.keys() & {"parts", "rounds_per_attempt", "rotation_gates"}:
+            raise InputError(f"--{name.replace('_', '-')} describes a rotation, and does not apply to --memory.")
+        return build_memory(MemoryExperiment.of(None, {**settings, "basis": memory, "rounds": rounds}))[1]
+    if rounds is not None:
+        raise InputError("--rounds belongs to --memory. For an attempt, use --rounds-per-attempt.")
+    _, pieces = build_rotation(gadget)
+    needed = fault_table(pieces.as_pauli_noise, with_signs=False).branch_rounds
+    return pieces.one_attempt(gadget.physical_angle, rounds_per_attempt(gadget, needed))

@@ -1,0 +1,1 @@
+"""Sums over shots, estimates with their uncertainties, batches, and when to stop."""
