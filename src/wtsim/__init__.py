@@ -52,6 +52,7 @@ if TYPE_CHECKING:
     from wtsim.sweeps.sweep import SweepSummary as SweepSummary
     from wtsim.sweeps.sweep import sweep as sweep
     from wtsim.sweeps.tasks import sinter_task as sinter_task
+    from wtsim.theory.branch_law import branch_angle as branch_angle
     from wtsim.theory.branch_law import branch_probability as branch_probability
     from wtsim.theory.branch_law import logical_angle as logical_angle
     from wtsim.theory.branch_law import physical_angle as physical_angle
@@ -92,7 +93,7 @@ _PUBLIC = {
     "sweeps.sampler": ["SinterSampler"],
     "sweeps.sweep": ["SweepSummary", "sweep"],
     "sweeps.tasks": ["sinter_task"],
-    "theory.branch_law": ["branch_probability", "logical_angle", "physical_angle"],
+    "theory.branch_law": ["branch_angle", "branch_probability", "logical_angle", "physical_angle"],
     "theory.metrics": ["diamond_distance"],
     "theory.mixing": ["optimal_mixture"],
 }

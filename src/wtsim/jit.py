@@ -1,6 +1,10 @@
 """Numba compilation, and the bit instructions that kernels share."""
 
+import hashlib
+import re
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -17,8 +21,18 @@ ONE = np.uint64(1)
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+@cache
+def _source_digest() -> str:
+    """Of every file whose code a kernel could hold."""
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    compiled = [source for source in sources if re.search(rb"@kernel|@inlined|Numba", source)]
+    return hashlib.sha256(b"".join(compiled)).hexdigest()[:12]
+
+
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the machine code on disk."""
+    # Numba watches only the kernel's own file. It names the cache after the function, so a new name renews it.
+    function.__qualname__ += f"_{_source_digest()}"
     try:
         return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
     except RuntimeError:  # Numba found no folder to write to, so every process compiles anew.

@@ -43,3 +43,13 @@ def test_end_points():
 def test_bad_shapes_are_refused(parts, weight):
     with pytest.raises(wtsim.InputError):
         wtsim.logical_angle(0.1, parts, weight)
+
+
+@given(st.sampled_from([1, 3, 5]).flatmap(lambda m: st.lists(st.floats(0.05, 1.4), min_size=m, max_size=m)), st.data())
+def test_unequal_angles_agree_with_the_amplitudes(sizes, data):
+    angles = [size * data.draw(st.sampled_from([1, -1])) for size in sizes]
+    branch = data.draw(st.integers(0, 2 ** len(angles) - 1))
+    factors = [(math.cos(angle), 1j * math.sin(angle)) for angle in angles]
+    stay = math.prod(pair[branch >> part & 1] for part, pair in enumerate(factors))
+    turn = math.prod(pair[1 - (branch >> part & 1)] for part, pair in enumerate(factors))
+    assert 1j * math.tan(wtsim.branch_angle(angles, branch)) == pytest.approx(turn / stay, rel=1e-6)

@@ -18,6 +18,7 @@ from wtsim.backends.parities import Parities, gauge_signatures
 from wtsim.circuits.rotations import Rotation, rotation_count, twirl, unrolled_items
 from wtsim.circuits.text import line, parse_lines
 from wtsim.errors import NotExactError
+from wtsim.theory.branch_law import turn_of_branch
 
 MAX_ROTATIONS = 10_000
 
@@ -158,14 +159,13 @@ class FrameCircuitSampler:
         total = np.zeros(len(flipped))
         for direction, gadget in zip(self._directions, self._gadgets, strict=True):
             tangents = np.tan([self._rotations[index].angle for index in gadget])
-            taken = flipped[:, gadget]
-            negative = (reversed_[:, gadget] ^ taken ^ (tangents < 0)).sum(axis=1) + len(gadget) // 2
+            sign = direction * (-1) ** reversed_[:, gadget].sum(axis=1)
             with np.errstate(divide="ignore", over="ignore"):
-                sizes = np.log(np.abs(tangents))
-                total += direction * (-1.0) ** negative * np.arctan(np.exp(np.where(taken, -sizes, sizes).sum(axis=1)))
+                total += sign * turn_of_branch(tangents, flipped[:, gadget].T.astype(np.int64))
         return total
 
     def _name(self, mask: int) -> str:
         indices = list(gf2.ones(mask))
         qubits = [self._rotations[index].qubit for index in indices]
-        return f"rotations {indices[:8]} (counted from 0, on qubits {qubits[:8]}){' and more' * (len(indices) > 8)}"
+        more = " and more" if len(indices) > 8 else ""
+        return f"rotations {indices[:8]} (counted from 0, on qubits {qubits[:8]}){more}"

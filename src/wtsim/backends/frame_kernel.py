@@ -10,6 +10,7 @@ import numpy as np
 
 from wtsim.backends.fault_sampler import FaultSampler
 from wtsim.jit import ONE, Floats, Indices, Words, count_ones, inlined, kernel, lowest_one
+from wtsim.theory.compiled_law import lighter, turn_of_weight
 
 REVERSES_LATER, REVERSES_NOW = 0, 1
 """Bit positions in the sign word."""
@@ -52,12 +53,6 @@ def apply_fault(row: Words, starts: Indices, bits: Indices, mechanism: int) -> N
 
 
 @inlined
-def branch_turn(tangent: float, parts: int, weight: int) -> float:
-    """`logical_angle` for kernels, from the tangent of the physical angle."""
-    return math.atan(tangent ** (parts - 2 * weight)) * (1 - 2 * ((parts // 2 - weight) & 1))
-
-
-@inlined
 def next_branch(
     rng: np.random.Generator, stack: Indices, depth: int, parts: int, flip_chance: float
 ) -> tuple[np.uint64, int, int]:
@@ -76,11 +71,7 @@ def next_branch(
             depth += 1
             left -= flipped
 
-    # A branch and its complement are one state. The lighter keeps small angles small.
-    branch = np.uint64(mask)
-    if 2 * count_ones(branch) > parts:
-        branch ^= (ONE << np.uint64(parts)) - ONE
-    return branch, left, depth
+    return lighter(np.uint64(mask), parts), left, depth
 
 
 @inlined
@@ -165,7 +156,7 @@ def advance(
             branch, left, depth = next_branch(rng, stack, depth, parts, flip_chance)
             weight = count_ones(branch)
             if math.isnan(turns[weight]):
-                turns[weight] = branch_turn(tangent, parts, weight)
+                turns[weight] = turn_of_weight(tangent, parts, weight)
             turn = turns[weight] * direction(old_frames, row)
             begin_row(template, certain, old_frames, old_pending, row, part_flips, branch)
 

@@ -3,13 +3,27 @@
 from collections import defaultdict
 from functools import reduce
 from operator import or_
+from typing import NamedTuple
 
 import numpy as np
 
 from wtsim import gf2
 from wtsim.circuits.faults import FaultTable, padded_mask
+from wtsim.decoders.branches import BranchBasis, branch_span, take_branch
 from wtsim.decoders.interface import DecodingTask, Events
 from wtsim.jit import ONE, Indices, Words, count_ones, kernel, lowest_one
+from wtsim.theory.compiled_law import lighter
+
+
+class _Table(NamedTuple):
+    """An entry is a fault's remainder and branch. Entries are sorted by their first event."""
+
+    parts: int
+    window: Words
+    basis: BranchBasis
+    first_entry: Indices
+    entry_events: Words
+    entry_branches: Words
 
 
 class BranchLookup:
@@ -23,7 +37,6 @@ class BranchLookup:
     def __init__(self, task: DecodingTask) -> None:
         per_round = task.faults.detectors_per_round
         rounds = min(task.rounds, task.faults.branch_rounds + 2)
-        parts = [padded_mask(part.detectors, per_round) for part in task.faults.parts]
         faults = _faults_in_attempt(task.faults, rounds)
         window = neighbourhood(task.faults, rounds)
         # A later round tells a wrong result in this one from a fault that came earlier.
@@ -32,8 +45,7 @@ class BranchLookup:
             {bit % stride + index * stride for bit in gf2.ones(window) for index in range(rounds)}
         )
 
-        # Any pattern is one branch plus a remainder, which only faults can explain.
-        span = gf2.Span(parts)
+        span = branch_span(task.faults)
         chances: dict[tuple[int, int], float] = defaultdict(float)
         for fault, probability in faults.items():
             remainder, branch = span.reduce(fault & window)
@@ -43,31 +55,21 @@ class BranchLookup:
         first_bits = [next(gf2.ones(remainder)) for remainder, _ in entries]
 
         words = max(1, gf2.word_count(window.bit_length()))
-        self._table = (
-            task.parts,
-            gf2.to_words([window], words)[0],
-            *pivot_tables(span, words),
-            np.searchsorted(first_bits, np.arange(64 * words + 1)),
-            gf2.to_words((remainder for remainder, _ in entries), words),
-            np.array([branch for _, branch in entries], dtype=np.uint64),
+        self._table = _Table(
+            parts=task.parts,
+            window=gf2.to_words([window], words)[0],
+            basis=BranchBasis.of(span, words),
+            first_entry=np.searchsorted(first_bits, np.arange(64 * words + 1)),
+            entry_events=gf2.to_words((remainder for remainder, _ in entries), words),
+            entry_branches=np.array([branch for _, branch in entries], dtype=np.uint64),
         )
 
     def read(self, events: Events) -> Words:
         """A mask of flipped parts per row, of weight at most (M - 1) / 2."""
         rows, rounds, words = events.packed.shape
         branches = np.zeros(rows, dtype=np.uint64)
-        _read(events.packed.reshape(rows, rounds * words), branches, *self._table)
+        _read(events.packed.reshape(rows, rounds * words), branches, self._table)
         return branches
-
-
-def pivot_tables(span: gf2.Span, words: int) -> tuple[Indices, Words, Words]:
-    """What a kernel needs to take a branch out of events: each pivot, its pattern, and the parts that make it."""
-    splits = [span.reduce(1 << pivot) for pivot in span.pivots]
-    return (
-        np.array(span.pivots, dtype=np.int64),
-        gf2.to_words((rest ^ 1 << pivot for (rest, _), pivot in zip(splits, span.pivots, strict=True)), words),
-        np.array([branch for _, branch in splits], dtype=np.uint64),
-    )
 
 
 def neighbourhood(table: FaultTable, rounds: int) -> int:
@@ -91,18 +93,8 @@ def _faults_in_attempt(table: FaultTable, rounds: int) -> dict[int, float]:
 
 
 @kernel
-def _read(
-    events: Words,
-    branches: Words,
-    parts: int,
-    window: Words,
-    pivots: Indices,
-    pivot_events: Words,
-    pivot_branches: Words,
-    first_entry: Indices,
-    entry_events: Words,
-    entry_branches: Words,
-) -> None:
+def _read(events: Words, branches: Words, table: _Table) -> None:
+    parts, window, basis, first_entry, entry_events, entry_branches = table
     words = len(window)
     left = np.empty(words, dtype=np.uint64)
     for row in range(len(events)):
@@ -113,13 +105,7 @@ def _read(
         if not seen:
             continue
 
-        branch = np.uint64(0)
-        for index in range(len(pivots)):
-            if left[pivots[index] >> 6] >> np.uint64(pivots[index] & 63) & ONE:
-                branch ^= pivot_branches[index]
-                for word in range(words):
-                    left[word] ^= pivot_events[index, word]
-
+        branch = take_branch(basis, left)
         for at in range(words):
             while left[at]:
                 bit = 64 * at + lowest_one(left[at])
@@ -142,6 +128,4 @@ def _read(
                 for word in range(at, words):
                     left[word] ^= entry_events[best, word]
 
-        if 2 * count_ones(branch) > parts:
-            branch ^= (ONE << np.uint64(parts)) - ONE
-        branches[row] = branch
+        branches[row] = lighter(branch, parts)

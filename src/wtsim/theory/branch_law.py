@@ -1,10 +1,14 @@
-"""Lemma 1: what M equal physical rotations and a syndrome measurement do to the logical state.
+"""Lemma 1: what M physical rotations and a syndrome measurement do to the logical state.
 
 Angles are radians of exp(+i theta P). `weight` is chi, the number of parts in the correction.
 Angles and weights broadcast as NumPy arrays do.
+
+The law itself is in `signed_arctan`, `turn_of_weight`, `turn_of_branch` and `chance_of_branch`. They use only
+arithmetic that both NumPy and Numba understand, so the kernels call these very functions.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -33,13 +37,34 @@ def _checked_weight(parts: int, weight: ArrayLike) -> NDArray[np.int64]:
     return chi.astype(np.int64, copy=False)
 
 
-def _signed_power(angle: ArrayLike, exponent: ArrayLike, flips: NDArray[np.int64]) -> NDArray[np.float64]:
-    """The angle whose tangent is (-1)^flips tan(angle)^exponent, with the power kept odd."""
-    tangent = np.tan(angle)
+def signed_arctan(ratio: Any, parts: int, weight: Any) -> Any:
+    """The angle whose tangent is `ratio` times the sign (-1)^((M - 1)/2 - weight)."""
+    return np.arctan(ratio) * (1 - 2 * ((parts // 2 - weight) & 1))
+
+
+def turn_of_weight(tangent: Any, parts: int, weight: Any) -> Any:
+    """The logical angle of a branch, when every part's angle has this tangent."""
+    return signed_arctan(tangent ** (parts - 2 * weight), parts, weight)
+
+
+def turn_of_branch(tangents: Any, flipped: Any) -> Any:
+    """The same for unequal angles. Both are indexed by part first, and `flipped` is 1 for a part in the branch."""
+    ratio, weight = 1.0, 0
+    for part in range(len(flipped)):
+        ratio = ratio * tangents[part] ** (1 - 2 * flipped[part])
+        weight = weight + flipped[part]
+    return signed_arctan(ratio, len(flipped), weight)
+
+
+def chance_of_branch(physical: Any, parts: int, weight: Any) -> Any:
+    """The probability of one branch of this weight, or of its complement, which has the same syndrome."""
+    stay, flip = np.cos(physical) ** 2, np.sin(physical) ** 2
+    return stay ** (parts - weight) * flip**weight + stay**weight * flip ** (parts - weight)
+
+
+def _tangent(angle: ArrayLike) -> NDArray[np.float64]:
     # The float nearest pi/2 has a tangent of only 1.6e16, and a high root of that is far from infinite.
-    size = np.where(np.abs(angle) == np.pi / 2, np.inf, np.abs(tangent))
-    with np.errstate(over="ignore", under="ignore"):
-        return np.copysign(np.arctan(np.power(size, exponent)), tangent) * (1 - 2 * (flips & 1))
+    return np.where(np.abs(angle) == np.pi / 2, np.copysign(np.inf, angle), np.tan(angle))
 
 
 def logical_angle(physical: ArrayLike, parts: int, weight: ArrayLike = 0) -> NDArray[np.float64]:
@@ -49,7 +74,24 @@ def logical_angle(physical: ArrayLike, parts: int, weight: ArrayLike = 0) -> NDA
     0.1
     """
     chi = _checked_weight(parts, weight)
-    return _signed_power(physical, parts - 2.0 * chi, parts // 2 - chi)
+    with np.errstate(over="ignore", under="ignore"):
+        return turn_of_weight(_tangent(physical), parts, chi)
+
+
+def branch_angle(physical: ArrayLike, branch: ArrayLike) -> NDArray[np.float64]:
+    """The logical angle of one branch, when each part has an angle of its own.
+
+    The last axis of `physical` runs over the parts. `branch` is a bit mask of the parts that flipped.
+
+    >>> round(math.tan(branch_angle(np.arctan([0.2, 0.3, 0.4]), 0b010)), 12)  # 0.2 * 0.4 / 0.3
+    0.266666666667
+    """
+    tangents, masks = np.moveaxis(np.atleast_1d(np.tan(physical)), -1, 0), np.asarray(branch)
+    check_parts(parts := len(tangents))
+    if masks.size and (masks.dtype.kind not in "iu" or masks.min() < 0 or int(masks.max()) >> parts):
+        raise InputError(f"A branch is an integer mask of the {parts} parts; got {branch!r}.")
+    with np.errstate(over="ignore", under="ignore", divide="ignore"):
+        return turn_of_branch(tangents, [masks.astype(np.int64) >> part & 1 for part in range(parts)])
 
 
 def physical_angle(logical: ArrayLike, parts: int, weight: ArrayLike = 0) -> NDArray[np.float64]:
@@ -58,16 +100,16 @@ def physical_angle(logical: ArrayLike, parts: int, weight: ArrayLike = 0) -> NDA
     >>> round(float(physical_angle(1e-12, parts=3)), 12)
     -0.0001
     """
-    chi = _checked_weight(parts, weight)
-    return _signed_power(logical, 1 / (parts - 2.0 * chi), parts // 2 - chi)
+    chi, tangent = _checked_weight(parts, weight), _tangent(logical)
+    root = np.copysign(np.abs(tangent) ** (1 / (parts - 2.0 * chi)), tangent)
+    return signed_arctan(root, parts, chi)
 
 
 def branch_probability(physical: ArrayLike, parts: int, weight: ArrayLike = 0) -> NDArray[np.float64]:
     """The probability of all branches of the given weight together."""
     chi = _checked_weight(parts, weight)
     ways = np.array([float(math.comb(parts, w)) for w in range(parts // 2 + 1)])[chi]
-    stay, flip = np.cos(physical) ** 2, np.sin(physical) ** 2
-    return ways * (stay ** (parts - chi) * flip**chi + stay**chi * flip ** (parts - chi))
+    return ways * chance_of_branch(physical, parts, chi)
 
 
 def wrap_angle(angle: ArrayLike) -> NDArray[np.float64]:

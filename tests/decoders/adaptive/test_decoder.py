@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import wtsim
 from wtsim import gf2
-from wtsim.decoders.adaptive.accounts import MISSING
+from wtsim.decoders.adaptive.hypotheses import MISSING
 from wtsim.decoders.adaptive.plan import STOP, Plan, Rules
 from wtsim.experiments.simulation import RotationSimulation
 

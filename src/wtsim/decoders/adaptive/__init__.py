@@ -1,1 +1,1 @@
-"""The adaptive decoder: a Bayesian filter over branches and faults, steered by a plan."""
+"""The adaptive decoder: a beam search over branches and faults, steered by dynamic programming."""

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from wtsim.decoders.adaptive.accounts import BRANCHES, LAGS, MISSING, PENDING, REVERSED
 from wtsim.decoders.adaptive.filter import CARRIED, Filter
 from wtsim.decoders.adaptive.forecast import Forecast
+from wtsim.decoders.adaptive.hypotheses import BRANCHES, LAGS, MISSING, PENDING, REVERSED
 from wtsim.decoders.adaptive.opening import best_opening
 from wtsim.decoders.adaptive.plan import STOP, Plan, within_an_eighth
 from wtsim.decoders.adaptive.planner import Planner
@@ -41,12 +41,12 @@ class AdaptiveDecoder(Decoder):
 
     def start(self) -> tuple[float, Words]:
         """The state is the filter's accounts, and one more row: counters, the last angle and the branches reported."""
-        accounts = self._filter.first_accounts(self.task.angle + self.aim_off)
+        accounts = self._filter.first_beam(self.task.angle + self.aim_off)
         return self.first_angle, np.vstack([accounts, np.zeros_like(accounts[:1])])
 
     def decide(self, attempt: int, events: Events, angles: Floats, state: Words) -> Decision:
         task, notes, numbers = self.task, state[:, CARRIED], state.view(np.float64)
-        doubts = self._filter.update(attempt, state, events.packed, angles, numbers[:, CARRIED, _ANGLE].copy())
+        doubts = self._filter.update(state, events.packed, angles, numbers[:, CARRIED, _ANGLE].copy(), not attempt)
         numbers[:, CARRIED, _ANGLE] = angles
         waited = np.isnan(angles)
         notes[:, _MADE] += ~waited

@@ -1,50 +1,48 @@
-"""The filter's compiled step: a search for the sets of faults that explain each row's events."""
+"""The filter's compiled step: a depth-first search for the sets of faults that explain each row's events."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from wtsim.decoders.adaptive.accounts import (
+from wtsim.decoders.adaptive.hypotheses import (
+    BASELINE,
+    BEAM_WIDTH,
     BRANCHES,
+    CANDIDATE,
     CHANCE,
-    DRAFT,
     FIRST_FOUND,
-    KEPT,
     MISSING,
     MOST_FOUND,
     PENDING,
-    PLAINEST,
     REVERSED,
     WEIGHT,
-    add_draft,
-    close_account,
-    copy_account,
+    Table,
+    add_candidate,
+    close_hypothesis,
+    copy_row,
     fill_law,
-    keep_best,
+    new_table,
+    prune,
 )
-from wtsim.decoders.adaptive.coverts import Coverts, add_likely, add_unlikely
+from wtsim.decoders.adaptive.latent import Evidence, LatentFaults, add_likely, add_unlikely
+from wtsim.decoders.branches import BranchBasis, take_branch
 from wtsim.jit import ONE, Floats, Indices, Words, borrowing, count_ones, inlined, kernel, lowest_one
 
-_DEPTH, _NODES = 24, 400
+_MOST_FAULTS, _MOST_NODES = 24, 400
+"""In one step's search from one hypothesis. They bound the time that a very noisy row can take."""
+_LEAST_WEIGHT = 1e-200
+"""A product of many faults must not underflow to zero, which marks an empty row."""
+_BEAM_THRESHOLD, _SECOND_ORDER_THRESHOLD = 1e-3, 1e-4
+"""See `_negligible`. They trade time for accuracy."""
+_BOTH_SIGNS = np.uint64(0b11)
 
 _Progress = tuple[int, float, float]
-"""The end of the list of accounts, the best weight so far, and the least that is worth listing."""
-
-
-class Reader(NamedTuple):
-    """What takes a branch out of a step's events."""
-
-    parts: int
-    typical_fault: float
-    watched: Words
-    pivots: Indices
-    pivot_events: Words
-    pivot_branches: Words
+"""The end of the list of hypotheses, the best weight so far, and the least that is worth listing."""
 
 
 class Effects(NamedTuple):
-    """The faults that are not covert."""
+    """The faults that are not latent."""
 
     starts: Indices
     bits: Words
@@ -52,6 +50,25 @@ class Effects(NamedTuple):
     branches: Words
     signs: Words
     chances: Floats
+
+
+class StepModel(NamedTuple):
+    """All that the filter knows of a step."""
+
+    parts: int
+    typical_fault: float
+    watched: Words
+    basis: BranchBasis
+    effects: Effects
+    latent: LatentFaults
+
+
+class Observed(NamedTuple):
+    """By row. A NaN angle is a wait."""
+
+    events: Words
+    angles: Floats
+    earlier_angles: Floats
 
 
 class _Stack(NamedTuple):
@@ -66,126 +83,96 @@ class _Stack(NamedTuple):
     ends: Indices
 
 
-class _Found(NamedTuple):
-    """A step's accounts, as words and as numbers."""
-
-    accounts: Words
-    numbers: Floats
-    strongest: Floats
-    """The weight of the likeliest explanation merged into each."""
+class _Scratch(NamedTuple):
+    priors: Table
+    """The last step's hypotheses."""
+    found: Table
+    stack: _Stack
+    law: Floats
+    earlier_law: Floats
+    family_chances: Floats
 
 
 @kernel
-def update(
-    accounts: Words, events: Words, angles: Floats, earlier: Floats, reader: Reader, effects: Effects, coverts: Coverts
-) -> Floats:
-    """`earlier` holds the last step's angles. Returns the doubts."""
-    size, families, doubts = accounts.shape[2], len(coverts.branches), np.empty(len(angles))
-    olds = np.empty((KEPT + 1 + len(coverts.chances), size), dtype=np.uint64)
-    news = np.zeros((MOST_FOUND + families, size), dtype=np.uint64)
-    bits = np.empty((_DEPTH + 1, effects.bits.shape[1]), dtype=np.uint64)
-    masks, indices = np.empty((2, len(bits)), dtype=np.uint64), np.empty((2, len(bits)), dtype=np.int64)
-    stack = _Stack(bits, masks[0], masks[1], np.empty(len(bits)), indices[0], indices[1])
-    found = _Found(news, news.view(np.float64), np.empty(len(news)))
-    room = (
-        olds,
-        olds.view(np.float64),
-        np.empty((2, reader.parts + 1)),
-        np.empty((2, reader.parts + 1)),
+def update(beams: Words, observed: Observed, model: StepModel) -> Floats:
+    """Advance `beams[row, hypothesis]` in place. Returns each row's value of waiting."""
+    size, families, levels = beams.shape[2], len(model.latent.branches), _MOST_FAULTS + 1
+    masks, indices = np.empty((2, levels), dtype=np.uint64), np.empty((2, levels), dtype=np.int64)
+    bits, laws = np.empty((levels, model.effects.bits.shape[1]), dtype=np.uint64), np.empty((2, 2, model.parts + 1))
+    scratch = _Scratch(
+        new_table(BEAM_WIDTH + 1 + len(model.latent.chances), size),
+        new_table(MOST_FOUND + families, size),
+        _Stack(bits, masks[0], masks[1], np.empty(levels), indices[0], indices[1]),
+        laws[0],
+        laws[1],
         np.empty(families),
     )
-    _update(accounts.reshape(-1, size), events, angles, earlier, doubts, reader, effects, coverts, stack, found, room)
-    return doubts
+    values = np.empty(len(beams))
+    _update(beams.reshape(-1, size), observed, model, scratch, values)
+    return values
 
 
 @borrowing
-def _update(
-    carried: Words,
-    events: Words,
-    angles: Floats,
-    earlier: Floats,
-    doubts: Floats,
-    reader: Reader,
-    effects: Effects,
-    coverts: Coverts,
-    stack: _Stack,
-    found: _Found,
-    room: tuple[Words, Floats, Floats, Floats, Floats],
-) -> None:
-    (olds, old_numbers, law, earlier_law, left), news, typical = room, found.accounts, reader.typical_fault
+def _update(beams: Words, observed: Observed, model: StepModel, scratch: _Scratch, values: Floats) -> None:
+    priors, found, _, law, earlier_law, family_chances = scratch
+    events, angles, earlier = observed
     theta = earlier_theta = math.inf
     for row in range(len(angles)):
-        rotates, home, plainest = not math.isnan(angles[row]), row * (len(carried) // len(angles)), 0
+        rotates, home, baseline = not math.isnan(angles[row]), row * (len(beams) // len(angles)), 0
         if (angles[row] if rotates else 0.0) != theta:
             theta = angles[row] if rotates else 0.0
             fill_law(law, theta)
-        while plainest < KEPT and carried[home + plainest, WEIGHT]:
-            copy_account(carried, home + plainest, olds, plainest)
-            plainest += 1
-        copy_account(carried, home + KEPT, olds, plainest)
+        while baseline < BEAM_WIDTH and beams[home + baseline, WEIGHT]:
+            copy_row(beams, home + baseline, priors.words, baseline)
+            baseline += 1
+        copy_row(beams, home + BEAM_WIDTH, priors.words, baseline)
 
-        end, best, least, old, old_end = FIRST_FOUND, 0.0, 0.0, 0, plainest + 1
-        found.numbers[PLAINEST, WEIGHT] = 0
-        while old < old_end:
-            if old_numbers[old, WEIGHT] > least:
-                digest = _begin(reader, stack, events, row, olds, old_numbers, old, rotates)
-                if old != plainest:
-                    end, best, least = _search(
-                        effects, stack, found, olds, old, law, rotates, typical, (end, best, least)
-                    )
+        end, best, least, prior, prior_end = FIRST_FOUND, 0.0, 0.0, 0, baseline + 1
+        found.numbers[BASELINE, WEIGHT] = 0
+        while prior < prior_end:
+            if priors.numbers[prior, WEIGHT] > least:
+                checksum = _begin(model, scratch, events[row], prior, rotates)
+                if prior != baseline:
+                    end, best, least = _search(model, scratch, prior, rotates, (end, best, least))
                 else:
                     if earlier[row] != earlier_theta:
                         earlier_theta = earlier[row]
                         fill_law(earlier_law, earlier_theta)
-                    shown = coverts.digests[int(rotates)]
-                    old_end = add_unlikely(
-                        coverts, olds, old_numbers, old, earlier_law, shown, digest, least, least / typical
-                    )
-            old += 1
+                    evidence = Evidence(rotates, checksum, least, model.typical_fault)
+                    prior_end = add_unlikely(model.latent, priors, prior, earlier_law, evidence)
+            prior += 1
+        last = end
         if rotates:
-            end = add_likely(coverts, news, found.numbers, found.strongest, end, law, left)
-        doubts[row] = keep_best(news, found.numbers, end, end + len(left) * rotates, found.strongest, carried, home)
+            end = add_likely(model.latent, found, end, law, family_chances)
+            last = end + len(family_chances)
+        values[row] = prune(found, end, last, beams, home)
 
 
 @inlined
-def _begin(
-    reader: Reader, stack: _Stack, events: Words, row: int, olds: Words, numbers: Floats, old: int, rotates: bool
-) -> np.uint64:
-    """Start from the events that neither this old account nor a branch explains. Returns the XOR of their words."""
-    bits, width, branch, digest = stack.bits, len(reader.watched), np.uint64(0), np.uint64(0)
+def _begin(model: StepModel, scratch: _Scratch, events: Words, prior: int, rotates: bool) -> np.uint64:
+    """Start from the events that neither this prior hypothesis nor a branch explains. Returns their checksum."""
+    stack, priors = scratch.stack, scratch.priors
+    bits, width, checksum = stack.bits[0], len(model.watched), np.uint64(0)
     for word in range(width):
-        bits[0, word] = events[row, word] & reader.watched[word]
-    for word in range(olds.shape[1] - PENDING):
-        bits[0, word] ^= olds[old, PENDING + word]
-        bits[0, width + word] = 0
-    for index in range(len(reader.pivots) * rotates):
-        if bits[0, reader.pivots[index] >> 6] >> np.uint64(reader.pivots[index] & 63) & ONE:
-            branch ^= reader.pivot_branches[index]
-            for word in range(width):
-                bits[0, word] ^= reader.pivot_events[index, word]
-    stack.branches[0], stack.signs[0] = branch, np.uint64(3) * olds[old, REVERSED]
-    stack.weights[0], stack.cursors[0] = numbers[old, WEIGHT], -1
+        bits[word] = events[word] & model.watched[word]
+    for word in range(priors.words.shape[1] - PENDING):
+        bits[word] ^= priors.words[prior, PENDING + word]
+        bits[width + word] = 0
+    stack.branches[0], stack.signs[0] = 0, _BOTH_SIGNS * priors.words[prior, REVERSED]
+    if rotates:
+        stack.branches[0] = take_branch(model.basis, bits)
+    stack.weights[0], stack.cursors[0] = priors.numbers[prior, WEIGHT], -1
     for word in range(width):
-        digest ^= bits[0, word]
-    return digest
+        checksum ^= bits[word]
+    return checksum
 
 
 @inlined
-def _search(
-    effects: Effects,
-    stack: _Stack,
-    found: _Found,
-    olds: Words,
-    old: int,
-    law: Floats,
-    rotates: bool,
-    typical: float,
-    progress: _Progress,
-) -> _Progress:
-    """Cover the events with faults, the first event first, and list each account that this gives."""
-    bits, branches, signs, weights, cursors, ends = stack
+def _search(model: StepModel, scratch: _Scratch, prior: int, rotates: bool, progress: _Progress) -> _Progress:
+    """Cover the events with faults, the first event first, and list each hypothesis that this gives."""
+    bits, branches, signs, weights, cursors, ends = scratch.stack
+    effects, typical, width = model.effects, model.typical_fault, len(model.watched)
     end, best, least = progress
-    width = bits.shape[1] - (olds.shape[1] - PENDING)
     no_event, depth, nodes = 64 * width, 0, 0
     while depth >= 0:
         if cursors[depth] < 0:
@@ -193,13 +180,11 @@ def _search(
             for word in range(width - 1, -1, -1):
                 if bits[depth, word]:
                     first = 64 * word + lowest_one(bits[depth, word])
-            place = (no_event + 1) * rotates + first
+            place = no_event + 1 + first if rotates else first
             cursors[depth], ends[depth] = effects.starts[place], effects.starts[place + 1]
-            if first == no_event or depth == _DEPTH:
+            if first == no_event or depth == _MOST_FAULTS:
                 ends[depth] = ends[depth] if first == no_event else cursors[depth]
-                end, best, least = _list(
-                    effects, stack, depth, found, olds, old, law, rotates, typical, (end, best, least)
-                )
+                end, best, least = _list(model, scratch, depth, prior, rotates, (end, best, least))
                 depth -= 1
                 continue
             if weights[depth] * typical <= least:
@@ -208,16 +193,17 @@ def _search(
             if not _any_inside(effects.bits, cursors[depth], ends[depth], bits, depth, width):
                 # No single fault fits, so write the event off as two that overlap.
                 bits[depth, first >> 6] ^= ONE << np.uint64(first & 63)
-                weights[depth], cursors[depth] = max(weights[depth] * typical * typical, 1e-200), -1
-                depth -= weights[depth] <= least
+                weights[depth], cursors[depth] = max(weights[depth] * typical * typical, _LEAST_WEIGHT), -1
+                if weights[depth] <= least:
+                    depth -= 1
                 continue
 
         entry = cursors[depth]
-        if entry >= ends[depth] or (nodes > _NODES and best):
+        if entry >= ends[depth] or (nodes > _MOST_NODES and best):
             depth -= 1
             continue
         cursors[depth] += 1
-        weight = max(weights[depth] * effects.chances[entry], 1e-200)
+        weight = max(weights[depth] * effects.chances[entry], _LEAST_WEIGHT)
         if weight > least and _any_inside(effects.bits, entry, entry + 1, bits, depth, width):
             for word in range(bits.shape[1]):
                 bits[depth + 1, word] = bits[depth, word] ^ effects.bits[entry, word]
@@ -229,20 +215,10 @@ def _search(
 
 
 @inlined
-def _list(
-    effects: Effects,
-    stack: _Stack,
-    depth: int,
-    found: _Found,
-    olds: Words,
-    old: int,
-    law: Floats,
-    rotates: bool,
-    typical: float,
-    progress: _Progress,
-) -> _Progress:
-    """The account at this depth as it stands, and then with each fault that leaves no event."""
-    news, numbers, strongest = found
+def _list(model: StepModel, scratch: _Scratch, depth: int, prior: int, rotates: bool, progress: _Progress) -> _Progress:
+    """The hypothesis at this depth as it stands, and then with each fault that leaves no event."""
+    effects, stack, priors, found = model.effects, scratch.stack, scratch.priors.words, scratch.found
+    words, numbers, _ = found
     end, best, least = progress
     for entry in range(stack.cursors[depth] - 1, stack.ends[depth]):
         weight, branch, signs = stack.weights[depth], stack.branches[depth], stack.signs[depth]
@@ -251,28 +227,29 @@ def _list(
             branch, signs = branch ^ effects.branches[entry], signs ^ effects.signs[entry]
         if weight <= least:
             break
-        is_plainest = rotates and weight > numbers[PLAINEST, WEIGHT]
-        if not is_plainest and weight * law[CHANCE, count_ones(branch)] <= least:
+        is_baseline = rotates and weight > numbers[BASELINE, WEIGHT]
+        if not is_baseline and weight * scratch.law[CHANCE, count_ones(branch)] <= least:
             continue
-        numbers[DRAFT, WEIGHT], news[DRAFT, MISSING] = weight, olds[old, MISSING]
-        news[DRAFT, REVERSED], news[DRAFT, BRANCHES] = signs, branch
+        numbers[CANDIDATE, WEIGHT], words[CANDIDATE, MISSING] = weight, priors[prior, MISSING]
+        words[CANDIDATE, REVERSED], words[CANDIDATE, BRANCHES] = signs, branch
         for lag in range(BRANCHES + 1, PENDING):
-            news[DRAFT, lag] = olds[old, lag - 1]
-        for word in range(1, news.shape[1] - PENDING + 1):
-            news[DRAFT, -word] = stack.bits[depth, -word]
-        if is_plainest:
-            copy_account(news, DRAFT, news, PLAINEST)
-        close_account(news, numbers, DRAFT, law)
-        if numbers[DRAFT, WEIGHT] > best:
-            best, least = numbers[DRAFT, WEIGHT], _negligible(numbers[DRAFT, WEIGHT], typical)
-        end = add_draft(news, numbers, strongest, end)
+            words[CANDIDATE, lag] = priors[prior, lag - 1]
+        for word in range(1, words.shape[1] - PENDING + 1):
+            words[CANDIDATE, -word] = stack.bits[depth, -word]
+        if is_baseline:
+            copy_row(words, CANDIDATE, words, BASELINE)
+        close_hypothesis(found, CANDIDATE, scratch.law)
+        if numbers[CANDIDATE, WEIGHT] > best:
+            best = numbers[CANDIDATE, WEIGHT]
+            least = _negligible(best, model.typical_fault)
+        end = add_candidate(found, end)
     return end, best, least
 
 
 @inlined
 def _negligible(best: float, typical: float) -> float:
-    """The weight of an account too unlikely to keep. Rarer events need less care, as fewer shots meet them."""
-    return min(1e-3 * best, 1e-4 * typical * math.sqrt(best))
+    """The weight of a hypothesis too unlikely to keep. Rarer events need less care, as fewer shots meet them."""
+    return min(_BEAM_THRESHOLD * best, _SECOND_ORDER_THRESHOLD * typical * math.sqrt(best))
 
 
 @inlined

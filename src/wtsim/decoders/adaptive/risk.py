@@ -8,6 +8,7 @@ import numpy as np
 from wtsim.circuits.faults import FaultTable
 from wtsim.decoders.adaptive.steps import StepReader, look_alikes
 from wtsim.jit import Floats
+from wtsim.theory.branch_law import chance_of_branch, turn_of_weight
 
 
 class Risk:
@@ -31,12 +32,10 @@ class Risk:
         """The added infidelity; and by the weight read, its probability and its mean true angle."""
         parts, half = self.parts, self.parts // 2
         weights = np.arange(parts + 1).reshape(-1, *[1] * physical.ndim)
-        flip, tangent = np.sin(physical) ** 2, np.tan(physical)
-        single = flip**weights * (1 - flip) ** (parts - weights)
-        both = single + single[::-1]
+        both = chance_of_branch(physical, parts, weights)
         with np.errstate(divide="ignore", over="ignore"):
             # Past half of the parts, this carries the Pauli that the heavy branch differs by.
-            turns = np.arctan(tangent ** (parts - 2.0 * weights)) * (-1.0) ** (half - weights)
+            turns = turn_of_weight(np.tan(physical), parts, weights)
         chances = np.array([math.comb(parts, weight) * both[weight] for weight in range(half + 1)])
 
         loss, bias = np.zeros_like(physical), np.zeros_like(chances)
@@ -48,4 +47,4 @@ class Risk:
                     miss = (-turns[true] if reverses else turns[true]) - turns[read]
                     loss += ways * np.minimum(both[true], odds * both[read]) * np.sin(miss) ** 2
                     bias[read] += is_silent * ways * both[true] * np.sin(2 * miss) / 2
-        return loss, chances, turns[: half + 1] + bias / (chances + np.abs(bias) + 1e-300)
+        return loss, chances, turns[: half + 1] + bias / (chances + np.abs(bias) + np.finfo(float).tiny)

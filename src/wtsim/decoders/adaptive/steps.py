@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from wtsim import gf2
 from wtsim.circuits.faults import Fault, FaultTable, padded_mask
+from wtsim.decoders.branches import branch_span
 
 
 class Effect(NamedTuple):
@@ -46,16 +47,12 @@ def watched_detectors(table: FaultTable) -> int:
     return gf2.from_positions(checks_around(table, table.parts)[2] | checks_around(table, reversing)[1])
 
 
-def branch_span(table: FaultTable, rotates: bool) -> gf2.Span:
-    return gf2.Span(padded_mask(part.detectors, table.detectors_per_round) for part in table.parts if rotates)
-
-
 class StepReader:
     """Turns faults into effects. Only the `watched` detectors are seen, if given."""
 
     def __init__(self, table: FaultTable, rounds: int, rotates: bool, watched: int | None = None) -> None:
         self._table, self._rounds, self._rotates, self._watched = table, rounds, rotates, watched
-        self._span = branch_span(table, rotates)
+        self._span = branch_span(table) if rotates else gf2.Span()
         self._count = table.detectors_per_round
 
     def effect(self, fault: Fault, index: int) -> Effect | None:
@@ -96,5 +93,5 @@ def look_alikes(reader: StepReader, confirmed: bool) -> dict[tuple[int, int], di
     groups: dict[tuple[int, int], dict[tuple[int, bool], float]] = defaultdict(lambda: defaultdict(float))
     groups[0, 0][0, False] = 1.0
     for effect, chance in reader.effects().items():
-        groups[effect.events, effect.pending * confirmed][effect.branch, effect.reverses_now] += chance
+        groups[effect.events, effect.pending if confirmed else 0][effect.branch, effect.reverses_now] += chance
     return groups

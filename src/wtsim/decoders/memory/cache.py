@@ -1,6 +1,7 @@
 """Remembers a memory decoder's answers to common syndromes."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,15 @@ from wtsim.decoders.history import NO_EVENTS, EventLog
 from wtsim.jit import Indices, Words, inlined, kernel
 
 _KEY_LOW, _KEY_HIGH, _EVENTS, _AWAITED, _ANSWER = range(5)
+
+
+class _Misses(NamedTuple):
+    """The questions for the decoder."""
+
+    tails: Indices
+    slots: Indices
+    awaited: Indices
+    """By row, the question whose answer it needs, or -1."""
 
 
 class SyndromeCache:
@@ -23,14 +33,15 @@ class SyndromeCache:
     def answers(self, model: int, log: EventLog, tails: Indices, decode: Callable[[Indices], Words]) -> Words:
         """Each history's logical flips. `decode` gets the tails of those not seen under this model."""
         answers = np.zeros((len(tails), self._table.shape[1] - _ANSWER), dtype=np.uint64)
-        asked, slots, awaited = np.empty((3, len(tails)), dtype=np.int64)
-        count = _look_up(self._table, model, log.nodes, tails, answers, asked, slots, awaited)
-        _store(self._table, decode(asked[:count]) if count else answers[:0], answers, slots, awaited)
+        misses = _Misses._make(np.empty((3, len(tails)), dtype=np.int64))
+        count = _look_up(self._table, model, log.nodes, tails, answers, misses)
+        _store(self._table, decode(misses.tails[:count]) if count else answers[:0], answers, misses)
         return answers
 
 
 @inlined
 def _mix(value: np.uint64) -> np.uint64:
+    """The finaliser of SplitMix64."""
     value = (value ^ (value >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     value = (value ^ (value >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return value ^ (value >> np.uint64(31))
@@ -38,16 +49,10 @@ def _mix(value: np.uint64) -> np.uint64:
 
 @kernel
 def _look_up(
-    table: Words,
-    model: int,
-    nodes: NDArray[np.int32],
-    tails: Indices,
-    answers: Words,
-    asked: Indices,
-    slots: Indices,
-    awaited: Indices,
+    table: Words, model: int, nodes: NDArray[np.int32], tails: Indices, answers: Words, misses: _Misses
 ) -> int:
     """Fill in known answers. Other rows await a question, and repeats await the same one."""
+    asked, slots, awaited = misses
     count = 0
     seed_low, seed_high = _mix(np.uint64(2 * model + 1)), _mix(np.uint64(2 * model + 2))
     for row in range(len(tails)):
@@ -76,7 +81,8 @@ def _look_up(
 
 
 @kernel
-def _store(table: Words, decoded: Words, answers: Words, slots: Indices, awaited: Indices) -> None:
+def _store(table: Words, decoded: Words, answers: Words, misses: _Misses) -> None:
+    _, slots, awaited = misses
     for row in range(len(answers)):
         if awaited[row] >= 0:
             for word in range(answers.shape[1]):

@@ -4,7 +4,7 @@ At low noise nearly every syndrome has one, and finding it takes microseconds wh
 propagation takes milliseconds.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,26 @@ from wtsim.jit import Floats, Indices, Words, inlined, kernel
 SILENT_ROUNDS = 2
 """Events further apart than this many silent rounds are explained separately.
 Only three faults in a row could have joined them."""
+
+
+class _Lists(NamedTuple):
+    """A sparse matrix's rows, end to end."""
+
+    starts: Indices
+    entries: Indices
+
+
+class _Table(NamedTuple):
+    """Faults are numbered from the likeliest."""
+
+    flips: Words
+    rounds: Indices
+    detector_keys: Indices
+    fault_keys: Indices
+    slots: Indices
+    costs: Floats
+    by_fault: _Lists
+    by_detector: _Lists
 
 
 class FewFaults:
@@ -28,16 +48,15 @@ class FewFaults:
         fault_keys = np.bitwise_xor.reduceat(detector_keys[by_fault.indices], by_fault.indptr[:-1])
         slots = np.full(1 << (4 * len(order)).bit_length(), -1, dtype=np.int64)
         _fill(slots, fault_keys)
-        self._flips = flips[order]
-        costs = np.log((1 - probabilities[order]) / probabilities[order])
-        indices = (by_fault.indptr, by_fault.indices, by_detector.indptr, by_detector.indices)
-        self._table: tuple[Any, ...] = (
+        self._table = _Table(
+            flips[order],
             rounds,
             detector_keys,
             fault_keys,
             slots,
-            costs,
-            *(array.astype(np.int64) for array in indices),
+            np.log((1 - probabilities[order]) / probabilities[order]),
+            _Lists(by_fault.indptr.astype(np.int64), by_fault.indices.astype(np.int64)),
+            _Lists(by_detector.indptr.astype(np.int64), by_detector.indices.astype(np.int64)),
         )
 
     def explain(self, syndromes: Any, flips: Words) -> list[tuple[int, int, int]]:
@@ -45,7 +64,7 @@ class FewFaults:
 
         Returns the bursts of events that it could not explain: the row, the first detector and the last.
         """
-        return _explain(syndromes, flips, self._flips, *self._table)
+        return _explain(syndromes, flips, self._table)
 
 
 @kernel
@@ -67,20 +86,10 @@ def _find(slots: Indices, keys: Indices, key: int) -> int:
 
 
 @kernel
-def _explain(
-    syndromes: Any,
-    flips: Words,
-    fault_flips: Words,
-    rounds: Indices,
-    detector_keys: Indices,
-    fault_keys: Indices,
-    slots: Indices,
-    costs: Floats,
-    fault_starts: Indices,
-    fault_detectors: Indices,
-    detector_starts: Indices,
-    detector_faults: Indices,
-) -> list[tuple[int, int, int]]:
+def _explain(syndromes: Any, flips: Words, table: _Table) -> list[tuple[int, int, int]]:
+    fault_flips, rounds, detector_keys, fault_keys, slots, costs, by_fault, by_detector = table
+    fault_starts, fault_detectors = by_fault
+    detector_starts, detector_faults = by_detector
     unexplained = []
     widest = 0
     for fault in range(len(costs)):
