@@ -8,9 +8,9 @@ from references.compare import assert_near
 import wtsim
 from wtsim import gf2
 from wtsim.circuits.building import build_rotation
-from wtsim.circuits.rotations import bind_angle
 from wtsim.codes.code import pauli_targets
 from wtsim.decoders.history import NO_EVENTS, EventLog
+from wtsim.decoders.memory.decoder import Shape
 from wtsim.experiments.simulation import RotationSimulation
 from wtsim.statistics import estimates
 
@@ -31,11 +31,11 @@ def on_clifft(circuit, shots):
     return result.detectors.astype(bool), result.observables.astype(bool)
 
 
-def decoded_mean(memory, per_round, events, outcome, attempts, flipped_by):
+def decoded_mean(memory, per_round, events, outcome, shape, flipped_by):
     """The mean of an observable, as +1 or -1, once the memory decoder has corrected it."""
     log, tails = EventLog(per_round), np.full(len(events), NO_EVENTS)
     log.extend(tails, gf2.pack(events.reshape(len(events), -1, per_round)), 0)
-    wrong = outcome[:, 0] ^ (np.bitwise_count(memory.predict(log, tails, attempts)[:, 0] & flipped_by) % 2 == 1)
+    wrong = outcome[:, 0] ^ (np.bitwise_count(memory.predict(log, tails, shape)[:, 0] & flipped_by) % 2 == 1)
     signs = np.where(wrong, -1, 1)
     return estimates.mean(int(signs.sum()), len(signs), len(signs))
 
@@ -60,9 +60,9 @@ def test_clifft_agrees_with_frame_over_three_attempts(settings):
         angle=0, physical_angle=0.6, p=2e-3, attempts=3, decoder=f"{__file__}:Repeats", **settings
     )
     simulation, pieces = RotationSimulation(experiment), build_rotation(experiment)[1]
-    protocol = simulation.protocol
+    rounds = simulation.task.rounds
     q, p = pieces.observables
-    attempt = bind_angle(pieces.rotating, 0.6) + pieces.plain * (protocol.task.rounds - 1)
+    attempt = pieces.run_of(0, [0.6], rounds)
     _, *expected = sampled_means(simulation, 100_000)
     assert abs(expected[1].value) > 0.05
 
@@ -75,7 +75,13 @@ def test_clifft_agrees_with_frame_over_three_attempts(settings):
             + stim.Circuit(f"MPP {product}\nOBSERVABLE_INCLUDE(0) rec[-1]")
         )
         for samples in (on_clifft(circuit, 100_000), wtsim.sample(circuit, shots=100_000, seed=1, backend="frame")[:2]):
-            theirs = decoded_mean(protocol.memory, pieces.detectors_per_round, *samples, 3, flipped_by)
+            theirs = decoded_mean(
+                simulation.loop.memory,
+                pieces.detectors_per_round,
+                *samples,
+                Shape(0, rounds, 3, 3 * rounds),
+                flipped_by,
+            )
             assert_near(wtsim.Estimate(ours.value, np.hypot(ours.stderr, theirs.stderr)), theirs.value)
 
 

@@ -34,6 +34,8 @@ if TYPE_CHECKING:
     from wtsim.experiments.sample import sample as sample
     from wtsim.experiments.settings import Experiment as Experiment
     from wtsim.experiments.settings import MemoryExperiment as MemoryExperiment
+    from wtsim.experiments.trace import Trace as Trace
+    from wtsim.experiments.trace import trace as trace
     from wtsim.experiments.verify import Verification as Verification
     from wtsim.experiments.verify import verify as verify
     from wtsim.experiments.workbench import ScheduleReport as ScheduleReport
@@ -44,6 +46,9 @@ if TYPE_CHECKING:
     from wtsim.figures.reproduce import reproduce as reproduce
     from wtsim.figures.resources import plot_estimate as plot_estimate
     from wtsim.figures.schedule import show_schedule as show_schedule
+    from wtsim.protocols.interface import Action as Action
+    from wtsim.protocols.interface import Controller as Controller
+    from wtsim.protocols.interface import Step as Step
     from wtsim.statistics.estimates import Estimate as Estimate
     from wtsim.statistics.result import RunResult as RunResult
     from wtsim.sweeps.report import Report as Report
@@ -83,6 +88,8 @@ _PUBLIC = {
     "experiments.sample": ["Samples", "read_circuit", "sample"],
     "tuning.schedule_search": ["ScheduleSearch", "search_schedules"],
     "experiments.settings": ["Experiment", "MemoryExperiment"],
+    "experiments.trace": ["Trace", "trace"],
+    "protocols.interface": ["Action", "Controller", "Step"],
     "experiments.verify": ["Verification", "verify"],
     "experiments.workbench": ["ScheduleReport", "check_schedule", "export_schedule"],
     "figures.plot": ["plot"],

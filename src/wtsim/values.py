@@ -4,10 +4,13 @@ import math
 import numbers
 import os
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterable
 from decimal import Decimal, InvalidOperation
+from typing import TypeVar
 
 from wtsim.errors import InputError, unknown
+
+Item = TypeVar("Item")
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _PI_MULTIPLE = re.compile(rf"([-+]?)\s*(?:({_NUMBER})\s*\*?\s*)?(?:pi|π)\s*(?:/\s*({_NUMBER}))?")
@@ -90,3 +93,17 @@ def parse_text(value: object, name: str) -> str:
     if not isinstance(value, str):
         raise InputError(f"{name} must be text; got {value!r}.")
     return value.strip()
+
+
+def parse_list(value: object, name: str, parse: Callable[[object, str], Item]) -> tuple[Item, ...]:
+    """One value or several, as a sequence or as text with commas.
+
+    >>> parse_list("[3, 1]", "parts", parse_count)
+    (3, 1)
+    """
+    if isinstance(value, str):
+        value = value.strip().strip("[]()").split(",")
+    items = tuple(value) if isinstance(value, Iterable) and getattr(value, "shape", None) != () else (value,)
+    if not items:
+        raise InputError(f"{name} needs at least one value.")
+    return tuple(parse(item, name) for item in items)

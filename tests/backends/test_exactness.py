@@ -6,6 +6,7 @@ import stim
 
 import wtsim
 from wtsim.backends.frame import FrameBackend
+from wtsim.circuits.blocks import Block
 from wtsim.circuits.building import build_rotation
 from wtsim.circuits.rotations import Rotation
 
@@ -13,7 +14,7 @@ from wtsim.circuits.rotations import Rotation
 def with_layer(code, *steps):
     _, circuit = build_rotation(wtsim.Experiment(code=code, p=0.01))
     layer = "\n".join(step if isinstance(step, str) else Rotation(*step).tagged() for step in steps)
-    return dataclasses.replace(circuit, rotating=stim.Circuit(layer) + circuit.plain)
+    return dataclasses.replace(circuit, gadgets=(Block(stim.Circuit(layer) + circuit.plain.circuit),))
 
 
 def z(*qubits):
@@ -40,6 +41,6 @@ def test_refuses_with_the_reason(circuit, reason):
 
 
 def test_accepts_another_representative_of_the_axis():
-    faults = FrameBackend(with_layer("surface:3", *z(6, 7, 8))).faults
+    faults = FrameBackend(with_layer("surface:3", *z(6, 7, 8))).tables[-1].faults
     # An X error on the top row flips the axis as written, but no longer reverses the rotation.
-    assert any(fault.observables & 2 and not fault.reverses_later for fault in faults.plain)
+    assert any(fault.observables & 2 and not fault.reverses_later for fault in faults)

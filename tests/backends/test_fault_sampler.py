@@ -3,26 +3,17 @@ import pytest
 from scipy import stats
 
 from wtsim.backends.fault_sampler import Mechanisms, fault_sampler
-from wtsim.backends.frame_kernel import advance, binomial
+from wtsim.backends.frame_kernel import Rows, Run, advance, binomial
+from wtsim.backends.interface import Moves
 
 
 def draw(probabilities, shots):
     """How often each pattern comes up, when mechanism i flips detector i."""
     sampler = fault_sampler(Mechanisms.of([(p, [64 + i]) for i, p in enumerate(probabilities)]), 3)
-
-    def rows(count):
-        return (
-            np.full(count, shots),
-            np.zeros(count),
-            np.zeros((count, 1), np.uint64),
-            np.zeros((count, 1), np.uint64),
-        )
-
-    new, events, first = rows(shots), np.zeros((shots, 1), np.uint64), np.zeros(1, int)
-    no_parts = np.zeros((0, 3), np.uint64)
-    rng, parents = np.random.default_rng(2), np.zeros(shots, int)
-    size = advance(rng, sampler, no_parts, first, first, np.zeros(1), rows(1), new, parents, events, 0)
-    return np.bincount(events[:size, 0].astype(int), new[0][:size], 2 ** len(probabilities))
+    run, first = Run(sampler, np.zeros((0, 3), np.uint64), np.zeros(0), -1, 1), np.zeros(1, int)
+    start, moves = Rows.fresh(np.array([shots]), 1, 1), Moves.plain(first, first + 1)
+    new = advance(np.random.default_rng(2), [(run, first)], moves, start, room=16)
+    return np.bincount(new.events[:, 0].astype(int), new.counts, 2 ** len(probabilities))
 
 
 @pytest.mark.parametrize("probabilities", [(0.01, 0.002, 0.1), (0.5, 0.3, 0.9), (0.49, 0.75, 0.05)])

@@ -1,4 +1,5 @@
 import dataclasses
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,7 +12,10 @@ from references.dense import Density, Vector, with_drawn_faults
 import wtsim
 from wtsim import gf2
 from wtsim.backends.frame import FrameBackend
+from wtsim.backends.interface import Moves
+from wtsim.circuits.blocks import Block
 from wtsim.circuits.building import build_rotation
+from wtsim.circuits.rotations import Rotation
 from wtsim.experiments.simulation import RotationSimulation
 
 
@@ -43,6 +47,7 @@ def test_without_noise_matches_the_branch_tree(code, pauli, parts, angle, target
         assert_near(wtsim.Estimate(share, stderr), expected)
 
 
+SWITCHING = f"{Path(__file__).parents[2]}/decoders/switching.py:Switching"
 NOISY = [
     {"code": "repetition:3", "angle": 0.4, "attempts": 2, "decoder": "adaptive", "confirmations": 1},
     {"code": "repetition:3", "angle": 0.5, "attempts": 3},
@@ -54,6 +59,17 @@ NOISY = [
     {"code": "repetition:4", "angle": 0.5, "attempts": 2, "pauli": "Y"},
     {"code": "repetition:4", "angle": -0.4, "attempts": 2, "rotation_gates": "native"},
     {"code": "surface:2", "angle": 0.4, "attempts": 1, "pauli": "Y"},
+    {"code": "repetition:3", "angle": 0.5, "attempts": 2, "rounds_before": 2},
+    {"code": "repetition:3", "angle": 0.4, "attempts": 1, "rounds_before": 2, "decoder": "adaptive", "pauli": "Y"},
+    {"code": "repetition:3", "angle": 0.3, "rounds_before": 1, "postselect": True, "segments": 2, "latency": 1},
+    {"code": "repetition:3", "angle": 0.5, "attempts": 2, "latency": 2, "pad": True, "targets": "1"},
+    {"code": "repetition:3", "angle": 0.4, "attempts": 2, "latency": 1, "decoder": "adaptive", "confirmations": 1},
+    {"code": "repetition:3", "angle": 0.3, "decoder": "one-step", "physical_angle": "0.3,-0.7,1.1"},
+    {"code": "repetition:3", "angle": 0.3, "attempts": 2, "physical_angle": "0.9,0.4,0", "pauli": "Y"},
+    {"code": "repetition:3", "angle": 0.5, "attempts": 3, "angle_error": -0.3},
+    {"code": "repetition:3", "angle": 0.5, "attempts": 3, "parts": "3,1"},
+    {"code": "repetition:4", "angle": -0.4, "attempts": 2, "parts": "1,3", "pauli": "Y", "angle_error": 0.2},
+    {"code": "repetition:3", "angle": 0.015, "attempts": 2, "parts": "3,1", "decoder": SWITCHING},
 ]
 
 
@@ -77,17 +93,20 @@ def test_with_noise_matches_a_density_matrix(settings):
 def test_a_wrong_sign_rule_is_caught(corrupt, monkeypatch):
     from wtsim.backends import frame
 
-    def corrupted(circuit, honest=frame.exact_fault_table):
-        table = honest(circuit)
-        return dataclasses.replace(table, rotating=tuple(map(corrupt, table.rotating)))
+    def corrupted(circuit, honest=frame.exact_tables):
+        tables = honest(circuit)
+        tables[0].faults = tuple(map(corrupt, tables[0].faults))
+        return tables
 
     simulation, circuit = prepared(code="repetition:3", angle=0.5, targets="1", attempts=3, p=0.015)
     # Under depolarizing noise alone, the Y and Z faults ahead of a rotation nearly cancel in the mean.
-    circuit = dataclasses.replace(circuit, rotating=stim.Circuit("Z_ERROR(0.02) 1") + circuit.rotating)
+    circuit = dataclasses.replace(
+        circuit, gadgets=(Block(stim.Circuit("Z_ERROR(0.02) 1") + circuit.gadgets[0].circuit),)
+    )
     simulation.backend = FrameBackend(circuit)
     exact = exact_means(simulation, circuit, Density)[2]
     assert_near(sampled_means(simulation, 6_000_000)[2], exact)
-    monkeypatch.setattr(frame, "exact_fault_table", corrupted)
+    monkeypatch.setattr(frame, "exact_tables", corrupted)
     simulation.backend = FrameBackend(circuit)
     with pytest.raises(AssertionError):
         assert_near(sampled_means(simulation, 6_000_000)[2], exact)
@@ -96,9 +115,9 @@ def test_a_wrong_sign_rule_is_caught(corrupt, monkeypatch):
 @pytest.mark.parametrize(("pauli", "seed"), [("X", 0), ("Y", 1), ("Y", 2), ("Z", 3)])
 def test_certain_faults_on_the_surface_code_match_a_state_vector(pauli, seed):
     simulation, circuit = prepared(code="surface:3", pauli=pauli, angle=0.45, attempts=2, p=0.03)
-    faulty = with_drawn_faults(circuit.rotating, np.random.default_rng(seed))
+    faulty = with_drawn_faults(circuit.gadgets[0].circuit, np.random.default_rng(seed))
     assert "ERROR" in str(faulty)
-    circuit = dataclasses.replace(circuit, rotating=faulty, plain=circuit.closing)
+    circuit = dataclasses.replace(circuit, gadgets=(Block(faulty),), plain=Block(circuit.closing))
     simulation.backend = FrameBackend(circuit)
     for estimate, exact in zip(sampled_means(simulation, 10**7), exact_means(simulation, circuit, Vector), strict=True):
         assert_near(estimate, exact)
@@ -117,13 +136,28 @@ def test_noisy_surface_code_matches_state_vector_trajectories(pauli):
 def test_hundreds_of_detectors_a_round_fire_as_in_stim():
     _, circuit = build_rotation(wtsim.Experiment(code="surface:15", parts=3, p=0.003))
     shots = 20_000
-    start = FrameBackend(circuit).start(shots, np.random.default_rng(1))
-    after, _, events = start.advance(np.zeros(1, dtype=int), np.array([0.5]), 2)
+    start = FrameBackend(circuit).start(np.array([shots]), np.random.default_rng(1))
+    after, _, events = start.advance(Moves(*np.array([[0], [0], [2]]), np.array([[0.5]])))
     events = np.concatenate([events, after.close(np.arange(len(events)))], axis=1)
     ours = after.counts @ gf2.unpack(events, 224).reshape(len(events), -1) / shots
 
-    twirled = stim.Circuit(wtsim.export_circuit(circuit.one_attempt(0.5, 2), "twirled"))
+    twirled = stim.Circuit(wtsim.export_circuit(circuit.whole_circuit(circuit.run_of(0, [0.5], 2)), "twirled"))
     theirs = twirled.compile_detector_sampler(seed=1).sample(shots).mean(axis=0)
     pulls = (ours - theirs) / np.sqrt(2 * theirs * (1 - theirs) / shots)
     assert np.abs(pulls).max() < 5
     assert 0.85 < pulls.std() < 1.15
+
+
+def test_each_gadget_has_a_sign_of_its_own():
+    """The second gadget turns the bottom row. An X error on the top row then reverses only the first."""
+    simulation, circuit = prepared(code="surface:3", parts="3,3", angle=0.45, attempts=2, p=1e-3)
+    bottom = stim.Circuit("\n".join(Rotation(qubit, "Z", 1.0).tagged() for qubit in (6, 7, 8)))
+    gadgets = (
+        Block(stim.Circuit("X_ERROR(1) 1") + circuit.gadgets[0].circuit.without_noise()),
+        Block(bottom + circuit.closing),
+    )
+    circuit = dataclasses.replace(circuit, gadgets=gadgets, plain=Block(circuit.closing))
+    simulation.backend = FrameBackend(circuit)
+    assert [fault.reverses_later for fault in simulation.backend.tables[0].faults] == [0b01]
+    for estimate, exact in zip(sampled_means(simulation, 10**7), exact_means(simulation, circuit, Vector), strict=True):
+        assert_near(estimate, exact)

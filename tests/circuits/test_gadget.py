@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wtsim.circuits.gadget import rotation_layers
-from wtsim.circuits.rotations import bind_angle, rewritten_lines
+from wtsim.circuits.rotations import bind_angles, rewritten_lines
 from wtsim.circuits.text import parse_lines, qubits_of
 from wtsim.codes.catalog import load_code
 from wtsim.codes.code import pauli_targets
@@ -20,7 +20,7 @@ from wtsim.codes.code import pauli_targets
 def test_a_folded_part_is_the_rotation_about_it(letters, sign, gates):
     part = stim.PauliString(sign + letters)
     layers = rotation_layers(load_code("surface:3"), [part], gates)
-    quarter = bind_angle(parse_lines(text for layer in layers for text in layer), math.pi / 4)
+    quarter = bind_angles(parse_lines(text for layer in layers for text in layer), [math.pi / 4])
 
     def as_clifford(rotation):
         return f"SQRT_{rotation.axis}{'_DAG' if rotation.angle > 0 else ''} {rotation.qubit}"

@@ -7,7 +7,7 @@ from wtsim.experiments.simulation import RotationSimulation
 
 
 def task_of(**settings):
-    return RotationSimulation(wtsim.Experiment(angle=0.1, **settings)).protocol.task
+    return RotationSimulation(wtsim.Experiment(angle=0.1, **settings)).task
 
 
 def read(task, events):

@@ -5,7 +5,7 @@ from scipy import stats
 
 from wtsim.statistics import estimates
 from wtsim.statistics.result import ratio
-from wtsim.statistics.tally import ATTEMPTS, SHOTS, Y, Z
+from wtsim.statistics.tally import ACCEPTED, ATTEMPTS, SHOTS, Y, Z
 
 
 def assert_near(estimate, expected, sigmas=4.5):
@@ -13,9 +13,9 @@ def assert_near(estimate, expected, sigmas=4.5):
 
 
 def sampled_means(simulation, shots, seed=1):
-    """Estimates of the mean attempts, <Q> and <iPQ>, signs included."""
-    tally, target = simulation.sample(shots, np.random.default_rng(seed)), simulation.protocol.target
-    found = [ratio(tally, ATTEMPTS, per=SHOTS)]
+    """Estimates of the mean attempts (under postselection, the acceptance), <Q> and <iPQ>, signs included."""
+    tally, target = simulation.sample(shots, np.random.default_rng(seed)), simulation.target
+    found = [ratio(tally, ACCEPTED if simulation.experiment.postselect else ATTEMPTS, per=SHOTS)]
     for score, ideal in ((Z, np.cos(2 * target)), (Y, np.sin(2 * target))):
         half_error = ratio(tally, score)
         found.append(estimates.Estimate(ideal - 2 * half_error.value, 2 * half_error.stderr))

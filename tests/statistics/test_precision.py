@@ -26,7 +26,7 @@ def to_precision(simulation, precision, seed):
 
 def test_over_many_seeds_precision_is_unbiased_and_its_error_bars_cover():
     simulation = simulate(code="repetition:3", angle=0.01, attempts=3, noise="gates", p=3e-4)
-    truth = (math.cos(0.02) - exact_means(simulation, simulation.apparatus.circuit, Density)[1]) / 2
+    truth = (math.cos(0.02) - exact_means(simulation, simulation.apparatus.blocks, Density)[1]) / 2
     results = [to_precision(simulation, 0.05, seed) for seed in range(400)]
     pulls = np.array([(result.epsilon_z.value - truth) / result.epsilon_z.stderr for result in results])
     values = np.array([result.epsilon_z.value for result in results])
@@ -36,6 +36,7 @@ def test_over_many_seeds_precision_is_unbiased_and_its_error_bars_cover():
     assert all(result.diamond.stderr <= 0.05 * result.diamond.value for result in results)
 
 
+@pytest.mark.slow
 def test_error_bars_cover_on_the_best_diluted_policy():
     simulation = simulate(policy=POLICIES / "surface7-best.toml")
     truth = simulation.estimate(Batches(simulation, {}, Effort(10**8, 0, 1), False).sample(10**8))

@@ -175,19 +175,24 @@ def test_anything_that_affects_the_result_makes_a_new_point(tmp_path):
         return read_points(tmp_path / "grid.toml")[0].id
 
     write(tmp_path, "")
-    (tmp_path / "mine.py").write_text("from wtsim.decoders.two_step import TwoStepDecoder as Mine\n")
+    (tmp_path / "mine.py").write_text("from wtsim.protocols.two_step import TwoStep as Mine\n")
     changes = [
         "",
         "p = 1.0000001e-4",
         "pad = true",
+        "latency = 1",
+        "rounds_before = 1",
+        "angle_error = 0.01",
+        'parts = "3,1"',
+        'physical_angle = "0.1,0.2,0.3"',
         "targets = 1",
         'noise = "gates"',
         "dilute = 0.1",
         'decoder = "mine:Mine"',
     ]
     ids = [point_id(change) for change in changes]
-    assert point_id("parts = 3\nshots = 5") == ids[0]
-    (tmp_path / "mine.py").write_text("from wtsim.decoders.one_step import OneStepDecoder as Mine\n")
+    assert point_id("parts = 3\nlatency = 0\nshots = 5") == ids[0]
+    (tmp_path / "mine.py").write_text("from wtsim.protocols.one_step import OneStep as Mine\n")
     ids.append(point_id(changes[-1]))
     (tmp_path / "my.toml").write_text(wtsim.export_schedule("hook-full", code="surface:3"))
     ids.append(point_id())
@@ -469,3 +474,16 @@ def test_the_adaptive_opening_is_recorded_and_a_mixture_of_two_is_pointed_out(tm
         wtsim.report(tmp_path / "a.csv", tmp_path / f"{name}.csv")
         assert "calibrated differently" in caplog.text
         assert detail in caplog.text
+
+
+def test_the_engines_settings_are_swept_and_reported_as_a_run_gives_them(tmp_path):
+    shared = {"angle": 0.3, "p": 3e-3, "attempts": 3, "rounds_before": 2, "angle_error": 0.1, "shots": 40_000}
+    grid = "[defaults]\n" + "".join(f"{name} = {value}\n" for name, value in shared.items())
+    grid += '[[sweep]]\nparts = "3,1"\nlatency = [0, 2]\n[[sweep]]\nphysical_angle = [[0.2, 0.5, 0.8]]'
+    wtsim.sweep(write(tmp_path, grid), tmp_path / "out.csv", workers=1)
+    points = wtsim.report(tmp_path / "out.csv").points
+    assert sorted(point.settings["latency"] for point in points) == [0, 0, 2]
+    for point in points:
+        alone = wtsim.run(seed=1, **shared, **{n: point.settings[n] for n in ("parts", "latency", "physical_angle")})
+        for name in ("diamond", "mean_rounds", "mean_layers", "capped"):
+            assert_near(getattr(point, name), getattr(alone, name).value, sigmas=7.5)

@@ -33,6 +33,11 @@ class Mechanisms(NamedTuple):
     def joined(groups: Sequence["Mechanisms"]) -> "Mechanisms":
         return Mechanisms._make(map(np.concatenate, zip(*groups, strict=True)))
 
+    def numbered_from(self, first: int) -> "Mechanisms":
+        """Each also flips a bit of its own, which shows whether it struck."""
+        own = first + np.arange(len(self.sizes))
+        return Mechanisms(self.probabilities, self.sizes + 1, np.insert(self.bits, np.cumsum(self.sizes), own))
+
     @property
     def rates(self) -> Floats:
         # Past one half, a fault is a sure flip and a fault of probability 1 - q.

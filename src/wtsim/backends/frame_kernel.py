@@ -1,35 +1,80 @@
-"""The compiled inner loop of the frame backend.
+"""The compiled inner loop of the frame backend. It steps shots through any block.
 
-A shot's scratch row is one word of sign bits, its logical frame, then a run of words for the
-detectors of each round, the round after the last included.
+A shot's scratch row is one word of signs, its logical frame, a run of words for the detectors of each round, the
+round after the last included, and then any labels.
 """
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from wtsim.backends.fault_sampler import FaultSampler
-from wtsim.jit import ONE, Floats, Indices, Words, count_ones, inlined, kernel, lowest_one
-from wtsim.theory.compiled_law import lighter, turn_of_weight
+from wtsim.backends.interface import Moves
+from wtsim.jit import ONE, Floats, Indices, Words, inlined, kernel, lowest_one
+from wtsim.theory.compiled_law import lighter, turn_of_branch
 
-REVERSES_LATER, REVERSES_NOW = 0, 1
-"""Bit positions in the sign word."""
+REVERSES_NOW = 63
+"""The bit of the sign word for this step's rotation. Bit g says that the frame reverses gadget g from then on."""
+_FEW_TRIALS = 8
+"""Up to this many, one draw for each is quicker than a binomial one."""
 
 
-Rows = tuple[Indices, Floats, Words, Words]
-"""Counts, logical angles, frames (the sign word first), and the next round's detection events."""
+class Run(NamedTuple):
+    """A block and the plain rounds after it, in the layout of the scratch row."""
+
+    faults: FaultSampler
+    part_flips: Words
+    scales: Floats
+    """The angle of each part, for each radian asked."""
+    gadget: int
+    event_words: int
 
 
-def new_rows(old: Rows, most: int, event_words: int) -> tuple[Rows, Indices, Words]:
-    """Room for rows, their parents and their events. Pages that stay unused cost nothing."""
-    counts, parents = np.empty((2, most), dtype=np.int64)
-    frames, pending, events = (np.empty((most, n), np.uint64) for n in (old[2].shape[1], old[3].shape[1], event_words))
-    return (counts, np.empty(most), frames, pending), parents, events
+class Rows(NamedTuple):
+    """Each row's state is (its Pauli frame) exp(i angle P) (the input state)."""
+
+    counts: Indices
+    angles: Floats
+    frames: Words
+    """The sign word, and then the logical frame."""
+    pending: Words
+    """What past faults will fire in the next round."""
+    parents: Indices
+    events: Words
+    labels: Words
+    """Bits of the last run's faults and parts that only a trace reads."""
+
+    @staticmethod
+    def fresh(counts: Indices, frame_words: int, round_words: int) -> "Rows":
+        frames, pending, nothing = (np.zeros((len(counts), n), np.uint64) for n in (frame_words, round_words, 0))
+        return Rows(counts, np.zeros(len(counts)), frames, pending, np.zeros_like(counts), nothing, nothing)
+
+
+def advance(rng: np.random.Generator, runs: Sequence[tuple[Run, Indices]], moves: Moves, old: Rows, room: int) -> Rows:
+    """Take the moves at these positions through each run. `room` is a guess at the rows that this makes."""
+    frame_words, round_words, stream = old.frames.shape[1], old.pending.shape[1], rng.bit_generator.state
+    event_words = max(run.event_words for run, _ in runs)
+    label_words = max(len(run.faults.certain) - run.event_words for run, _ in runs) - frame_words - round_words
+    while True:
+        # Pages that stay unused cost nothing.
+        counts, parents = np.empty((2, room), dtype=np.int64)
+        frames, pending, events, labels = (
+            np.empty((room, words), np.uint64) for words in (frame_words, round_words, event_words, label_words)
+        )
+        new, size = Rows(counts, np.empty(room), frames, pending, parents, events, labels), 0
+        for run, positions in runs:
+            size = _advance(rng, run, positions, moves, old, new, size)
+        if size < room:
+            return Rows._make(column[:size] for column in new)
+        # Repeat the same draws, as fresh ones would favour steps with few faults.
+        room, rng.bit_generator.state = 4 * room, stream
 
 
 @kernel
 def binomial(rng: np.random.Generator, trials: int, chance: float) -> int:
-    if trials > 8:
+    if trials > _FEW_TRIALS:
         return rng.binomial(trials, chance)
     hits = 0
     for _ in range(trials):
@@ -38,7 +83,7 @@ def binomial(rng: np.random.Generator, trials: int, chance: float) -> int:
 
 
 @inlined
-def draw(rng: np.random.Generator, cumulative: Floats, guide: Indices) -> int:
+def _draw(rng: np.random.Generator, cumulative: Floats, guide: Indices) -> int:
     point = rng.random()
     mechanism = guide[int(point * len(guide))]
     while cumulative[mechanism] <= point:
@@ -47,41 +92,38 @@ def draw(rng: np.random.Generator, cumulative: Floats, guide: Indices) -> int:
 
 
 @inlined
-def apply_fault(row: Words, starts: Indices, bits: Indices, mechanism: int) -> None:
-    for at in range(starts[mechanism], starts[mechanism + 1]):
-        row[bits[at] >> 6] ^= ONE << np.uint64(bits[at] & 63)
+def _set_angles(asked: Floats, position: int, scales: Floats, law: Floats) -> None:
+    """Fill in each part's angle, its tangent and its chance to flip. Neighbouring rows and parts often agree."""
+    for part in range(len(scales)):
+        angle = asked[position, min(part, asked.shape[1] - 1)] * scales[part]
+        if angle != law[0, part]:
+            tangent = law[1, part - 1] if part and angle == law[0, part - 1] else math.tan(angle)
+            law[0, part], law[1, part], law[2, part] = angle, tangent, tangent * tangent / (1 + tangent * tangent)
 
 
 @inlined
-def next_branch(
-    rng: np.random.Generator, stack: Indices, depth: int, parts: int, flip_chance: float
-) -> tuple[np.uint64, int, int]:
+def _next_branch(rng: np.random.Generator, stack: Indices, depth: int, chances: Floats) -> tuple[np.uint64, int, int]:
     """Walk down the binary tree of branches, leaving the flipped side for later.
 
     `stack` holds (first part, mask, shots). Returns a branch, its shots, and the stack's new depth.
     """
     depth -= 1
     first_part, mask, left = stack[depth, 0], stack[depth, 1], stack[depth, 2]
-    for part in range(first_part, parts):
-        flipped = binomial(rng, left, flip_chance)
+    for part in range(first_part, len(chances)):
+        flipped = binomial(rng, left, chances[part])
         if flipped == left:
             mask |= 1 << part
         elif flipped:
             stack[depth, 0], stack[depth, 1], stack[depth, 2] = part + 1, mask | 1 << part, flipped
             depth += 1
             left -= flipped
-
-    return lighter(np.uint64(mask), parts), left, depth
+    return lighter(np.uint64(mask), len(chances)), left, depth
 
 
 @inlined
-def begin_row(
-    scratch: Words, certain: Words, frames: Words, pending: Words, row: int, part_flips: Words, branch: np.uint64
-) -> None:
-    """What a row's past and its branch leave, before any random fault."""
+def _begin_row(scratch: Words, frames: Words, pending: Words, row: int, part_flips: Words, branch: np.uint64) -> None:
+    """Add what a row's past and its branch leave."""
     head = frames.shape[1]
-    for word in range(len(scratch)):
-        scratch[word] = certain[word]
     for word in range(head):
         scratch[word] ^= frames[row, word]
     for word in range(pending.shape[1]):
@@ -93,72 +135,46 @@ def begin_row(
 
 
 @inlined
-def store_row(scratch: Words, frames: Words, pending: Words, events: Words, row: int) -> int:
-    """Returns -1 if this step's faults reversed its rotation, and else 1."""
-    head, reversed_now = frames.shape[1], scratch[0] >> np.uint64(REVERSES_NOW) & ONE
-    scratch[0] &= ONE << np.uint64(REVERSES_LATER)
-    for word in range(head):
-        frames[row, word] = scratch[word]
-    for word in range(events.shape[1]):
-        events[row, word] = scratch[head + word]
-    for word in range(pending.shape[1]):
-        pending[row, word] = scratch[head + events.shape[1] + word]
-    return -1 if reversed_now else 1
-
-
-@inlined
-def direction(frames: Words, row: int) -> int:
-    """-1 if the row's frame reverses rotations, and else 1."""
-    return -1 if frames[row, 0] >> np.uint64(REVERSES_LATER) & ONE else 1
+def _copy_out(scratch: Words, start: int, stop: int, target: Words, row: int) -> None:
+    for word in range(target.shape[1]):
+        target[row, word] = scratch[start + word] if start + word < stop else np.uint64(0)
 
 
 @kernel
-def advance(
-    rng: np.random.Generator,
-    faults: FaultSampler,
-    part_flips: Words,
-    positions: Indices,
-    rows: Indices,
-    physical: Floats,
-    old: Rows,
-    new: Rows,
-    parents: Indices,
-    events: Words,
-    size: int,
+def _advance(
+    rng: np.random.Generator, run: Run, positions: Indices, moves: Moves, old: Rows, new: Rows, size: int
 ) -> int:
-    """Split `rows[positions]` by branch and by faults, into `new` from row `size` on. Returns the new size.
+    """Split rows by branch and by faults, into `new` from row `size` on. Returns the new size.
 
     Shots with no fault, or with the same single fault, stay in one row. If `new` fills up, it stops there.
     """
-    hazard, cumulative, guide, starts, bits, certain = faults
-    old_counts, old_angles, old_frames, old_pending = old
-    counts, angles, frames, pending = new
-    parts, width = len(part_flips), len(certain)
-    template = np.empty(width, dtype=np.uint64)
-    scratch = np.empty(width, dtype=np.uint64)
+    hazard, cumulative, guide, starts, bits, certain = run.faults
+    counts, angles, frames, pending, parents, events, labels = new
+    parts, width, head = len(run.scales), len(certain), frames.shape[1]
+    events_end = head + run.event_words
+    pending_end = events_end + pending.shape[1]
+    template, scratch = np.empty(width, dtype=np.uint64), np.empty(width, dtype=np.uint64)
     row_with_fault = np.full(len(cumulative), -1, dtype=np.int64)
-    stack = np.empty((parts + 1, 3), dtype=np.int64)
-    turns = np.zeros(parts // 2 + 1)
-    theta, tangent, flip_chance = math.nan, 0.0, 0.0
+    stack, flipped = np.empty((parts + 1, 3), dtype=np.int64), np.empty(parts, dtype=np.int64)
+    law = np.full((3, parts), np.nan)
+    tangents, chances = law[1], law[2]
 
     for position in positions:
-        row = rows[position]
-        if parts and physical[position] != theta:
-            theta = physical[position]
-            tangent = math.tan(theta)
-            flip_chance = tangent * tangent / (1 + tangent * tangent)
-            for weight in range(len(turns)):
-                turns[weight] = math.nan
-
-        stack[0, 0], stack[0, 1], stack[0, 2] = 0, 0, old_counts[row]
+        row = moves.rows[position]
+        _set_angles(moves.angles, position, run.scales, law)
+        stack[0, 0], stack[0, 1], stack[0, 2] = 0, 0, old.counts[row]
         depth = 1
         while depth:
-            branch, left, depth = next_branch(rng, stack, depth, parts, flip_chance)
-            weight = count_ones(branch)
-            if math.isnan(turns[weight]):
-                turns[weight] = turn_of_weight(tangent, parts, weight)
-            turn = turns[weight] * direction(old_frames, row)
-            begin_row(template, certain, old_frames, old_pending, row, part_flips, branch)
+            branch, left, depth = _next_branch(rng, stack, depth, chances)
+            turn = 0.0
+            if parts:
+                for part in range(parts):
+                    flipped[part] = branch >> np.uint64(part) & ONE
+                turn = turn_of_branch(tangents, flipped)
+                turn = -turn if old.frames[row, 0] >> np.uint64(run.gadget) & ONE else turn
+            for word in range(width):
+                template[word] = certain[word]
+            _begin_row(template, old.frames, old.pending, row, run.part_flips, branch)
 
             hits = 0
             while left:
@@ -168,7 +184,7 @@ def advance(
                 for _ in range(shots if hits else min(shots, 1)):
                     if size == len(counts):
                         return size
-                    mechanism = draw(rng, cumulative, guide) if hits else 0
+                    mechanism = _draw(rng, cumulative, guide) if hits else 0
                     if hits == 1 and shots > 1:
                         if row_with_fault[mechanism] >= first_row:
                             counts[row_with_fault[mechanism]] += 1
@@ -178,12 +194,17 @@ def advance(
                         scratch[word] = template[word]
                     for hit in range(hits):
                         if hit:
-                            mechanism = draw(rng, cumulative, guide)
-                        apply_fault(scratch, starts, bits, mechanism)
+                            mechanism = _draw(rng, cumulative, guide)
+                        for at in range(starts[mechanism], starts[mechanism + 1]):
+                            scratch[bits[at] >> 6] ^= ONE << np.uint64(bits[at] & 63)
 
-                    angles[size] = old_angles[row] + turn * store_row(scratch, frames, pending, events, size)
-                    counts[size] = 1 if hits else shots
-                    parents[size] = position
+                    angles[size] = old.angles[row] + (-turn if scratch[0] >> np.uint64(REVERSES_NOW) else turn)
+                    scratch[0] &= ~(ONE << np.uint64(REVERSES_NOW))
+                    _copy_out(scratch, 0, head, frames, size)
+                    _copy_out(scratch, head, events_end, events, size)
+                    _copy_out(scratch, events_end, pending_end, pending, size)
+                    _copy_out(scratch, pending_end, width, labels, size)
+                    counts[size], parents[size] = 1 if hits else shots, position
                     size += 1
                 hits += 1
     return size

@@ -7,7 +7,9 @@ from wtsim import gf2
 from wtsim.backends.exactness import check_pauli_noise
 from wtsim.backends.fault_sampler import Mechanisms, fault_sampler
 from wtsim.backends.frame import batch_size
-from wtsim.backends.frame_kernel import advance, new_rows
+from wtsim.backends.frame_kernel import Rows, Run, advance
+from wtsim.backends.interface import Moves
+from wtsim.circuits.blocks import PLAIN
 from wtsim.circuits.error_model import read_mechanisms
 from wtsim.jit import Indices, Words
 
@@ -31,19 +33,12 @@ class FrameMemory:
                 for probability, (symptom,), _ in read_mechanisms(circuit.detector_error_model())
             ]
         )
-        self._faults = fault_sampler(mechanisms, width)
-        self._no_parts = np.zeros((0, width), dtype=np.uint64)
+        no_parts = np.zeros((0, width), dtype=np.uint64)
+        self._run = Run(fault_sampler(mechanisms, width), no_parts, np.zeros(0), PLAIN, self._event_words)
         self.batch_size = batch_size(mechanisms.rates.sum(), width)
 
     def sample_rows(self, shots: int, rng: np.random.Generator) -> tuple[Indices, Words, Words]:
         """Each row's count, packed events and packed observable flips."""
-        start = (
-            np.array([shots]),
-            np.zeros(1),
-            np.zeros((1, self._frame_words), np.uint64),
-            np.zeros((1, 0), np.uint64),
-        )
-        new, parents, events = new_rows(start, shots, self._event_words)
-        first = np.zeros(1, dtype=np.int64)
-        size = advance(rng, self._faults, self._no_parts, first, first, np.zeros(1), start, new, parents, events, 0)
-        return new[0][:size], events[:size], new[2][:size, 1:]
+        start, first = Rows.fresh(np.array([shots]), self._frame_words, 0), np.zeros(1, dtype=np.int64)
+        new = advance(rng, [(self._run, first)], Moves.plain(first, first + 1), start, room=shots + 1)
+        return new.counts, new.events, new.frames[:, 1:]

@@ -1,17 +1,18 @@
 """From a description to its circuit, with every default filled in."""
 
 import dataclasses
+from collections.abc import Sequence
 from itertools import chain
 from typing import TypeVar
 
 import stim
 
+from wtsim.circuits.blocks import Blocks, blocks_of_code
 from wtsim.circuits.extraction import extraction_layers
 from wtsim.circuits.gadget import rotation_layers
 from wtsim.circuits.layout import Layout, load_layout
 from wtsim.circuits.memory import memory_circuit
 from wtsim.circuits.noise import NoiseModel, noise_model
-from wtsim.circuits.rounds import RotationCircuit, rotation_circuit
 from wtsim.circuits.schedules.in_place import layers_with
 from wtsim.circuits.settings import MAX_DETECTORS, Gadget, Hardware, Memory
 from wtsim.circuits.tanner_gadget import carried_layers
@@ -35,7 +36,9 @@ def check_size(detectors: int) -> None:
         )
 
 
-def checked_parts(layout: Layout, asked: int | None) -> int:
+def checked_parts(layout: Layout, asked: int | tuple[int, ...] | None) -> int:
+    if isinstance(asked, tuple):
+        raise InputError("This takes one gadget. Give --parts a single M.")
     code, axis, parts = layout.code, layout.basis[1], asked or layout.default_parts
     if not any(code.columns(axis).values()):
         raise InputError(
@@ -50,25 +53,35 @@ def checked_parts(layout: Layout, asked: int | None) -> int:
     return parts
 
 
-def build_rotation(gadget: AnyGadget) -> tuple[AnyGadget, RotationCircuit]:
-    """The description with its code, axis and parts resolved, and its circuit."""
+def check_angles(angles: object, counts: Sequence[int]) -> None:
+    if isinstance(angles, tuple) and set(counts) != {len(angles)}:
+        raise InputError(
+            f"--physical-angle has {len(angles)} angles, and M = {','.join(map(str, counts))}. "
+            "Give one angle, or one for each part."
+        )
+
+
+def build_rotation(gadget: AnyGadget) -> tuple[AnyGadget, Blocks]:
+    """The description with its code, axis and parts resolved, and its blocks."""
     layout = load_layout(gadget)
-    code, parts = layout.code, checked_parts(layout, gadget.parts)
-    plain = extraction_layers(code, layout.schedule)
-    if sites := layout.sites(parts):
-        rotating = layers_with(sites, plain)
-    else:
-        rotating = _gadget_layers(layout, parts, gadget.rotation_gates) + plain
-    circuit = rotation_circuit(code, layout.basis, rotating, plain, noise_of(gadget))
-    if sites and not circuit.product_value():
+    code, counts = layout.code, [checked_parts(layout, parts) for parts in gadget.gadgets or [None]]
+    check_angles(gadget.physical_angle, counts)
+    plain, sites = extraction_layers(code, layout.schedule), layout.sites_of_gadgets(counts)
+    rounds = [
+        layers_with(found, plain) if found else _gadget_layers(layout, parts, gadget.rotation_gates) + plain
+        for parts, found in zip(counts, sites, strict=True)
+    ]
+    noise = dataclasses.replace(noise_of(gadget), angle_error=gadget.angle_error)
+    blocks = blocks_of_code(code, layout.basis, [*rounds, plain], noise)
+    if any(found and not blocks.product_value(block) for found, block in zip(sites, blocks.gadgets, strict=True)):
         raise InputError(
             f"The rotations in {layout.schedule_name} do not multiply to logical {layout.axis} at their instant. "
             "Move them, or delete [rotations] to have them found."
         )
     resolved = dataclasses.replace(
-        gadget, code=code.spec, schedule=layout.schedule_name, pauli=layout.axis, parts=parts
+        gadget, code=code.spec, schedule=layout.schedule_name, pauli=layout.axis, parts=tuple(counts)
     )
-    return resolved, circuit
+    return resolved, blocks
 
 
 def _gadget_layers(layout: Layout, count: int, gates: str) -> list[list[str]]:

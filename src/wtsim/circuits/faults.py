@@ -1,18 +1,23 @@
-"""What each fault, and each part of the rotation, does to detectors and to the logical frame."""
+"""Blocks compiled to tables: what each fault, and each part of a rotation, does to detectors and to the frame."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import count
 from typing import NamedTuple
 
 import stim
 
 from wtsim import gf2
-from wtsim.circuits.error_model import read_mechanisms
+from wtsim.circuits.blocks import PLAIN, Blocks
+from wtsim.circuits.error_model import Symptom, read_mechanisms
+from wtsim.circuits.origins import Origin, origins_by_symptom
 from wtsim.circuits.rotations import Rotation, rewritten_lines, split_at_rotations
-from wtsim.circuits.rounds import RotationCircuit
 from wtsim.circuits.text import line, parse_lines
 from wtsim.codes.code import pauli_targets
 from wtsim.errors import InputError
+
+_PART_TAG = "part "
 
 
 class Fault(NamedTuple):
@@ -25,13 +30,13 @@ class Fault(NamedTuple):
     """A mask over the rotation basis."""
     reverses_now: bool = False
     """Whether it reverses the rotation of its own round."""
-    reverses_later: bool = False
-    """Whether, left uncorrected, it reverses the rotation of every later round."""
+    reverses_later: int = False
+    """Whether, left uncorrected, it reverses the rotation of every later round. A `BlockTable` has a bit for each gadget."""
 
 
 @dataclass(frozen=True)
 class FaultTable:
-    """The faults of each kind of round, and the parts seen as if they were faults."""
+    """What a decoder knows of one gadget: the faults of its round and of a plain one, and its parts seen as faults."""
 
     detectors_per_round: int
     observables: int
@@ -46,59 +51,94 @@ class FaultTable:
         return last // self.detectors_per_round + 1
 
 
-def observable_lines(circuit: RotationCircuit) -> list[str]:
+def observable_lines(blocks: Blocks) -> list[str]:
     """Placed at both ends of a circuit, these follow every logical operator through it at once."""
-    return [line("OBSERVABLE_INCLUDE", pauli_targets(op), [i]) for i, op in enumerate(circuit.observables)]
+    return [line("OBSERVABLE_INCLUDE", pauli_targets(op), [i]) for i, op in enumerate(blocks.observables)]
 
 
 def part_error(rotation: Rotation, probability: float, tag: str = "") -> str:
     return line("E", [f"{rotation.axis}{rotation.qubit}"], [probability], tag)
 
 
-def fault_table(circuit: RotationCircuit, with_signs: bool = True) -> FaultTable:
-    """Ask Stim about one noisy round of each kind, followed by noiseless ones.
+class BlockTable:
+    """One block's faults and parts. Stim is asked about the noisy block, followed by noiseless rounds of each gadget.
 
-    The signs are extra observables: the product of the parts at the instant of a rotation, times
-    the axis at the start. They are defined only if that product does act as the axis.
+    The signs are extra observables: the product of the parts at the instant of a rotation, times the axis at the
+    start. They are defined only if that product does act as the axis.
     """
-    ends = observable_lines(circuit)
-    now, later, much_later = range(len(ends), len(ends) + 3)
-    product = [f"{rotation.axis}{rotation.qubit}" for rotation in circuit.rotations]
-    axis = pauli_targets(circuit.observables[1])
-    numbers = count()
-    # The tags keep the parts apart from faults with the same effect.
-    marked = parse_lines(
-        rewritten_lines(circuit.rotating, lambda r: f"{r.tagged()}\n{part_error(r, 0.25, str(next(numbers)))}")
-    )
 
-    def signed(rotating: stim.Circuit, observable: int) -> tuple[stim.Circuit, stim.Circuit]:
-        """What goes at the start of the probe, and the round itself."""
-        if not with_signs:
-            return stim.Circuit(), rotating
-        before, after = split_at_rotations(rotating)
-        start, instant = (stim.Circuit(line("OBSERVABLE_INCLUDE", on, [observable])) for on in (axis, product))
-        return start, before + instant + after
+    def __init__(self, blocks: Blocks, number: int, with_signs: bool = True, next_gadget: int = 0) -> None:
+        self._blocks, self._number, self._with_signs, self._next_gadget = blocks, number, with_signs, next_gadget
+        block, parts = blocks.all[number], count()
+        # The tags keep the parts apart from faults with the same effect.
+        marked = rewritten_lines(
+            block.circuit, lambda r: f"{r.tagged()}\n{part_error(r, 0.25, f'{_PART_TAG}{next(parts)}')}"
+        )
+        mechanisms = list(read_mechanisms(_error_model(self._probe(parse_lines(marked)))))
+        self._symptoms = [m.components[0] for m in mechanisms if not m.tag.startswith(_PART_TAG)]
+        self.faults = tuple(
+            self._fault(m.probability, m.components[0]) for m in mechanisms if not m.tag.startswith(_PART_TAG)
+        )
+        marks = {m.tag: m.components[0] for m in mechanisms}
+        self.parts = tuple(
+            self._fault(0.0, marks.get(f"{_PART_TAG}{part}", Symptom((), 0))) for part in range(len(block.rotations))
+        )
 
-    def read(opening: stim.Circuit, noisy_round: stim.Circuit) -> list[tuple[str, Fault]]:
-        followers = [signed(circuit.rotating.without_noise(), sign) for sign in (later, much_later)]
-        probe = circuit.prepare + parse_lines(ends) + opening + followers[0][0] + followers[1][0]
-        probe += noisy_round + followers[0][1] + followers[1][1] + parse_lines(ends)
-        faults = []
-        for probability, ((detectors, flips),), tag in read_mechanisms(_error_model(probe)):
-            if max(detectors, default=0) >= 2 * circuit.detectors_per_round or flips >> later in (1, 2):
-                raise InputError("A fault in this circuit outlasts the next round. Reset ancillas in every round.")
-            logical = flips & ((1 << now) - 1)
-            faults.append((tag, Fault(probability, detectors, logical, bool(flips >> now & 1), bool(flips >> later))))
-        return faults
+    @cached_property
+    def origins(self) -> list[list[Origin]]:
+        """For each fault, the places in the block that cause it, likeliest first."""
+        probe = self._probe(self._blocks.all[self._number].labelled)
+        found = origins_by_symptom(probe, self._blocks.prepare.num_ticks)
+        return [found[symptom] for symptom in self._symptoms]
 
-    rotating = read(*signed(marked, now))
-    parts = {tag: fault for tag, fault in rotating if tag}
-    return FaultTable(
-        detectors_per_round=circuit.detectors_per_round,
-        observables=len(ends),
-        rotating=tuple(fault for tag, fault in rotating if not tag),
-        plain=tuple(fault for _, fault in read(stim.Circuit(), circuit.plain)),
-        parts=tuple(parts.get(str(i), Fault(0.0, (), 0))._replace(probability=0.0) for i in range(len(product))),
+    def _probe(self, noisy: stim.Circuit) -> stim.Circuit:
+        """Its observables are the rotation basis, this block's sign, and twice over each gadget's."""
+        blocks, ends = self._blocks, parse_lines(observable_lines(self._blocks))
+        now, gadgets = len(blocks.observables), len(blocks.gadgets)
+        order = [(self._next_gadget + index) % gadgets for index in range(gadgets)]
+        rounds = [(noisy, self._number, now)] + [
+            (blocks.gadgets[gadget].circuit.without_noise(), gadget, now + 1 + turn * gadgets + gadget)
+            for turn in range(2)
+            for gadget in order
+        ]
+        opening, body = blocks.prepare + ends, stim.Circuit()
+        for circuit, number, sign in rounds:
+            if self._with_signs and number != PLAIN:
+                product = [f"{rotation.axis}{rotation.qubit}" for rotation in blocks.gadgets[number].rotations]
+                before, after = split_at_rotations(circuit)
+                opening += stim.Circuit(line("OBSERVABLE_INCLUDE", pauli_targets(blocks.observables[1]), [sign]))
+                circuit = before + stim.Circuit(line("OBSERVABLE_INCLUDE", product, [sign])) + after
+            body += circuit
+        return opening + body + ends
+
+    def _fault(self, probability: float, symptom: Symptom) -> Fault:
+        (detectors, flips), now = symptom, len(self._blocks.observables)
+        much_later, later = divmod(flips >> now + 1, 1 << len(self._blocks.gadgets))
+        if max(detectors, default=0) >= 2 * self._blocks.detectors_per_round or later != much_later:
+            raise InputError("A fault in this circuit outlasts the next round. Reset ancillas in every round.")
+        return Fault(probability, detectors, flips & ((1 << now) - 1), bool(flips >> now & 1), later)
+
+
+def block_tables(blocks: Blocks, with_signs: bool = True) -> tuple[BlockTable, ...]:
+    """Indexed by a block's number."""
+    return tuple(BlockTable(blocks, number, with_signs) for number in (*range(len(blocks.gadgets)), PLAIN))
+
+
+def fault_tables(blocks: Blocks, tables: Sequence[BlockTable]) -> tuple[FaultTable, ...]:
+    """The same, as the decoder of each gadget sees them."""
+
+    def seen_by(gadget: int, faults: Sequence[Fault]) -> tuple[Fault, ...]:
+        return tuple(Fault(*fault[:-1], bool(fault.reverses_later >> gadget & 1)) for fault in faults)
+
+    return tuple(
+        FaultTable(
+            detectors_per_round=blocks.detectors_per_round,
+            observables=len(blocks.observables),
+            rotating=seen_by(gadget, table.faults),
+            plain=seen_by(gadget, tables[PLAIN].faults),
+            parts=seen_by(gadget, table.parts),
+        )
+        for gadget, table in enumerate(tables[:PLAIN])
     )
 
 

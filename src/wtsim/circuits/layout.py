@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -53,21 +54,31 @@ class Layout:
             found.add(weight)
         return sorted(found)
 
-    def sites(self, parts: int) -> Sites | None:
-        """Where M rotations sit inside the round, or None if they go before it, on the axis as written."""
-        given = self.schedule.sites
-        if given and (len(given.qubits), given.letter) == (parts, uniform_letter(self.basis[1])):
-            return given
-        if self.schedule_name == "standard" or parts == self.basis[1].weight:
-            return None
-        if found := self.finder.find(parts):
+    def sites_of_gadgets(self, counts: Sequence[int]) -> list[Sites | None]:
+        """For each M, where its rotations sit inside the round; or None if they go before it, on the axis as written.
+
+        A doped schedule must hold at least one of the gadgets in place. The others then get extra gates.
+        """
+        found = [self._sites(parts) for parts in counts]
+        lacking = [parts for parts, sites in zip(counts, found, strict=True) if not sites and self._seeks_sites(parts)]
+        if len(lacking) < len(counts):
             return found
-        missing = f"{self.schedule_name} on {self.code.name} has no place for M = {parts} rotations about {self.axis}"
+        listed = " or ".join(map(str, lacking))
+        missing = f"{self.schedule_name} on {self.code.name} has no place for M = {listed} rotations about {self.axis}"
         choices = f"M in place: {', '.join(map(str, self.parts_in_place())) or 'none'}"
         if self.is_doped:
             raise InputError(f"{missing}. {choices}. The standard schedule takes any M, with extra gates.")
         log.warning("%s, so they get extra gates. %s.", missing, choices)
-        return None
+        return found
+
+    def _seeks_sites(self, parts: int) -> bool:
+        return self.schedule_name != "standard" and parts != self.basis[1].weight
+
+    def _sites(self, parts: int) -> Sites | None:
+        given = self.schedule.sites
+        if given and (len(given.qubits), given.letter) == (parts, uniform_letter(self.basis[1])):
+            return given
+        return self.finder.find(parts) if self._seeks_sites(parts) else None
 
 
 def is_schedule_name(text: str) -> bool:

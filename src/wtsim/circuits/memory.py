@@ -2,9 +2,9 @@
 
 import stim
 
+from wtsim.circuits.blocks import perfect_start
 from wtsim.circuits.extraction import coordinate_lines, detector_lines, extraction_layers, round_circuit
 from wtsim.circuits.noise import NoiseModel
-from wtsim.circuits.rounds import perfect_start
 from wtsim.circuits.schedules.schedule import Schedule
 from wtsim.circuits.text import line, parse_lines
 from wtsim.codes.code import Code, pauli_targets

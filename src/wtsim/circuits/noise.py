@@ -10,12 +10,15 @@ import stim
 from wtsim.circuits.beyond_pauli import Channel
 from wtsim.circuits.gadget import NATIVE_TAG
 from wtsim.circuits.rotations import rotations_in
-from wtsim.circuits.text import ANNOTATIONS, instruction_text, line, parse_lines, qubits_of, with_args
+from wtsim.circuits.text import ANNOTATIONS, circuit_text, instruction_text, line, parse_lines, qubits_of, with_args
 from wtsim.errors import InputError
 from wtsim.values import parse_choice
 
 _RESET_FLIPS = {"R": "X_ERROR", "RX": "Z_ERROR"}
 _MEASUREMENTS = ("M", "MX")
+KINDS = ("one_qubit", "two_qubit", "rotation", "reset", "measurement", "idle", "waiting", "data")
+"""Of noise, by what causes it. `data` strikes the data qubits once a round."""
+_LABEL = re.compile(rf"\[(?:{'|'.join(KINDS)})\]")
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,8 @@ class NoiseModel:
     waiting: float = 0.0
     """On a qubit that idles while others are measured or reset, on top of `idle`."""
     data_per_round: float = 0.0
+    angle_error: float = 0.0
+    """Each rotation's angle grows by this fraction."""
     over_rotation: float = 0.0
     """Each two-qubit gate G runs as G^(1 + this), and each rotation's angle grows by this fraction."""
     idle_rotation: float = 0.0
@@ -39,6 +44,10 @@ class NoiseModel:
 
     def apply(self, circuit: stim.Circuit, data_qubits: int, all_qubits: int) -> stim.Circuit:
         """Add noise to at most one round. Layers end at ticks, and data qubits are numbered first."""
+        return without_labels(self.labelled(circuit, data_qubits, all_qubits))
+
+    def labelled(self, circuit: stim.Circuit, data_qubits: int, all_qubits: int) -> stim.Circuit:
+        """The same, with each channel tagged by its kind."""
         lines: list[str] = []
         round_started = False
         for layer in _layers(circuit):
@@ -46,7 +55,7 @@ class NoiseModel:
             resets = [qubit for item in operations if item.name in _RESET_FLIPS for qubit in qubits_of(item)]
             if not round_started and any(qubit >= data_qubits for qubit in resets):
                 round_started = True
-                lines += _channel("DEPOLARIZE1", range(data_qubits), self.data_per_round)
+                lines += _channel("DEPOLARIZE1", range(data_qubits), self.data_per_round, "data")
             lines += self._noisy_operations(operations)
             lines += self._idling(operations, all_qubits)
             lines += [instruction_text(item) for item in layer if item.name in ANNOTATIONS]
@@ -63,20 +72,23 @@ class NoiseModel:
             qubits = [qubit for qubit in qubits_of(item) if qubit not in folded]
             gate = stim.gate_data(item.name)
             if item.name in _RESET_FLIPS:
-                yield from _channel(_RESET_FLIPS[item.name], qubits, self.reset)
+                yield from _channel(_RESET_FLIPS[item.name], qubits, self.reset, "reset")
             elif not gate.is_unitary:
                 raise InputError(f"The noise models have no rule for {item.name}.")
             elif gate.is_two_qubit_gate:
-                yield from _channel("DEPOLARIZE2", qubits, self.two_qubit)
+                yield from _channel("DEPOLARIZE2", qubits, self.two_qubit, "two_qubit")
             else:
-                yield from _channel("DEPOLARIZE1", qubits, self.one_qubit)
+                yield from _channel(
+                    "DEPOLARIZE1", qubits, self.one_qubit, "rotation" if rotations_in(item) else "one_qubit"
+                )
         for part in native_parts:
             # Joint depolarizing of w qubits has 4^w terms, so wider gates get it qubit by qubit.
-            yield from _channel("DEPOLARIZE2" if len(part) == 2 else "DEPOLARIZE1", part, self.two_qubit)
+            yield from _channel("DEPOLARIZE2" if len(part) == 2 else "DEPOLARIZE1", part, self.two_qubit, "two_qubit")
 
     def _over_rotated(self, item: stim.CircuitInstruction) -> Iterator[str]:
-        if self.over_rotation and (rotations := rotations_in(item)):
-            yield from (r._replace(angle=r.angle * (1 + self.over_rotation)).tagged() for r in rotations)
+        if (self.over_rotation or self.angle_error) and (rotations := rotations_in(item)):
+            scale = (1 + self.over_rotation) * (1 + self.angle_error)
+            yield from (r._replace(angle=r.angle * scale).tagged() for r in rotations)
             return
         yield instruction_text(item)
         if item.tag != NATIVE_TAG and (bases := re.fullmatch("([XY]?)C([XYZ])", item.name)):
@@ -91,11 +103,11 @@ class NoiseModel:
             return
         busy = {qubit for item in operations for qubit in qubits_of(item)}
         idle = [qubit for qubit in range(all_qubits) if qubit not in busy]
-        yield from _channel("DEPOLARIZE1", idle, self.idle)
+        yield from _channel("DEPOLARIZE1", idle, self.idle, "idle")
         yield from Channel("Z", self.idle_rotation).on(idle)
         yield from Channel("", self.damping).on(range(all_qubits))
         if any(item.name in (*_RESET_FLIPS, *_MEASUREMENTS) for item in operations):
-            yield from _channel("DEPOLARIZE1", idle, self.waiting)
+            yield from _channel("DEPOLARIZE1", idle, self.waiting, "waiting")
 
 
 NOISE_MODELS: dict[str, Callable[[float], NoiseModel]] = {
@@ -120,8 +132,13 @@ def noise_model(name: str, p: float) -> NoiseModel:
     return build(p)
 
 
-def _channel(name: str, qubits: Sequence[int], probability: float) -> list[str]:
-    return [line(name, qubits, [probability])] if probability and qubits else []
+def without_labels(circuit: stim.Circuit) -> stim.Circuit:
+    """Stim merges faults of one effect only if their tags agree."""
+    return stim.Circuit(_LABEL.sub("", circuit_text(circuit)))
+
+
+def _channel(name: str, qubits: Sequence[int], probability: float, kind: str) -> list[str]:
+    return [line(name, qubits, [probability], kind)] if probability and qubits else []
 
 
 def _layers(circuit: stim.Circuit) -> Iterator[list[stim.CircuitInstruction]]:

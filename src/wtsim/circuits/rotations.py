@@ -4,9 +4,10 @@
 Everywhere else in wtsim an angle means exp(+i theta P), so a = -2 theta / pi.
 """
 
+import itertools
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,11 @@ class Rotation(NamedTuple):
     def half_turns(self) -> str:
         """The angle in the convention of Tsim and Clifft, with every digit and no exponent."""
         return np.format_float_positional(-2 * self.angle / math.pi + 0.0, trim="0")
+
+    @property
+    def scale(self) -> float:
+        """A template's angle, without the rounding that its trip through text leaves."""
+        return round(self.angle, 14)
 
     def tagged(self) -> str:
         return line("I", [self.qubit], tag=f"R_{self.axis}(theta={self.half_turns}*pi)")
@@ -76,11 +82,12 @@ def unrolled_items(circuit: stim.Circuit) -> Iterator[Rotation | str]:
             yield circuit_text(body * item.repeat_count)
 
 
-def bind_angle(template: stim.Circuit, angle: float) -> stim.Circuit:
-    """Set every rotation to `angle`. The template's own angles, near 1 or -1, scale it."""
+def bind_angles(template: stim.Circuit, angles: Sequence[float]) -> stim.Circuit:
+    """Give the rotations these angles in turn, or all the same one. The template's own angles scale them."""
+    supply = itertools.cycle(angles)
 
     def bound(rotation: Rotation) -> str:
-        return rotation._replace(angle=round(rotation.angle, 14) * angle).tagged()
+        return rotation._replace(angle=rotation.scale * next(supply)).tagged()
 
     return parse_lines(rewritten_lines(template, bound))
 

@@ -10,9 +10,12 @@ from wtsim.circuits.noise import NOISE_MODELS, noise_model
 from wtsim.codes.catalog import spell_code
 from wtsim.errors import InputError, unknown
 from wtsim.theory.branch_law import check_parts
-from wtsim.values import parse_angle, parse_choice, parse_count, parse_probability, parse_real, parse_text
+from wtsim.values import parse_angle, parse_choice, parse_count, parse_list, parse_probability, parse_real, parse_text
 
 MAX_ROUNDS = 10_000
+MAX_PLAIN_ROUNDS = 1000
+"""Before the first attempt, or between two."""
+MAX_GADGETS = 8
 MAX_DETECTORS = 1_000_000
 """In the longest history. A matching graph takes about a kilobyte per detector."""
 MAX_ANGLE = 1e6
@@ -74,17 +77,42 @@ class Hardware:
 class Gadget(Hardware):
     """Hardware, and how a rotation is laid out on it. None means the default for the code."""
 
-    parts: int | None = None
+    parts: int | tuple[int, ...] | None = None
+    """M; or that of each of several gadgets."""
     rotation_gates: str = "ladder"
     rounds_per_attempt: int | None = None
-    physical_angle: float | None = None
+    physical_angle: float | tuple[float, ...] | None = None
+    """For every part; or one for each."""
+    angle_error: float = 0.0
+    """Every physical rotation overshoots by this fraction, unknown to the controller."""
+    rounds_before: int = 0
+    """Noisy rounds with no rotation, before the first attempt."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._set(rotation_gates=parse_choice(self.rotation_gates, "kind of rotation gates", ROTATION_GATES))
-        self._parse_given(parts=parse_count, rounds_per_attempt=parse_rounds, physical_angle=bounded_angle)
-        if self.parts is not None:
-            check_parts(self.parts)
+        self._set(
+            rotation_gates=parse_choice(self.rotation_gates, "kind of rotation gates", ROTATION_GATES),
+            angle_error=parse_real(self.angle_error, "angle error", "0.01"),
+            rounds_before=parse_count(self.rounds_before, "rounds before", 0, MAX_PLAIN_ROUNDS),
+        )
+        self._parse_given(
+            parts=lambda value, name: _one_or_several(parse_list(value, name, parse_count)),
+            physical_angle=lambda value, name: _one_or_several(parse_list(value, name, bounded_angle)),
+            rounds_per_attempt=parse_rounds,
+        )
+        if not -1 < self.angle_error <= 1:
+            raise InputError(
+                f"angle error is a fraction of each angle, above -1 and up to 1; got {self.angle_error:g}."
+            )
+        if len(self.gadgets) > MAX_GADGETS:
+            raise InputError(f"A run takes at most {MAX_GADGETS} gadgets; got {len(self.gadgets)}.")
+        for parts in self.gadgets:
+            check_parts(parts)
+
+    @property
+    def gadgets(self) -> tuple[int, ...]:
+        """M for each gadget. It is empty while M is left to the code."""
+        return self.parts if isinstance(self.parts, tuple) else () if self.parts is None else (self.parts,)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,6 +126,10 @@ class Memory(Hardware):
         super().__post_init__()
         self._set(basis=parse_choice(self.basis, "memory basis", ("X", "Z")))
         self._parse_given(rounds=parse_rounds)
+
+
+def _one_or_several(values: tuple[Any, ...]) -> Any:
+    return values[0] if len(values) == 1 else values
 
 
 def parse_rounds(value: object, name: str) -> int:

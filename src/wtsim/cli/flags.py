@@ -60,8 +60,9 @@ def add_gadget(parser: argparse.ArgumentParser, physical_angle: bool = True) -> 
     add = parser.add_argument_group("rotation").add_argument
     add(
         "--parts",
-        metavar="M",
-        help="physical rotations per attempt, odd (default: the schedule's, else D on repetition and surface, else 3)",
+        metavar="M,...",
+        help="physical rotations per attempt, odd; several make several gadgets, which two-step takes by attempt "
+        "(default: the schedule's, else D on repetition and surface, else 3)",
     )
     add("--rotation-gates", metavar="KIND", help="how a multi-qubit part runs: ladder (default) or native")
     add(
@@ -72,9 +73,21 @@ def add_gadget(parser: argparse.ArgumentParser, physical_angle: bool = True) -> 
     if physical_angle:
         add(
             "--physical-angle",
-            metavar="T",
-            help="a fixed angle for each physical rotation (adaptive: for the first attempt)",
+            metavar="T,...",
+            help="a fixed physical angle, or one for each part (adaptive: one, for the first attempt)",
         )
+    add(
+        "--angle-error",
+        metavar="F",
+        help="every physical rotation runs at 1 + F times its angle, unknown to the decoder",
+    )
+    add("--rounds-before", metavar="N", help="noisy rounds with no rotation, before the first attempt (default: 0)")
+
+
+def add_latency(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--latency", metavar="N", help="plain rounds between an attempt's end and the next rotation (default: 0)"
+    )
 
 
 def add_protocol(parser: argparse.ArgumentParser, angle_default: str = "") -> None:
@@ -95,6 +108,7 @@ def add_protocol(parser: argparse.ArgumentParser, angle_default: str = "") -> No
         help="the branch weight to aim for in each attempt, the last repeating (default: 0)",
     )
     add("--pad", action="store_true", help="idle up to the cap after success, instead of stopping")
+    add_latency(group)
     add("--policy", metavar="FILE", help="start from the settings in a file from `wtsim optimize`")
     add(
         "--dilute",

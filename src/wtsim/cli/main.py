@@ -9,11 +9,24 @@ import re
 import sys
 from collections.abc import Sequence
 
-from wtsim.cli import circuit, estimate, memory, optimize, partition, reproduce, run, sample, schedule, sweep, verify
+from wtsim.cli import (
+    circuit,
+    estimate,
+    memory,
+    optimize,
+    partition,
+    reproduce,
+    run,
+    sample,
+    schedule,
+    sweep,
+    trace,
+    verify,
+)
 from wtsim.errors import InputError
 from wtsim.version import __version__
 
-COMMANDS = (run, memory, circuit, partition, schedule, optimize, sweep, estimate, reproduce, verify, sample)
+COMMANDS = (run, trace, memory, circuit, partition, schedule, optimize, sweep, estimate, reproduce, verify, sample)
 
 
 def build_parser() -> argparse.ArgumentParser:

@@ -23,6 +23,7 @@ def register(commands: flags.Commands) -> None:
     add("--max-rounds", metavar="N", help="a budget: no shot may take more rounds")
     add("--no-dilution", dest="dilution", action="store_false", help="never mix with idling")
     add("--pad", action="store_true", help="idle up to the cap after success")
+    flags.add_latency(parser)
     flags.add_memory_decoder(parser)
     flags.add_hardware(parser)
     flags.add_gadget(parser, physical_angle=False)
@@ -39,7 +40,7 @@ def handle(as_json: bool = False, **options: Any) -> None:
         (
             e.decoder,
             e.attempts,
-            ",".join(map(str, e.targets)) if e.decoder == "two-step" else "",
+            ",".join(map(str, e.targets)) if e.targets != (0,) else "",
             e.confirmations or "",
             e.dilute or "",
             diamond,

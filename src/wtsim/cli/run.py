@@ -14,6 +14,8 @@ _MEANINGS = {
     "epsilon_y": "the same on the third axis",
     "mean_attempts": "",
     "mean_rounds": "",
+    "mean_layers": "time, in layers of gates",
+    "capped": "the share of shots that ran out of attempts",
     "acceptance": "errors are those of the accepted shots",
     "cost": "qubit-rounds per accepted shot",
 }
@@ -43,20 +45,25 @@ def handle(as_json: bool = False, **options: Any) -> None:
         print_result(result)
 
 
+def print_heading(settings: dict[str, Any]) -> None:
+    """What was run, in a few lines."""
+    parts = ",".join(map(str, settings["parts"])) if isinstance(settings["parts"], list) else settings["parts"]
+    lines = [
+        "exp(i {angle:g} {pauli}) on {code}, M = {listed}, {schedule} schedule, {noise} noise at p = {p:g}",
+        "{decoder} decoder; attempts: at most {attempts}; rounds per attempt: {rounds_per_attempt}",
+    ]
+    for name in ("rounds_before", "latency", "angle_error"):
+        if settings[name]:
+            lines[1] += f"; {name.replace('_', ' ')}: {settings[name]:g}"
+    if settings["dilute"] is not None:
+        lines.append(
+            "diluted: a share {dilute_weight:g} turns by {dilute:g}; the rest idles, for rounds: {idle_rounds}"
+        )
+    print("\n".join(lines).format(listed=parts, **settings), end="\n\n")
+
+
 def print_result(result: "wtsim.RunResult") -> None:
-    print(
-        "exp(i {angle:g} {pauli}) on {code}, M = {parts}, {schedule} schedule, {noise} noise at p = {p:g}\n"
-        "{decoder} decoder; attempts: at most {attempts}; rounds per attempt: {rounds_per_attempt}".format(
-            **result.settings
-        )
-    )
-    if result.settings["dilute"] is not None:
-        print(
-            "diluted: a share {dilute_weight:g} turns by {dilute:g}; the rest idles, for rounds: {idle_rounds}".format(
-                **result.settings
-            )
-        )
-    print()
+    print_heading(result.settings)
     names = [name for name in _MEANINGS if result.settings["postselect"] or name not in ("acceptance", "cost")]
     print_table([(name, getattr(result, name), _MEANINGS[name]) for name in names])
 

@@ -20,11 +20,11 @@ class EventLog:
         """Pairs of a detector and the node before it."""
         self.size = 0
 
-    def extend(self, tails: Indices, events: Words, first_round: int) -> None:
+    def extend(self, tails: Indices, events: Words, first_round: int | Indices) -> None:
         """Append events, indexed [row, round, word], and move `tails` on in place."""
-        row = 0
+        row, firsts = 0, np.full(len(tails), first_round * self._per_round, dtype=np.int64)
         while True:
-            row, self.size = _append(self.nodes, self.size, tails, events, row, first_round, self._per_round)
+            row, self.size = _append(self.nodes, self.size, tails, events, row, firsts, self._per_round)
             if row == len(tails):
                 return
             grown = np.empty((4 * len(self.nodes), 2), dtype=np.int32)
@@ -45,7 +45,7 @@ def _append(
     tails: Indices,
     events: Words,
     start: int,
-    first_round: int,
+    first_detectors: Indices,
     per_round: int,
 ) -> tuple[int, int]:
     """Stops early, at the row returned, when `nodes` might overflow."""
@@ -58,7 +58,7 @@ def _append(
             for word in range(words):
                 bits = events[row, index, word]
                 while bits:
-                    nodes[size, 0] = (first_round + index) * per_round + 64 * word + lowest_one(bits)
+                    nodes[size, 0] = first_detectors[row] + index * per_round + 64 * word + lowest_one(bits)
                     nodes[size, 1] = tail
                     tail = size
                     size += 1
@@ -74,18 +74,3 @@ def _fill(nodes: NDArray[np.int32], tails: Indices, packed: NDArray[np.uint8]) -
         while node != NO_EVENTS:
             packed[row, nodes[node, 0] >> 3] ^= 1 << (nodes[node, 0] & 7)
             node = nodes[node, 1]
-
-
-@kernel
-def undo_branches(branches: Words, part_events: Words, part_flips: Words, events: Words, flips: Words) -> None:
-    """Take each row's believed branch out of its events, and add it to its logical correction."""
-    for row in range(len(branches)):
-        branch = branches[row]
-        while branch:
-            part = lowest_one(branch)
-            branch &= branch - ONE
-            for index in range(part_events.shape[1]):
-                for word in range(part_events.shape[2]):
-                    events[row, index, word] ^= part_events[part, index, word]
-            for word in range(flips.shape[1]):
-                flips[row, word] ^= part_flips[part, word]

@@ -1,7 +1,7 @@
-"""The interface between a decoder and the simulation."""
+"""What decoders and controllers are told, and the interface of a decoder that uses one gadget."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ from wtsim.circuits.faults import FaultTable
 
 @dataclass(frozen=True)
 class DecodingTask:
-    """What a decoder knows before the first shot."""
+    """What a decoder or a controller knows before the first shot."""
 
     angle: float
     """The target logical angle."""
@@ -23,12 +23,20 @@ class DecodingTask:
     rounds: int
     """Rounds per attempt."""
     targets: tuple[int, ...]
-    physical_angle: float | None
+    physical_angle: Any
+    """None, a number, or for a controller that uses unequal angles, a tuple with one for each part."""
     faults: FaultTable
+    """Of the first gadget."""
     aim_off: float | None = None
     """To be added to the angle, so as to cancel a known bias."""
     confirmations: int = 0
     plan: tuple[str, ...] | None = None
+    other_gadgets: tuple[FaultTable, ...] = ()
+
+    @cached_property
+    def gadgets(self) -> tuple["DecodingTask", ...]:
+        """A task for each gadget, in the order of `--parts`."""
+        return tuple(replace(self, faults=table, other_gadgets=()) for table in (self.faults, *self.other_gadgets))
 
     @property
     def parts(self) -> int:

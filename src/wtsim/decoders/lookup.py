@@ -79,6 +79,12 @@ def neighbourhood(table: FaultTable, rounds: int) -> int:
     return reduce(or_, (fault for fault in _faults_in_attempt(table, rounds) if fault & fired), fired)
 
 
+def checks_near_parts(table: FaultTable) -> Words:
+    """The packed detectors of any one round that `neighbourhood` holds in some round."""
+    rounds, words = table.branch_rounds + 1, gf2.word_count(table.detectors_per_round)
+    return np.bitwise_or.reduce(gf2.to_words([neighbourhood(table, rounds)], rounds * words).reshape(rounds, words))
+
+
 def _faults_in_attempt(table: FaultTable, rounds: int) -> dict[int, float]:
     """The probability of each pattern that a fault leaves in an attempt's first rounds."""
     per_round = table.detectors_per_round

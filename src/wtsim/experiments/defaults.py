@@ -1,61 +1,77 @@
 """A protocol's defaults, and the combinations of settings that mean nothing."""
 
-import dataclasses
-
 from wtsim.decoders.adaptive.plan import Plan
-from wtsim.decoders.loading import decoder_class
 from wtsim.errors import InputError
 from wtsim.experiments.settings import Experiment
+from wtsim.protocols.interface import Controller
+from wtsim.protocols.loading import controller_class
+from wtsim.protocols.segments import Segments
 from wtsim.theory.branch_law import wrap_angle
 
-ATTEMPTS = {"one-step": 1, "adaptive": 60}
-OTHER_ATTEMPTS = 30
-CONFIRMATIONS = 2
+ATTEMPTS = 30
+_LARGEST_BASE = 1.5
+"""Just short of pi/2, where a rotation comes back round."""
+_REFUSALS = {
+    "targets": "{name} chooses its own weights, so it takes no --targets.",
+    "physical_angle": "{name} chooses its own angles, so it takes no --physical-angle.",
+    "unequal_angles": "{name} cannot use unequal angles. Give --physical-angle one value, or use --decoder two-step.",
+    "gadgets": "{name} uses one gadget. Give --parts a single M, or repeat until success with --decoder two-step.",
+    "aim_off": "{name} takes no --aim-off.",
+    "confirmations": "{name} takes no --confirmations, which belong to the adaptive decoder.",
+    "plan": "{name} takes no plan. Plans belong to the adaptive decoder.",
+}
 
 
-def is_segmented(experiment: Experiment) -> bool:
-    """Whether the protocol is plain postselection on the trivial branch, with no retries."""
-    return experiment.segments is not None
+def controller_of(experiment: Experiment) -> type[Controller]:
+    return Segments if experiment.segments else controller_class(experiment.decoder)
 
 
 def with_protocol_defaults(experiment: Experiment) -> Experiment:
-    """Fill in the cap, the segments and the confirmations. Doing it twice changes nothing."""
+    """Fill in the segments, the cap and the controller's own defaults. Doing it twice changes nothing."""
     if experiment.angle is None:
         raise InputError("Give the target angle, as in --angle 1e-3.")
-    decoder_class(experiment.decoder)
-    decoder, attempts, segments = experiment.decoder, experiment.attempts, experiment.segments
-    is_papers = decoder in ("one-step", "two-step")
-
-    if experiment.postselect and is_papers and attempts in (None, 1) and experiment.targets == (0,):
-        segments = segments or 1
-    if segments:
-        if not experiment.postselect:
-            raise InputError("--segments cuts a postselected rotation into pieces. Add --postselect.")
-        if not is_papers or attempts not in (None, segments) or experiment.targets != (0,):
-            raise InputError(
-                "Each segment is one attempt at the trivial branch, so leave out --decoder, --attempts and --targets."
-            )
-        attempts = segments
-    elif decoder == "one-step" and (attempts not in (None, 1) or experiment.targets != (0,)):
+    experiment = _with_segments(experiment)
+    controller = controller_of(experiment)
+    name = "Plain postselection" if experiment.segments else f"The {experiment.decoder} decoder"
+    if not controller.repeats and (experiment.attempts not in (None, 1) or experiment.targets != (0,)):
         raise InputError(
-            "The one-step decoder makes one attempt and reads no branch, so it takes neither "
+            f"{name} makes one attempt and reads no branch, so it takes neither "
             "--attempts above 1 nor --targets. Use --decoder two-step to repeat until success."
         )
-    if decoder == "adaptive" and experiment.targets != (0,):
-        raise InputError("The adaptive decoder chooses its own weights, so it takes no --targets.")
-    if is_papers and (experiment.plan or experiment.confirmations is not None):
-        raise InputError(f"A plan and --confirmations belong to the adaptive decoder, not to {decoder}.")
+    for setting, is_given in _optional_settings(experiment).items():
+        if is_given and setting not in controller.uses:
+            raise InputError(_REFUSALS[setting].format(name=name))
     _check_dilution(experiment)
+    defaults = {"attempts": ATTEMPTS, **controller.defaults}
+    return Experiment.of(experiment, {key: v for key, v in defaults.items() if getattr(experiment, key, None) is None})
 
-    confirmations = (
-        CONFIRMATIONS if decoder == "adaptive" and experiment.confirmations is None else experiment.confirmations
-    )
-    return dataclasses.replace(
-        experiment,
-        attempts=attempts or ATTEMPTS.get(decoder, OTHER_ATTEMPTS),
-        segments=segments,
-        confirmations=confirmations,
-    )
+
+def _optional_settings(experiment: Experiment) -> dict[str, bool]:
+    return {
+        "targets": experiment.targets != (0,),
+        "unequal_angles": isinstance(experiment.physical_angle, tuple),
+        "gadgets": len(experiment.gadgets) > 1,
+        **{
+            name: getattr(experiment, name) is not None
+            for name in ("physical_angle", "aim_off", "confirmations", "plan")
+        },
+    }
+
+
+def _with_segments(experiment: Experiment) -> Experiment:
+    attempts, segments = experiment.attempts, experiment.segments
+    aims_at_trivial = "segments" in controller_class(experiment.decoder).uses and experiment.targets == (0,)
+    if experiment.postselect and aims_at_trivial and attempts in (None, 1):
+        segments = segments or 1
+    if not segments:
+        return experiment
+    if not experiment.postselect:
+        raise InputError("--segments cuts a postselected rotation into pieces. Add --postselect.")
+    if not aims_at_trivial or attempts not in (None, segments):
+        raise InputError(
+            "Each segment is one attempt at the trivial branch, so leave out --decoder, --attempts and --targets."
+        )
+    return Experiment.of(experiment, {"attempts": segments, "segments": segments})
 
 
 def _check_dilution(experiment: Experiment) -> None:
@@ -64,17 +80,21 @@ def _check_dilution(experiment: Experiment) -> None:
         raise InputError("--dilute-weight needs a base angle: give --dilute BASE_ANGLE.")
     if base is not None and experiment.postselect:
         raise InputError("Dilution and postselection do not combine: discarding would change the mixture's weights.")
-    if isinstance(base, float) and (base * target < 0 or not abs(target) <= abs(base) < 1.5):
-        raise InputError(f"A dilution's base angle must lie beyond {target:g}, and within ±1.5; got {base:g}.")
+    if isinstance(base, float) and (base * target < 0 or not abs(target) <= abs(base) < _LARGEST_BASE):
+        raise InputError(
+            f"A dilution's base angle must lie beyond {target:g}, and within ±{_LARGEST_BASE}; got {base:g}."
+        )
 
 
 def check_weights(experiment: Experiment) -> None:
-    """Needs the number of parts resolved."""
-    planned = (
-        [action for rules in Plan.parse(experiment.plan).rules.values() for action in rules.actions]
-        if experiment.plan
-        else []
-    )
-    heaviest, asked = (experiment.parts or 1) // 2, max(*experiment.targets, 0, *planned)
-    if asked > heaviest:
-        raise InputError(f"With M = {experiment.parts} parts, targets are weights from 0 to {heaviest}; got {asked}.")
+    """Needs the number of parts resolved. Targets and gadgets both go by attempt, the last repeating."""
+    gadgets, targets = experiment.gadgets, experiment.targets
+    asked = [
+        (gadgets[min(attempt, len(gadgets) - 1)], targets[min(attempt, len(targets) - 1)])
+        for attempt in range(max(len(gadgets), len(targets)))
+    ]
+    for rules in Plan.parse(experiment.plan).rules.values() if experiment.plan else ():
+        asked += [(max(gadgets), action) for action in rules.actions]
+    for parts, weight in asked:
+        if weight > parts // 2:
+            raise InputError(f"With M = {parts} parts, targets are weights from 0 to {parts // 2}; got {weight}.")

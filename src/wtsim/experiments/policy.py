@@ -15,7 +15,11 @@ from wtsim.toml_files import TomlFile, toml_value
 
 VERSION = 1
 _FIELDS = [field.name for field in dataclasses.fields(Experiment)]
-_TUNED_FOR = ["angle", *(field.name for field in dataclasses.fields(Gadget) if field.name != "physical_angle")]
+_TUNED_FOR = [
+    "angle",
+    *(field.name for field in dataclasses.fields(Gadget) if field.name not in ("physical_angle", "angle_error")),
+    "latency",
+]
 
 
 def load_policy(path: PathLike) -> Experiment:

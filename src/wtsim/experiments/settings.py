@@ -1,12 +1,10 @@
 """The frozen description of an experiment, shared by Python, the command line and result files."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
-from wtsim.circuits.settings import Gadget, Memory, bounded_angle
+from wtsim.circuits.settings import MAX_PLAIN_ROUNDS, Gadget, Memory, bounded_angle
 from wtsim.decoders.adaptive.plan import Plan
-from wtsim.errors import InputError
-from wtsim.values import parse_choice, parse_count, parse_probability, parse_switch, parse_text
+from wtsim.values import parse_choice, parse_count, parse_list, parse_probability, parse_switch, parse_text
 
 MAX_ATTEMPTS = 1000
 BACKENDS = ("frame", "aer-mps")
@@ -26,6 +24,8 @@ class Experiment(Gadget):
     attempts: int | None = None
     targets: tuple[int, ...] = (0,)
     pad: bool = False
+    latency: int = 0
+    """Plain rounds between an attempt's last measurement and the next rotation."""
     aim_off: float | None = None
     confirmations: int | None = None
     plan: tuple[str, ...] | None = None
@@ -40,7 +40,10 @@ class Experiment(Gadget):
         super().__post_init__()
         self._set(
             decoder=parse_text(self.decoder, "decoder"),
-            targets=_targets(self.targets),
+            targets=parse_list(
+                self.targets, "targets", lambda weight, _: parse_count(weight, "Each weight in targets", 0, 1000)
+            ),
+            latency=parse_count(self.latency, "latency", 0, MAX_PLAIN_ROUNDS),
             pad=parse_switch(self.pad, "pad"),
             postselect=parse_switch(self.postselect, "postselect"),
             backend=parse_choice(self.backend, "backend", BACKENDS),
@@ -76,12 +79,3 @@ def _dilute(value: object, name: str) -> float | str | None:
     words = {"auto": "auto", "none": None, "false": None}
     word = str(value).strip().lower()
     return words[word] if word in words else bounded_angle(value, f"{name}, unless it is auto or none,")
-
-
-def _targets(value: object) -> tuple[int, ...]:
-    if isinstance(value, str):
-        value = value.strip("[]() ").split(",")
-    weights = tuple(value) if isinstance(value, Iterable) else (value,)
-    if not weights:
-        raise InputError("targets needs at least one weight, as in 0 or 0,0,1.")
-    return tuple(parse_count(weight, "Each weight in targets", 0, 1000) for weight in weights)

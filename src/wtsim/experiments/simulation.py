@@ -4,64 +4,74 @@ import dataclasses
 import math
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from wtsim.backends.frame import FrameBackend
-from wtsim.backends.interface import Backend, Shots
+from wtsim.backends.interface import Backend
+from wtsim.circuits.blocks import Blocks
 from wtsim.circuits.building import build_rotation, check_size, rounds_per_attempt
-from wtsim.decoders.adaptive.decoder import AdaptiveDecoder
-from wtsim.decoders.interface import Decoder, DecodingTask
-from wtsim.decoders.loading import decoder_class
+from wtsim.circuits.faults import fault_tables
+from wtsim.decoders.interface import DecodingTask
 from wtsim.decoders.memory.decoder import MemoryDecoder, misread_probability
 from wtsim.decoders.memory.method import power_of_two
-from wtsim.decoders.postselecting import PostselectingDecoder
+from wtsim.errors import InputError
 from wtsim.experiments.calibration import calibrate
-from wtsim.experiments.defaults import check_weights, is_segmented, with_protocol_defaults
+from wtsim.experiments.defaults import check_weights, controller_of, with_protocol_defaults
 from wtsim.experiments.settings import Experiment
-from wtsim.protocols.loop import RepeatUntilSuccess
+from wtsim.protocols.checking import Checked
+from wtsim.protocols.interface import Controller
+from wtsim.protocols.loop import Loop
+from wtsim.protocols.wrappers import Cap, Dilution, EarlierRounds, Latency, Padding, Postselection
 from wtsim.statistics.estimates import Estimate
 from wtsim.statistics.result import RunResult, headline, summarize
-from wtsim.statistics.tally import Recorder, Tally
+from wtsim.statistics.tally import Tally, TallyRecorder
 from wtsim.theory.branch_law import wrap_angle
+
+UNKNOWN_TO_CONTROLLER = {"angle_error": 0, "over_rotation": 0, "idle_rotation": 0, "damping": 0}
+"""Pilots that tune a protocol leave these out."""
 
 _PILOT_SEED = (0x70696C6F74, 1, 1)
 """No batch of a run has this seed, so the shots that set a dilution are never those that judge it."""
-_MOST_GROWTH = 256
-"""Of a plain batch, so that long runs still have many to share among workers."""
 _PILOT_BATCHES = 32
 """The most that a pilot of a dilution takes, which matters where decoding is slow."""
+_MOST_GROWTH = 256
+"""Of a batch, so that long runs still have many to share among workers."""
 _LEAST_SHARE = 1 / 64
 """A lighter rotating arm gets fewer shots in pilots, lest the idle one take all their time."""
+_STATE_BYTES = 2**27
+"""For the controller's state in a batch."""
+_LIKELIEST_PART = 0.49
+"""At exactly one half a part would weigh nothing, and the matching could pick either side."""
 
 
 class Apparatus:
-    """The circuit and backend of an experiment. Protocols on the same hardware can share one."""
+    """The blocks and backend of an experiment. Protocols on the same hardware can share one."""
 
-    def __init__(self, experiment: Experiment) -> None:
-        resolved, self.circuit = build_rotation(experiment)
-        check_size((experiment.attempts or 1) * (experiment.rounds_per_attempt or 1) * self.circuit.detectors_per_round)
-        self.backend: Backend
-        if experiment.backend == "frame":
-            self.backend = FrameBackend(self.circuit)
-        else:
-            from wtsim.backends.aer.adaptive import AerBackend
-
-            self.backend = AerBackend(self.circuit)
-        self.rounds = rounds_per_attempt(experiment, self.backend.faults.branch_rounds)
+    def __init__(self, experiment: Experiment, backend: Callable[[Blocks], Backend] | None = None) -> None:
+        resolved, self.blocks = build_rotation(experiment)
+        check_size((experiment.attempts or 1) * (experiment.rounds_per_attempt or 1) * self.blocks.detectors_per_round)
+        self.backend = (backend or _backend_class(experiment.backend))(self.blocks)
+        self.tables = fault_tables(self.blocks, self.backend.tables)
+        self.rounds = rounds_per_attempt(experiment, max(table.branch_rounds for table in self.tables))
         self._memory_name = experiment.memory_decoder
-        self._memories: dict[float, MemoryDecoder] = {}
-        self._misread = misread_probability(self.backend.faults)
+        self._memories: dict[object, MemoryDecoder] = {}
+        self._misreads = [np.full(len(table.parts), misread_probability(table)) for table in self.tables]
         self.resolved = {name: getattr(resolved, name) for name in ("code", "schedule", "pauli", "parts")} | {
             "rounds_per_attempt": self.rounds
         }
 
-    def memory(self, unread_branch_probability: float = 0.0) -> MemoryDecoder:
-        # At exactly one half a part would weigh nothing, and the matching could pick either side.
-        chance = min(max(unread_branch_probability, self._misread), 0.49)
-        if chance not in self._memories:
-            self._memories[chance] = MemoryDecoder(self._memory_name, self.circuit.as_pauli_noise, self.rounds, chance)
-        return self._memories[chance]
+    def memory(self, unread_branch_probability: Any = 0.0) -> MemoryDecoder:
+        if any(np.shape(unread_branch_probability) not in ((), misread.shape) for misread in self._misreads):
+            raise InputError("A controller's unread_branch_probability is one number, or one for each part.")
+        chances = tuple(
+            tuple(np.maximum(misread, unread_branch_probability).clip(max=_LIKELIEST_PART).tolist())
+            for misread in self._misreads
+        )
+        if chances not in self._memories:
+            self._memories[chances] = MemoryDecoder(self._memory_name, self.blocks.as_pauli_noise, chances, self.rounds)
+        return self._memories[chances]
 
 
 class RotationSimulation:
@@ -76,42 +86,38 @@ class RotationSimulation:
         if experiment.dilute is not None and experiment.dilute_weight is None:
             experiment = _calibrated(experiment, apparatus)
         assert experiment.angle is not None
-
-        decoder = _decoder(experiment, apparatus)
-        memory = apparatus.memory(decoder.unread_branch_probability)
-        self.protocol = RepeatUntilSuccess(decoder, memory, experiment.angle, experiment.pad, experiment.postselect)
-        check_size(self.protocol.most_steps * apparatus.rounds * apparatus.circuit.detectors_per_round)
+        self.target = experiment.angle
         self.weight = 1.0 if experiment.dilute_weight is None else experiment.dilute_weight
 
-        chosen: dict[str, object] = {"memory_decoder": memory.name}
-        if isinstance(decoder, AdaptiveDecoder):
-            chosen |= {"physical_angle": decoder.first_angle, "aim_off": decoder.aim_off, "plan": decoder.plan.lines()}
-        elif experiment.decoder == "one-step":
-            chosen["physical_angle"] = decoder.start()[0]
-        self.experiment = Experiment.of(experiment, chosen)
-        self.facts = {"qubits": apparatus.circuit.plain.num_qubits}
-        if experiment.dilute is not None:
-            self.facts["idle_rounds"] = apparatus.rounds * (decoder.task.attempts if experiment.pad else 1)
+        self.task = task = _task(experiment, apparatus)
+        self.controller = controller = controller_of(experiment)(task)
+        longest = longest_rounds(experiment, controller.most_waits)
+        check_size((experiment.rounds_before + longest) * apparatus.blocks.detectors_per_round)
+        memory = apparatus.memory(controller.unread_branch_probability)
+        self.loop = Loop(_wrapped(controller, experiment), memory)
 
-        self.seconds_per_shot = self.backend.seconds_per_shot(apparatus.rounds)
-        state_limit = 1 << max(0, 27 - np.asarray(decoder.start()[1]).nbytes.bit_length())
+        self.experiment = Experiment.of(experiment, {"memory_decoder": memory.name, **controller.chosen})
+        self.facts = {"qubits": apparatus.blocks.qubits}
+        if experiment.dilute is not None:
+            self.facts["idle_rounds"] = longest if experiment.pad else task.rounds
+
+        plain_rounds = experiment.rounds_before + experiment.latency * (task.attempts - 1)
+        self.seconds_per_shot = self.backend.seconds_per_shot(task.rounds + experiment.rounds_before)
+        state = Checked(controller).start(self.loop.first_step(np.zeros(1, dtype=np.int64))).state
+        state_limit = power_of_two(_STATE_BYTES / (1 + np.asarray(state).nbytes), 1, _STATE_BYTES)
         self.batch_size = min(
-            self.backend.batch_size(decoder.task.attempts, apparatus.rounds), memory.batch_size, state_limit
+            self.backend.batch_size(task.attempts, task.rounds, plain_rounds), memory.batch_size, state_limit
         )
-        shares_rows = isinstance(self.backend, FrameBackend)
-        self._most_growth = min(_MOST_GROWTH, memory.batch_size // self.batch_size) if shares_rows else 1
-        # Angles that cancel leave rounding behind, which is no error. Tiny targets get a tighter test.
-        self._tolerance = min(1e-13, 1e-6 * abs(experiment.angle))
+        self._most_growth = min(_MOST_GROWTH, memory.batch_size // self.batch_size) if self.backend.shares_rows else 1
 
     @property
     def compile_seconds(self) -> float:
-        return self.protocol.memory.compile_seconds
+        return self.loop.memory.compile_seconds
 
     def sample(self, shots: int, rng: np.random.Generator) -> Tally:
-        recorder = Recorder(self._empty_tally(), self._tolerance)
-        for arm, count in self._arms(shots, rng):
-            arm(self.backend.start(count, rng), recorder)
-        return recorder.close()
+        tally = Tally.empty(self.task.attempts, self.backend.unknown_metrics)
+        self.loop.run(self.backend, shots, rng, TallyRecorder(tally, self.target))
+        return tally
 
     def next_batch_size(self, seen: Tally | None) -> int:
         """Memory and time follow rows, which grow no faster than shots. So earlier batches bound a later one's."""
@@ -120,14 +126,6 @@ class RotationSimulation:
         if seen is None:
             return math.ceil(self.batch_size / 8)
         return self.batch_size * power_of_two(seen.shots / seen.rows / 2, 1, self._most_growth)
-
-    def _empty_tally(self) -> Tally:
-        return Tally.empty(self.protocol.task.attempts, self.backend.unknown_metrics)
-
-    def _arms(self, shots: int, rng: np.random.Generator) -> list[tuple[Callable[[Shots, Recorder], None], int]]:
-        rotated = shots if self.weight == 1 else int(rng.binomial(shots, self.weight))
-        arms = ((self.protocol.rotate, rotated), (self.protocol.idle, shots - rotated))
-        return [(arm, count) for arm, count in arms if count]
 
     def estimate(self, tally: Tally) -> Estimate | None:
         return headline(summarize(tally, 0.0, {}))
@@ -141,34 +139,62 @@ class RotationSimulation:
         return summarize(tally, 0.0, {})
 
 
-def _decoder(experiment: Experiment, apparatus: Apparatus) -> Decoder:
+def longest_rounds(experiment: Experiment, most_waits: int) -> int:
+    """Of a shot that takes every attempt and every wait. The experiment must be resolved."""
+    attempts, rounds = experiment.attempts or 1, experiment.rounds_per_attempt or 1
+    return attempts * (1 + most_waits) * rounds + (attempts - 1) * experiment.latency
+
+
+def _backend_class(name: str) -> Callable[[Blocks], Backend]:
+    if name == "frame":
+        return FrameBackend
+    from wtsim.backends.aer.adaptive import AerBackend
+
+    return AerBackend
+
+
+def _task(experiment: Experiment, apparatus: Apparatus) -> DecodingTask:
     angle = experiment.angle if experiment.dilute is None else experiment.dilute
     assert isinstance(angle, float)
     assert experiment.attempts is not None
-    task = DecodingTask(
+    return DecodingTask(
         angle=angle,
         attempts=experiment.attempts,
         rounds=apparatus.rounds,
         targets=experiment.targets,
         physical_angle=experiment.physical_angle,
-        faults=apparatus.backend.faults,
+        faults=apparatus.tables[0],
         aim_off=experiment.aim_off,
         confirmations=experiment.confirmations or 0,
         plan=experiment.plan,
+        other_gadgets=apparatus.tables[1:],
     )
-    return PostselectingDecoder(task) if is_segmented(experiment) else decoder_class(experiment.decoder)(task)
+
+
+def _wrapped(controller: Controller, experiment: Experiment) -> Controller:
+    """From the inside out."""
+    controller = Cap(Checked(controller))
+    if experiment.latency:
+        controller = Latency(controller, experiment.latency)
+    if experiment.postselect:
+        controller = Postselection(controller)
+    if experiment.dilute_weight is not None:
+        controller = Dilution(controller, experiment.dilute_weight)
+    if experiment.pad:
+        controller = Padding(controller, longest_rounds(experiment, controller.most_waits))
+    if experiment.rounds_before:
+        controller = EarlierRounds(controller, experiment.rounds_before)
+    return controller
 
 
 def _calibrated(experiment: Experiment, apparatus: Apparatus) -> Experiment:
-    """Pilots run on the frame backend, with any other noise left out, as a controller would be calibrated."""
-    modelled = Experiment.of(
-        experiment, {"backend": "frame", "over_rotation": 0, "idle_rotation": 0, "damping": 0, "pad": False}
-    )
-    apparatus = apparatus if experiment.backend == "frame" else Apparatus(modelled)
+    """Pilots run on the frame backend, with only the noise that a controller knows of."""
+    modelled = Experiment.of(experiment, {"backend": "frame", **UNKNOWN_TO_CONTROLLER})
+    apparatus = apparatus if modelled == experiment else Apparatus(modelled)
 
     @cache
     def arm(base: float) -> RotationSimulation:
-        return RotationSimulation(dataclasses.replace(modelled, dilute=base, dilute_weight=1.0), apparatus)
+        return RotationSimulation(dataclasses.replace(modelled, dilute=base, dilute_weight=1.0, pad=False), apparatus)
 
     def pilot(base: float, shots: int) -> RunResult:
         return arm(base).pilot(min(shots, _PILOT_BATCHES * arm(base).batch_size))

@@ -55,7 +55,7 @@ def verify(
     aer = run(experiment, backend="aer-mps", shots=effort.shots, seed=effort.seed, max_hours=max_hours, **shared)
 
     differences = {}
-    for name in (*ERROR_METRICS, "mean_attempts", "mean_rounds", "acceptance"):
+    for name in (*ERROR_METRICS, "mean_attempts", "mean_rounds", "acceptance", "capped", "mean_layers"):
         fast, full = getattr(frame, name), getattr(aer, name)
         if fast is not None and full is not None:
             differences[name] = _difference(fast, full, frame.shots / aer.shots)

@@ -4,7 +4,7 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
-from wtsim.backends.exactness import exact_fault_table
+from wtsim.backends.exactness import exact_tables
 from wtsim.circuits.building import build_rotation
 from wtsim.circuits.layout import load_layout
 from wtsim.circuits.schedules.distance import fault_distance
@@ -48,8 +48,8 @@ def check_schedule(schedule: str = "standard", *, code: str | None = None, pauli
     distances = {basis: fault_distance(layout.code, layout.schedule, basis) for basis in "XZ" if runs}
     if runs and layout.schedule.sites:
         try:
-            _, circuit = build_rotation(Gadget(code=code, schedule=schedule, pauli=pauli, p=0))
-            exact_fault_table(circuit)
+            _, blocks = build_rotation(Gadget(code=code, schedule=schedule, pauli=pauli, p=0))
+            exact_tables(blocks)
         except InputError as error:
             found.append(str(error))
     return ScheduleReport(

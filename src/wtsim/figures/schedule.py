@@ -69,9 +69,9 @@ def show_schedule(
 _STAR = {"marker": "*", "markersize": 17, "color": style.ORANGE, "markeredgecolor": "black", "zorder": 5}
 
 
-def _sites(layout: Layout, asked: int | None) -> Sites | None:
+def _sites(layout: Layout, asked: int | tuple[int, ...] | None) -> Sites | None:
     parts = checked_parts(layout, asked)
-    return layout.sites(parts) or (
+    return layout.sites_of_gadgets([parts])[0] or (
         Sites(layout.axis, 0, tuple(layout.basis[1].pauli_indices())) if parts == layout.basis[1].weight else None
     )
 

@@ -1,155 +1,128 @@
-"""The repeat-until-success loop, which joins any backend to any decoder."""
+"""The loop that joins any backend to any controller. The controller gets detection events and nothing else."""
 
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wtsim import gf2
-from wtsim.backends.interface import Shots
-from wtsim.decoders.history import NO_EVENTS, EventLog, undo_branches
-from wtsim.decoders.interface import Decision, Decoder, Events
+from wtsim.backends.interface import Backend, Moves, Shots
+from wtsim.circuits.blocks import PLAIN
+from wtsim.circuits.building import check_size
+from wtsim.decoders.interface import Events
 from wtsim.decoders.memory.decoder import MemoryDecoder
 from wtsim.errors import InputError
 from wtsim.jit import Floats, Indices, Words
-from wtsim.theory.metrics import Scores
+from wtsim.protocols.interface import Action, Controller, Step
+from wtsim.protocols.ledger import Entries, Ledger, Parts
+from wtsim.rows import Mask
 
-Mask = NDArray[np.bool_]
+
+class Ending(NamedTuple):
+    """How some rows ended."""
+
+    rows: Indices
+    entries: Entries
+    """Their `attempts`, `rounds` and `layers`."""
+    done: Mask
+    capped: Mask
+    corrections: Words | None
+    """The logical correction, or None if they were discarded."""
 
 
 class Recorder(Protocol):
-    def succeeded(self, shots: Shots, rows: Indices, attempts: Indices) -> None: ...
+    def answered(self, shots: Shots, action: Action) -> None:
+        """Told of each action, before anything comes of it."""
 
-    def ended(self, shots: Shots, rows: Indices, attempts: Indices, rounds: int, scores: Scores | None) -> None: ...
-
-
-class _Books(NamedTuple):
-    """What the classical side keeps for each row."""
-
-    tails: Indices
-    flips: Words
-    attempts: Indices
-
-    def take(self, rows: Indices) -> "_Books":
-        return _Books._make(column.take(rows, axis=0) for column in self)
+    def ended(self, shots: Shots, ending: Ending) -> None: ...
 
 
-class RepeatUntilSuccess:
-    """Steps a batch attempt by attempt. The decoder gets detection events and nothing else.
+class Loop:
+    """The controller must be wrapped in `Checked`."""
 
-    Shots are scored against `target`, which under dilution is not the decoder's own.
-    """
+    def __init__(self, controller: Controller, memory: MemoryDecoder) -> None:
+        self.controller, self.memory, self.task = controller, memory, controller.task
+        self._parts, self._detectors = Parts.of(self.task), self.task.faults.detectors_per_round
 
-    def __init__(self, decoder: Decoder, memory: MemoryDecoder, target: float, pad: bool, postselect: bool) -> None:
-        self.decoder, self.memory, self.target, self.pad, self.postselect = decoder, memory, target, pad, postselect
-        self.task = task = decoder.task
-        self.most_steps = task.attempts * (1 + decoder.most_waits)
-        self._part_events = gf2.pack(task.part_events[:, : task.faults.branch_rounds])
-        self._part_flips = gf2.to_words(
-            (part.observables for part in task.faults.parts), gf2.word_count(task.faults.observables)
-        )
-
-    def rotate(self, shots: Shots, recorder: Recorder) -> None:
-        task, rows = self.task, np.arange(len(shots.counts))
-        log, books = EventLog(task.faults.detectors_per_round), self._new_books(rows)
-        first_angle, first_state = self.decoder.start()
-        angles, state = (
-            _next_angles(first_angle, np.zeros(len(rows), np.bool_), rows),
-            np.asarray(first_state)[None].repeat(len(rows), axis=0),
-        )
-
-        for step in range(self.most_steps):
-            shots, parents, events = shots.advance(rows, angles, task.rounds)
-            sources, angles = rows[parents], angles[parents]
-            books, state = books.take(sources), state.take(sources, axis=0)
-            books.attempts[:] += ~np.isnan(angles)
-
-            decision = self.decoder.decide(step, Events(events, task.faults.detectors_per_round), angles, state)
-            branches, done, waits, discards, state = self._checked(decision, state)
-            self._take_out(branches, events, log, books, step)
-
-            capped = (books.attempts == task.attempts) & ~waits | (step + 1 == self.most_steps)
-            if self.postselect:
-                discards = discards | capped & ~done
-            succeeded = np.flatnonzero(done & ~discards)
-            recorder.succeeded(shots, succeeded, books.attempts[succeeded])
-            if len(dropped := np.flatnonzero(discards)):
-                recorder.ended(shots, dropped, books.attempts[dropped], (step + 1) * task.rounds, None)
-            stops = done | capped
-            if len(ended := np.flatnonzero(stops & ~discards)):
-                self._finish(shots, ended, log, books.take(ended), step + 1, recorder)
-            if not len(rows := np.flatnonzero(~(stops | discards))):
-                break
-            angles = _next_angles(decision.angle, waits, rows)
-
-    def idle(self, shots: Shots, recorder: Recorder) -> None:
-        """The other arm of a dilution: one attempt's rounds, or the padded length, with no rotation."""
-        rows = np.arange(len(shots.counts))
-        self._finish(shots, rows, EventLog(self.task.faults.detectors_per_round), self._new_books(rows), 0, recorder)
-
-    def _new_books(self, rows: Indices) -> _Books:
-        flips = np.zeros((len(rows), self._part_flips.shape[1]), dtype=np.uint64)
-        return _Books(np.full(len(rows), NO_EVENTS), flips, np.zeros_like(rows))
-
-    def _take_out(self, branches: Words, events: Words, log: EventLog, books: _Books, step: int) -> None:
-        """Log the events that the branches do not explain, and revise earlier steps' branches."""
-        undo_branches(branches[:, 0].copy(), self._part_events, self._part_flips, events, books.flips)
-        log.extend(books.tails, events, step * self.task.rounds)
-        for lag in range(1, min(branches.shape[1], step + 1)):
-            if len(rows := np.flatnonzero(branches[:, lag])):
-                revised, changes = books.take(rows), np.zeros((len(rows), *events.shape[1:]), dtype=np.uint64)
-                undo_branches(branches[rows, lag], self._part_events, self._part_flips, changes, revised.flips)
-                log.extend(revised.tails, changes, (step - lag) * self.task.rounds)
-                books.tails[rows], books.flips[rows] = revised.tails, revised.flips
-
-    def _finish(
-        self, shots: Shots, rows: Indices, log: EventLog, books: _Books, steps: int, recorder: Recorder
-    ) -> None:
-        rounds, shared = self.task.rounds, log.size
-        length = max(steps, self.task.attempts if self.pad else 1)
-        for step in range(steps, length):
-            shots, parents, events = shots.advance(rows, np.full(len(rows), np.nan), rounds)
-            rows, books = np.arange(len(parents)), books.take(parents)
-            log.extend(books.tails, events, step * rounds)
-        log.extend(books.tails, shots.close(rows), length * rounds)
-        corrections = books.flips ^ self.memory.predict(log, books.tails, steps, (length - steps) * rounds)
-        log.size = shared  # no live row refers to what was logged here
-        recorder.ended(shots, rows, books.attempts, length * rounds, shots.score(rows, corrections, self.target))
-
-    def _checked(self, decision: Decision, state: NDArray[Any]) -> tuple[Words, Mask, Mask, Mask, NDArray[Any]]:
-        """A decision as arrays that are safe to hand to compiled code."""
-        if not isinstance(decision, Decision):
-            raise InputError(f"A decoder's decide() must return a wtsim.Decision, not {type(decision).__name__}.")
-        rows, branches = len(state), np.asarray(decision.branch)
-        if branches.ndim != 2 or len(branches) != rows:
-            branches = _per_row(branches, "branch", rows)[:, None]
-        if branches.dtype.kind not in "iu" or branches.min() < 0 or int(branches.max()) >> self.task.parts:
-            raise InputError(f"The decoder's branch must be an integer mask of the {self.task.parts} parts.")
-        if decision.state is not None:
-            state = np.asarray(decision.state)
-            if state.shape[:1] != (rows,):
-                raise InputError(
-                    f"The decoder's state needs an entry for each of {rows} rows; its shape is {state.shape}."
+    def run(self, backend: Backend, count: int, rng: np.random.Generator, recorder: Recorder) -> None:
+        """Take this many shots from their start to their end."""
+        counts = rng.multinomial(count, self.controller.arms)
+        arms = np.flatnonzero(counts)
+        shots, ledger = backend.start(counts[arms], rng), Ledger.fresh(backend.blocks, self._parts, arms)
+        action = self.controller.start(step := self.first_step(arms))
+        while True:
+            recorder.answered(shots, action)
+            ledger.correct(action.branch, step.events.packed)
+            stops = action.done | action.capped
+            if len(rows := np.flatnonzero(action.discard)):
+                recorder.ended(
+                    shots, Ending(rows, ledger.entries[rows], np.zeros(len(rows), bool), action.capped[rows], None)
                 )
-        done, waits, discards = (
-            _per_row(getattr(decision, name), name, rows).astype(np.bool_) for name in ("done", "wait", "discard")
+            if len(rows := np.flatnonzero(stops & ~action.discard)):
+                self._finish(shots, ledger.branching(rows), action, recorder)
+            if not len(rows := np.flatnonzero(~(stops | action.discard))):
+                return
+            shots, ledger, step = self._step(shots, ledger, rows, action, step.index + 1)
+            action = self.controller.decide(step)
+
+    def first_step(self, arms: Indices) -> Step:
+        """Of rows that have run nothing yet."""
+        zeros, nothing = np.zeros_like(arms), self._no_events(len(arms))
+        return Step(0, nothing, zeros + PLAIN, np.zeros(len(arms)), None, zeros, zeros, zeros, nothing, arms)
+
+    def _step(
+        self, shots: Shots, ledger: Ledger, rows: Indices, action: Action, index: int
+    ) -> tuple[Shots, Ledger, Step]:
+        """Run these rows' delays, and then their blocks."""
+        if action.delay[rows].any():
+            shots, parents, waited = shots.advance(Moves.plain(rows, action.delay[rows]))
+            ledger = ledger.branching(rows[parents])
+            ledger.note_delay(action.delay[ledger.sources], waited)
+            shots, parents, events = shots.advance(_moves(np.arange(len(parents)), action, ledger.sources))
+            ledger, delay_events = ledger.split(parents), Events(waited[parents], self._detectors)
+        else:
+            shots, parents, events = shots.advance(_moves(rows, action, rows))
+            ledger, delay_events = ledger.branching(rows[parents]), self._no_events(len(parents))
+
+        sources, entries = ledger.sources, ledger.entries
+        blocks = action.block[sources]
+        ledger.note_blocks(blocks, action.rounds[sources], action.counted)
+        check_size(int(entries["elapsed"].max()) * self._detectors)
+        step = Step(
+            index=index,
+            events=Events(events, self._detectors),
+            block=blocks,
+            angles=action.angles[sources],
+            state=None if action.state is None else action.state.take(sources, axis=0),
+            attempts=entries["attempts"].astype(np.int64),
+            rounds=entries["rounds"].astype(np.int64),
+            delay=action.delay[sources],
+            delay_events=delay_events,
+            arm=entries["arm"].astype(np.int64),
         )
-        if not self.decoder.most_waits and waits.any():
-            raise InputError("A decoder that waits must set most_waits, the most steps that it waits after an attempt.")
-        return branches.astype(np.uint64, copy=False), done, waits, discards, state
+        return shots, ledger, step
+
+    def _finish(self, shots: Shots, ledger: Ledger, action: Action, recorder: Recorder) -> None:
+        """Run these rows' delays, and then the closing round and the memory decoder."""
+        rows, left, shared = ledger.sources, action.delay[ledger.sources], ledger.log.size
+        while left.any():
+            # In short runs, as each length of run has a table of its own.
+            rounds = np.minimum(left, self.task.rounds)
+            shots, parents, events = shots.advance(Moves.plain(rows, rounds))
+            rows, left, ledger = np.arange(len(parents)), (left - rounds)[parents], ledger.split(parents)
+            ledger.note_delay(rounds[parents], events)
+        corrections = ledger.corrections(shots.close(rows), self.memory)
+        ledger.log.size = shared  # no live row refers to what was logged here
+        done, capped = action.done[ledger.sources], action.capped[ledger.sources]
+        recorder.ended(shots, Ending(rows, ledger.entries, done, capped, corrections))
+
+    def _no_events(self, rows: int) -> Events:
+        return Events(np.zeros((rows, 0, gf2.word_count(self._detectors)), dtype=np.uint64), self._detectors)
 
 
-def _per_row(values: Any, name: str, rows: int) -> NDArray[Any]:
-    if np.shape(values) not in ((), (rows,)):
-        raise InputError(
-            f"The decoder's {name} needs one value, or one for each of {rows} rows; its shape is {np.shape(values)}."
-        )
-    return np.asarray(values) if np.ndim(values) else np.full(rows, values)
-
-
-def _next_angles(values: Any, waits: Mask, rows: Indices) -> Floats:
-    angles = _per_row(values, "angle", len(waits))[rows].astype(np.float64, copy=False)
-    if not (np.isfinite(angles) | waits[rows]).all():
+def _moves(rows: Indices, action: Action, sources: Indices) -> Moves:
+    """What these rows do next. `sources` are their places in the action."""
+    blocks = action.block[sources]
+    angles: Floats = action.angles[sources].reshape(len(rows), -1)
+    if not np.isfinite(angles).all() and not np.isfinite(angles[blocks != PLAIN]).all():
         raise InputError("The decoder chose a physical angle that is not a finite number.")
-    angles[waits[rows]] = np.nan
-    return angles
+    return Moves(rows, blocks, action.rounds[sources], angles)

@@ -13,7 +13,7 @@ from wtsim.statistics.estimates import Estimate
 from wtsim.statistics.tally import ACCEPTED, ATTEMPTS, ROUNDS, SHOTS, C, Q, S, Tally, Y, Z
 
 ERROR_METRICS = ("diamond", "infidelity", "coherent", "epsilon_z", "epsilon_y")
-METRICS = (*ERROR_METRICS, "mean_attempts", "mean_rounds", "acceptance", "cost")
+METRICS = (*ERROR_METRICS, "mean_attempts", "mean_rounds", "acceptance", "cost", "capped", "mean_layers")
 _LARGEST = {S: 1.0, C: 0.5, Z: 1.0, Y: 0.5}
 """What one failed shot can add to a score."""
 
@@ -38,6 +38,10 @@ class RunResult:
     shots: int
     seconds: float
     settings: dict[str, Any]
+    capped: Estimate | None = None
+    """The share of shots that the cap on attempts stopped."""
+    mean_layers: Estimate | None = None
+    """The time of a shot, in layers of gates."""
 
     def to_dict(self) -> dict[str, Any]:
         return {name: value.to_dict() if isinstance(value, Estimate) else value for name, value in vars(self).items()}
@@ -90,6 +94,8 @@ def summarize(tally: Tally, seconds: float, settings: dict[str, Any]) -> RunResu
         shots=tally.shots,
         seconds=seconds,
         settings=settings,
+        capped=estimates.proportion(tally.capped, tally.timed) if tally.timed else None,
+        mean_layers=estimates.mean(tally.layers, tally.layers_squared, tally.timed) if tally.timed else None,
     )
 
 

@@ -1,7 +1,7 @@
 """Sums over shots, from which every metric and its uncertainty follow.
 
-Each metric is a ratio of two sums over independent units. A unit is one shot or, under splitting,
-one fine shot or one replica of pooled shots.
+Each metric is a ratio of two sums over independent units. A unit is one shot. Stored statistics may also have
+units of a fraction of a shot, or of many, so the sums are kept in that general form.
 """
 
 from collections.abc import Iterable
@@ -11,7 +11,10 @@ import numpy as np
 
 from wtsim.backends.interface import Shots
 from wtsim.jit import Floats, Indices, kernel
-from wtsim.theory.metrics import Scores
+from wtsim.protocols.interface import Action
+from wtsim.protocols.ledger import Entries
+from wtsim.protocols.loop import Ending
+from wtsim.rows import Mask
 
 COLUMNS = ("s", "c", "q", "z", "y", "shots", "accepted", "attempts", "rounds")
 S, C, Q, Z, Y, SHOTS, ACCEPTED, ATTEMPTS, ROUNDS = range(len(COLUMNS))
@@ -29,7 +32,12 @@ class Tally:
     errors: int = 0
     """Sampled shots that missed the target by more than rounding."""
     spared: float = 0.0
-    """Summed over shots, how much less than a whole shot the unseen failure of an error bar weighs."""
+    """Summed over shots, how much less than a whole shot a unit weighs. Only stored statistics have any."""
+    timed: int = 0
+    """The shots that the next three cover. Stored statistics may lack them."""
+    capped: int = 0
+    layers: float = 0.0
+    layers_squared: float = 0.0
     rows: int = 0
     """The rows that ended. It sizes later batches, and is not stored."""
     sums: Floats = field(default_factory=lambda: np.zeros(len(COLUMNS)))
@@ -54,48 +62,66 @@ class Tally:
         return self
 
 
-class Recorder:
-    """Fills a tally whose units are shots."""
+class TallyRecorder:
+    """Scores shots against the target, which under dilution is not the controller's own."""
 
-    def __init__(self, tally: Tally, tolerance: float) -> None:
-        self._tally, self._tolerance = tally, tolerance
+    def __init__(self, tally: Tally, target: float) -> None:
+        self._tally, self._target = tally, target
 
-    def succeeded(self, shots: Shots, rows: Indices, attempts: Indices) -> None:
-        self._tally.successes += np.bincount(attempts - 1, shots.counts[rows], self._tally.successes.shape[1])
+    def answered(self, shots: Shots, action: Action) -> None:
+        pass
 
-    def ended(self, shots: Shots, rows: Indices, attempts: Indices, rounds: int, scores: Scores | None) -> None:
-        """Rows without scores were discarded."""
-        tally, counts = self._tally, shots.counts[rows]
+    def ended(self, shots: Shots, ending: Ending) -> None:
+        tally, counts = self._tally, shots.counts[ending.rows]
         sums, products = np.zeros_like(tally.sums), np.zeros_like(tally.products)
-        if scores is not None:
-            tally.errors += _accumulate(tuple(scores), counts, self._tolerance**2, sums, products)
-        total, made = int(counts.sum()), counts * attempts
-        same_for_all = {SHOTS: 1, ACCEPTED: scores is not None, ROUNDS: rounds}
-        sums[ATTEMPTS], products[ATTEMPTS, ATTEMPTS] = made.sum(), made @ attempts
-        for column, value in same_for_all.items():
-            sums[column] = total * value
-        for column, value in same_for_all.items():
-            products[column] = products[:, column] = sums * value
-        tally.units += total
-        tally.rows += len(rows)
+        is_kept = ending.corrections is not None
+        if ending.corrections is not None:
+            scores = shots.score(ending.rows, ending.corrections, self._target)
+            tally.errors += _add_scores(tuple(scores), counts, rounding(self._target), sums, products)
+        totals, squares = _add_times(ending.entries, counts, ending.done, tally.successes)
+        count = int(counts.sum())
+        sums[SHOTS], sums[ACCEPTED], sums[ATTEMPTS], sums[ROUNDS] = count, count if is_kept else 0, *totals[:2]
+        products[ATTEMPTS, ATTEMPTS], products[ROUNDS, ROUNDS] = squares[:2]
+        for column in (SHOTS, ACCEPTED) if is_kept else (SHOTS,):
+            products[column] = products[:, column] = sums
         tally.sums += sums
         tally.products += products
+        tally.units, tally.timed, tally.rows = tally.units + count, tally.timed + count, tally.rows + len(counts)
+        tally.capped += int(counts @ ending.capped)
+        tally.layers, tally.layers_squared = tally.layers + totals[2], tally.layers_squared + squares[2]
 
-    def close(self) -> Tally:
-        return self._tally
+
+def rounding(target: float) -> float:
+    """The infidelity that angles which cancel can leave, and which is no error. Tiny targets get a tighter test."""
+    return min(1e-13, 1e-6 * abs(target)) ** 2
 
 
 @kernel
-def _accumulate(scores: tuple[Floats, ...], counts: Indices, least: float, sums: Floats, products: Floats) -> int:
+def _add_times(entries: Entries, counts: Indices, done: Mask, successes: Floats) -> tuple[Floats, Floats]:
+    """The totals of attempts, rounds and layers, and of their squares. A shot that never rotated is no success."""
+    totals, squares = np.zeros(3), np.zeros(3)
+    for row in range(len(counts)):
+        entry = entries[row]
+        for index, value in enumerate((entry.attempts, entry.rounds, entry.layers)):
+            totals[index] += float(counts[row]) * value
+            squares[index] += float(counts[row]) * value * value
+        if done[row] and entry.attempts:
+            for line in range(len(successes)):
+                successes[line, entry.attempts - 1] += counts[row]
+    return totals, squares
+
+
+@kernel
+def _add_scores(scores: tuple[Floats, ...], counts: Indices, least: float, sums: Floats, products: Floats) -> int:
     errors = 0
     for row in range(len(counts)):
         if scores[S][row] + scores[Q][row] <= least:
             continue
         errors += counts[row]
         values = (scores[S][row], scores[C][row], scores[Q][row], scores[Z][row], scores[Y][row])
-        for first in range(5):
+        for first in range(len(values)):
             weighted = counts[row] * values[first]
             sums[first] += weighted
-            for second in range(5):
+            for second in range(len(values)):
                 products[first, second] += weighted * values[second]
     return errors

@@ -42,13 +42,13 @@ def to_sinter(
     """`errors` is the summed infidelity, rounded at random, so that errors / shots is unbiased."""
     if isinstance(tally, MemoryTally):
         return sinter.AnonTaskStats(shots=tally.shots, errors=tally.errors, seconds=seconds)
-    values = {"units": tally.units, "missed": tally.errors}
+    values = {"units": tally.units, "missed": tally.errors, "timed": tally.timed, "capped": tally.capped}
     values |= {f"{_UNKNOWN}{name}": 1 for name in tally.unknown}
     values |= {f"{name}={value!r}": tally.shots for name, value in calibrated.items()}
     sums = dict(zip(COLUMNS, tally.sums.tolist(), strict=True)) | {
         _product_name(*pair): tally.products[pair] for pair in _PRODUCTS
     }
-    sums["spared"] = tally.spared
+    sums |= {"spared": tally.spared, "layers": tally.layers, "layers*layers": tally.layers_squared}
     for attempt, (total, squares, crossed) in enumerate(tally.successes.T.tolist(), start=1):
         # With one shot to a unit the three are equal, so differences keep the row short.
         sums |= {
@@ -83,6 +83,8 @@ def tally_of(stats: sinter.TaskStats) -> Tally | MemoryTally:
     unknown = (name.removeprefix(_UNKNOWN) for name in sums if name.startswith(_UNKNOWN))
     tally = Tally.empty(stats.json_metadata["attempts"], unknown)
     tally.units, tally.errors, tally.spared = int(sums["units"]), int(sums["missed"]), sums["spared"]
+    tally.timed, tally.capped = int(sums["timed"]), int(sums["capped"])
+    tally.layers, tally.layers_squared = sums["layers"], sums["layers*layers"]
     tally.sums[:] = [sums[name] for name in COLUMNS]
     for first, second in _PRODUCTS:
         tally.products[first, second] = tally.products[second, first] = sums[_product_name(first, second)]

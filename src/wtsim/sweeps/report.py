@@ -16,7 +16,7 @@ from wtsim.files import PathLike
 from wtsim.statistics.result import METRICS, RunResult, summarize
 from wtsim.sweeps.counts import OPENING, calibrated_of, tally_of
 from wtsim.sweeps.store import read_stats
-from wtsim.sweeps.tasks import is_ours
+from wtsim.sweeps.tasks import LATER_SETTINGS, is_ours
 
 Result = RunResult | MemoryResult
 ALL_METRICS = (*METRICS, "logical_error")
@@ -113,10 +113,13 @@ def result_of(stats: sinter.TaskStats) -> Result:
     try:
         tally, settings = tally_of(stats), {**stats.json_metadata, **calibrated_of(stats)}
         if settings.get("dilute") is not None:
-            settings["idle_rounds"] = settings["rounds_per_attempt"] * (settings["attempts"] if settings["pad"] else 1)
+            without_waits = settings["rounds_per_attempt"] * (settings["attempts"] if settings["pad"] else 1)
+            settings["idle_rounds"] = int(settings.get("idle_rounds", without_waits))
         if isinstance(tally, MemoryTally):
             return summarize_memory(tally, stats.seconds, settings)
-        return summarize(tally, stats.seconds, settings)
+        return summarize(
+            tally, stats.seconds, settings | {k: v for k, v in LATER_SETTINGS.items() if k not in settings}
+        )
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"The rows with id {stats.strong_id[:12]} are not as wtsim wrote them: {error!r}.") from error
 

@@ -8,7 +8,7 @@ import sinter
 
 from wtsim.errors import log
 from wtsim.experiments.memory import MemorySimulation
-from wtsim.experiments.settings import Experiment, MemoryExperiment
+from wtsim.experiments.settings import Experiment
 from wtsim.experiments.simulation import RotationSimulation
 from wtsim.files import bundled
 from wtsim.statistics.batches import Simulation, start_worker, timed, warm_up
@@ -56,10 +56,10 @@ class CompiledSampler(sinter.CompiledSampler):  # type: ignore[misc]
         self.simulation: Simulation
         with bundled(files_of(task)):
             if isinstance(asked, Experiment):
-                self.simulation = RotationSimulation(Experiment.of(asked, recorded or {}))
+                self.simulation = rotation = RotationSimulation(Experiment.of(asked, recorded or {}))
+                self._calibrated = _calibrated(asked, rotation)
             else:
-                self.simulation = MemorySimulation(asked)
-        self._calibrated = _calibrated(asked, self.simulation.experiment)
+                self.simulation, self._calibrated = MemorySimulation(asked), {}
         self._size = self.simulation.next_batch_size(None)
         warm_up(self.simulation)
 
@@ -74,16 +74,18 @@ class CompiledSampler(sinter.CompiledSampler):  # type: ignore[misc]
         return to_sinter(statistics, seconds, rng, self._calibrated)
 
 
-def _calibrated(asked: Experiment | MemoryExperiment, built: Experiment | MemoryExperiment) -> dict[str, float]:
+def _calibrated(asked: Experiment, simulation: RotationSimulation) -> dict[str, float]:
     """What pilots and searches chose. A point's id leaves it out, and another version could choose otherwise."""
-    if not isinstance(asked, Experiment):
-        return {}
+    built = simulation.experiment
     found = {name: getattr(built, name) for name in ("dilute", "dilute_weight")}
-    if asked.decoder == "adaptive":
-        # Rounded, as the last digits can differ between the machines of a cluster.
-        unset = (name for name in ("physical_angle", "aim_off") if getattr(asked, name) is None)
-        found |= {name: float(f"{getattr(built, name):.6g}") for name in unset}
-    return {f"calibrated_{name}": value for name, value in found.items() if value not in (None, getattr(asked, name))}
+    for name in simulation.controller.searched:
+        if getattr(asked, name) is None:
+            # Rounded, as the last digits can differ between the machines of a cluster.
+            found[name] = float(f"{getattr(built, name):.6g}")
+    chosen = {f"calibrated_{name}": value for name, value in found.items() if value not in (None, getattr(asked, name))}
+    if built.pad and built.dilute is not None:
+        chosen["idle_rounds"] = simulation.facts["idle_rounds"]
+    return chosen
 
 
 class _Beginning(CompiledSampler):

@@ -14,22 +14,27 @@ from typing import Any
 import sinter
 import stim
 
-from wtsim.circuits.building import check_size
+from wtsim.circuits.building import check_angles, check_size
 from wtsim.circuits.settings import Gadget
-from wtsim.decoders.loading import BUILT_IN, decoder_class
 from wtsim.errors import InputError
 from wtsim.experiments.defaults import check_weights, with_protocol_defaults
 from wtsim.experiments.memory import MemorySimulation
 from wtsim.experiments.run import plain_settings
 from wtsim.experiments.settings import Experiment, MemoryExperiment
-from wtsim.experiments.simulation import Apparatus, RotationSimulation
+from wtsim.experiments.simulation import Apparatus, RotationSimulation, longest_rounds
 from wtsim.files import bundled
+from wtsim.protocols.loading import controller_class
 
 FORMAT_VERSION = 1
 SAMPLER_NAME = "wtsim"
 KINDS: dict[str, type[Experiment] | type[MemoryExperiment]] = {"run": Experiment, "memory": MemoryExperiment}
+LATER_SETTINGS = {"angle_error": 0.0, "rounds_before": 0, "latency": 0}
+"""Settings that older statistics lack. At these values they stay out of a point's id, so that it does not change."""
 
-_LAYOUT = {field.name for field in dataclasses.fields(Gadget)} - {"p", "physical_angle"} | {"memory_decoder", "backend"}
+_LAYOUT = {field.name for field in dataclasses.fields(Gadget)} - {"p", "physical_angle", *LATER_SETTINGS} | {
+    "memory_decoder",
+    "backend",
+}
 
 
 class TaskMaker:
@@ -39,22 +44,25 @@ class TaskMaker:
         self._layouts: dict[object, tuple[dict[str, Any], dict[str, Any], dict[str, bytes]] | InputError] = {}
         self._envelopes: dict[object, stim.Circuit] = {}
         self._decoders: dict[str, dict[str, bytes]] = {}
-        self._tried: set[object] = set()
+        self._waits: dict[object, int] = {}
         self._hashes: dict[bytes, str] = {}
 
     def task(self, experiment: Experiment | MemoryExperiment) -> sinter.Task:
         resolved, facts, files = self._layout(experiment)
         experiment = type(experiment).of(experiment, resolved)  # type: ignore[arg-type]
+        revisions: dict[str, int] = {}
         if isinstance(experiment, Experiment):
             experiment = with_protocol_defaults(experiment)
             check_weights(experiment)
-            steps = (experiment.attempts or 1) * (1 + (experiment.confirmations or 0))
-            check_size(steps * resolved["rounds_per_attempt"] * facts["checks"])
+            check_angles(experiment.physical_angle, experiment.gadgets)
             if experiment.decoder not in self._decoders:
                 with bundled() as self._decoders[experiment.decoder]:
-                    decoder_class(experiment.decoder)
+                    controller_class(experiment.decoder)
             files = files | self._decoders[experiment.decoder]
-            self._try_decoder(experiment)
+            waits = self._most_waits(experiment)
+            check_size((experiment.rounds_before + longest_rounds(experiment, waits)) * facts["checks"])
+            if experiment.pad and waits:
+                revisions["padding"] = 2  # a padded shot's length counts its waits
 
         hashes = {
             name: self._hashes.get(data) or self._hashes.setdefault(data, hashlib.sha256(data).hexdigest())
@@ -65,10 +73,11 @@ class TaskMaker:
             "wtsim": FORMAT_VERSION,
             "command": command,
             "qubits": facts["qubits"],
-            **plain_settings(experiment),
+            **{name: v for name, v in plain_settings(experiment).items() if LATER_SETTINGS.get(name, ...) != v},
+            **{name: found for name, found in {"files": hashes, "revisions": revisions}.items() if found},
         }
         # Sorted, as sinter hashes the keys in order and writes them sorted.
-        metadata = json.loads(json.dumps(metadata | ({"files": hashes} if hashes else {}), sort_keys=True))
+        metadata = json.loads(json.dumps(metadata, sort_keys=True))
         if (key := tuple(sorted(hashes.items()))) not in self._envelopes:
             packed = (f"I[{_encode(name.encode())}:{_encode(files[name])}]" for name, _ in key)
             self._envelopes[key] = stim.Circuit("\n".join(packed))
@@ -77,12 +86,15 @@ class TaskMaker:
             circuit=self._envelopes[key], detector_error_model=model, decoder=SAMPLER_NAME, json_metadata=metadata
         )
 
-    def _try_decoder(self, experiment: Experiment) -> None:
-        """A user's decoder may refuse a circuit, so build it once for each."""
-        key = (experiment.decoder, *(getattr(experiment, name) for name in sorted(_LAYOUT)))
-        if experiment.decoder not in BUILT_IN and key not in self._tried:
-            RotationSimulation(dataclasses.replace(experiment, dilute=None, dilute_weight=None))
-            self._tried.add(key)
+    def _most_waits(self, experiment: Experiment) -> int:
+        """A user's decoder may refuse a circuit, so this builds it once for each."""
+        if ":" not in experiment.decoder:
+            return experiment.confirmations or 0
+        key = (experiment.decoder, experiment.confirmations, *(getattr(experiment, name) for name in sorted(_LAYOUT)))
+        if key not in self._waits:
+            undiluted = dataclasses.replace(experiment, dilute=None, dilute_weight=None)
+            self._waits[key] = RotationSimulation(undiluted).controller.most_waits
+        return self._waits[key]
 
     def _layout(
         self, experiment: Experiment | MemoryExperiment
@@ -106,7 +118,7 @@ def _built(experiment: Experiment | MemoryExperiment) -> tuple[dict[str, Any], d
         simulation = MemorySimulation(experiment)
         return {name: value for name, value in vars(simulation.experiment).items() if name != "p"}, simulation.facts
     apparatus = Apparatus(experiment)
-    facts = {"qubits": apparatus.circuit.plain.num_qubits, "checks": apparatus.circuit.detectors_per_round}
+    facts = {"qubits": apparatus.blocks.qubits, "checks": apparatus.blocks.detectors_per_round}
     return apparatus.resolved | {"memory_decoder": apparatus.memory().name}, facts
 
 

@@ -51,7 +51,7 @@ def turn_of_branch(tangents: Any, flipped: Any) -> Any:
     """The same for unequal angles. Both are indexed by part first, and `flipped` is 1 for a part in the branch."""
     ratio, weight = 1.0, 0
     for part in range(len(flipped)):
-        ratio = ratio * tangents[part] ** (1 - 2 * flipped[part])
+        ratio = ratio * tangents[part] ** (1 - flipped[part]) / tangents[part] ** flipped[part]
         weight = weight + flipped[part]
     return signed_arctan(ratio, len(flipped), weight)
 

@@ -9,16 +9,18 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 from wtsim.decoders.adaptive.risk import Risk
 from wtsim.errors import InputError
-from wtsim.experiments.defaults import ATTEMPTS, CONFIRMATIONS
+from wtsim.experiments.defaults import ATTEMPTS
 from wtsim.experiments.policy import described, policy_text
 from wtsim.experiments.run import run
-from wtsim.experiments.settings import Experiment
+from wtsim.experiments.settings import MAX_ATTEMPTS, Experiment
 from wtsim.experiments.simulation import Apparatus, RotationSimulation
 from wtsim.files import PathLike, check_writable, write_text
+from wtsim.protocols.adaptive import Adaptive
+from wtsim.protocols.loading import controller_class
 from wtsim.statistics.batches import Effort
 from wtsim.statistics.estimates import Estimate
 from wtsim.statistics.precision import parse_precision
@@ -28,9 +30,9 @@ from wtsim.theory.branch_law import wrap_angle
 from wtsim.tuning.fixed_schedules import best_schedules
 from wtsim.values import parse_choice, parse_count
 
-FAMILIES = ("one-step", "two-step", "adaptive")
 _SHORTLIST = 4
-_FINALISTS, _FINAL_EFFORT = 4, 8
+_LARGEST_DILUTED = 0.05
+_FINALISTS, _FINAL_EFFORT = 6, 32
 _CHOSEN = {
     "attempts",
     "targets",
@@ -95,18 +97,24 @@ def optimize(
         )
     if out is not None:
         check_writable(out)
-    families = FAMILIES if decoder is None else (parse_choice(decoder, "decoder to optimize", FAMILIES),)
-    apparatus = Apparatus(base)
-    steps = 10**6 if max_rounds is None else parse_count(max_rounds, "max rounds") // apparatus.rounds
-    if not steps:
+    families = list(FAMILIES) if decoder is None else [parse_choice(decoder, "decoder to optimize", FAMILIES)]
+    if decoder is None and len(base.gadgets) > 1:
+        families = [family for family in families if "gadgets" in controller_class(family).uses]
+    # The controller does not know of an angle error, so only the final run has it.
+    angle_error, base = base.angle_error, dataclasses.replace(base, angle_error=0.0)
+    apparatus, angle = Apparatus(base), abs(float(wrap_angle(base.angle or 0.0)))
+    budget = _Budget(
+        apparatus.rounds, base.latency, math.inf if max_rounds is None else parse_count(max_rounds, "max rounds")
+    )
+    if not budget.attempts(waits=0):
         raise InputError(f"One attempt takes {apparatus.rounds} rounds here, which is over the budget of {max_rounds}.")
 
     # Dilution adds about the target times the base angle, so it cannot help a large target.
-    mixes = [None, "auto"] if dilution and 0 < abs(wrap_angle(base.angle)) < 0.05 else [None]
+    mixes = [None, "auto"] if dilution and 0 < angle < _LARGEST_DILUTED else [None]
     plans = [
         Experiment.of(base, {"decoder": family, "dilute": mix, **choice})
         for family, mix in product(families, mixes)
-        for choice in _choices(family, apparatus, base.angle, steps, diluted=mix is not None)
+        for choice in FAMILIES[family](apparatus, angle, budget, mix is not None)
     ]
     scored = []
     with progress_bar(len(plans), progress, "candidate") as bar:
@@ -115,7 +123,7 @@ def optimize(
             bar.update()
     scored = _run_off(sorted(scored, key=lambda pair: pair[1].value), apparatus, effort.shots)
 
-    best = scored[0][0]
+    best = dataclasses.replace(scored[0][0], angle_error=angle_error)
     result = run(best, precision=precision, seed=effort.seed, workers=effort.workers, progress=progress)
     if out is not None:
         figures = {name: getattr(result, name) for name in ("diamond", "epsilon_z", "mean_rounds")}
@@ -124,19 +132,42 @@ def optimize(
     return Optimization(best, result, scored)
 
 
-def _choices(family: str, apparatus: Apparatus, angle: float, steps: int, diluted: bool) -> Iterator[dict[str, Any]]:
-    if family == "one-step":
-        yield {}
-    elif family == "two-step":
-        risk = Risk(apparatus.backend.faults, apparatus.rounds, confirmed=False)
-        for targets, cap in best_schedules(risk, abs(float(wrap_angle(angle))), steps, diluted, _SHORTLIST):
-            yield {"targets": targets, "attempts": cap}
-    else:
-        # Under a budget, confirming rounds compete with attempts.
-        most = ATTEMPTS["adaptive"]
-        for waits in range(CONFIRMATIONS + 1) if steps < most * (1 + CONFIRMATIONS) else (1, CONFIRMATIONS):
-            if attempts := min(most, steps // (1 + waits)):
-                yield {"confirmations": waits, "attempts": attempts}
+class _Budget(NamedTuple):
+    rounds_per_attempt: int
+    latency: int
+    rounds: float
+
+    def attempts(self, waits: int) -> int:
+        """The most that fit, if each may have this many waits."""
+        each = (1 + waits) * self.rounds_per_attempt + self.latency
+        return int(min((self.rounds + self.latency) / each, MAX_ATTEMPTS))
+
+
+def _one_step(apparatus: Apparatus, angle: float, budget: _Budget, diluted: bool) -> Iterator[dict[str, Any]]:
+    yield {}
+
+
+def _two_step(apparatus: Apparatus, angle: float, budget: _Budget, diluted: bool) -> Iterator[dict[str, Any]]:
+    first, *others = apparatus.tables
+    if others:  # the model knows one gadget, so just try the opening's lightest weights
+        for targets in [(0,), (1, 0)] if len(first.parts) > 1 else [(0,)]:
+            yield {"targets": targets, "attempts": min(budget.attempts(waits=0), ATTEMPTS)}
+        return
+    risk = Risk(first, apparatus.rounds, confirmed=False)
+    for targets, cap in best_schedules(risk, angle, budget.attempts(waits=0), diluted, _SHORTLIST):
+        yield {"targets": targets, "attempts": cap}
+
+
+def _adaptive(apparatus: Apparatus, angle: float, budget: _Budget, diluted: bool) -> Iterator[dict[str, Any]]:
+    most, most_waits = Adaptive.defaults["attempts"], Adaptive.defaults["confirmations"]
+    # Under a budget, confirming rounds compete with attempts.
+    for waits in range(most_waits + 1) if budget.attempts(most_waits) < most else (1, most_waits):
+        if attempts := min(most, budget.attempts(waits)):
+            yield {"confirmations": waits, "attempts": attempts}
+
+
+FAMILIES = {"one-step": _one_step, "two-step": _two_step, "adaptive": _adaptive}
+"""The settings worth a pilot, for each built-in decoder."""
 
 
 def _tuned(experiment: Experiment, apparatus: Apparatus, shots: int) -> tuple[Experiment, Estimate]:
@@ -150,7 +181,7 @@ def _tuned(experiment: Experiment, apparatus: Apparatus, shots: int) -> tuple[Ex
         trials.append((simulation.experiment, result.diamond))
         if (
             experiment.dilute is not None
-            or experiment.decoder == "adaptive"
+            or "aim_off" in simulation.controller.searched
             or abs(result.coherent.value) < result.diamond.value / 5
         ):
             break

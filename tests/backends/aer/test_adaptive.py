@@ -13,6 +13,8 @@ import wtsim
 from wtsim import gf2
 from wtsim.backends.aer.adaptive import AerBackend
 from wtsim.backends.frame import FrameBackend
+from wtsim.backends.interface import Moves
+from wtsim.circuits.blocks import Block
 from wtsim.circuits.building import build_rotation
 from wtsim.circuits.noise import NoiseModel
 from wtsim.experiments.simulation import RotationSimulation
@@ -27,6 +29,30 @@ def test_the_backends_agree(code, angle, shots, protocol):
     assert found.agree, found.differences
     # A rotation the wrong way round would miss by twice the angle.
     assert found.aer_mps.infidelity.value + 4 * found.aer_mps.infidelity.stderr < np.sin(2 * angle) ** 2
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"rounds_before": 3, "decoder": "one-step", "p": 0.03},
+        {"latency": 3, "attempts": 2, "p": 0.02},
+        {"physical_angle": "0.2,0.9,-0.6", "decoder": "one-step"},
+        {"angle_error": 0.6, "attempts": 2, "targets": 1},
+        {"parts": "3,1", "attempts": 2, "angle": 0.8},
+    ],
+    ids=str,
+)
+def test_the_backends_agree_on_each_setting_of_the_engine(settings):
+    shared = {"code": "repetition:3", "angle": 0.5, "p": 0.007, **settings}
+    found = wtsim.verify(shots=350, frame_shots=1e5, seed=1, **shared)
+    assert found.agree, found.differences
+    # The comparison could have failed: without the setting, some figure moves by many of Aer's error bars.
+    del shared[next(iter(settings))]
+    without = wtsim.run(shots=1e5, seed=1, **shared)
+    pairs = [
+        (getattr(found.aer_mps, name), getattr(without, name)) for name in ("infidelity", "coherent", "mean_layers")
+    ]
+    assert any(abs(aer.value - other.value) > 5 * aer.stderr for aer, other in pairs if aer.stderr)
 
 
 @pytest.mark.slow
@@ -45,10 +71,10 @@ def test_without_noise_every_shot_that_succeeds_is_exact():
 @pytest.mark.parametrize("backend", [AerBackend, FrameBackend])
 def test_a_certain_fault_inside_a_later_attempt_shows_up(backend):
     _, circuit = build_rotation(wtsim.Experiment(code="repetition:3", p=0))
-    faulty = dataclasses.replace(circuit, rotating=stim.Circuit("Y_ERROR(1) 0") + circuit.rotating)
-    shots, row, fired = backend(faulty).start(1, np.random.default_rng(0)), np.zeros(1, dtype=int), []
-    for angle in (np.nan, np.nan, 0.0, np.nan):  # only the third step is an attempt
-        shots, _, events = shots.advance(row, np.array([angle]), 1)
+    faulty = dataclasses.replace(circuit, gadgets=(Block(stim.Circuit("Y_ERROR(1) 0") + circuit.gadgets[0].circuit),))
+    shots, row, fired = backend(faulty).start(np.ones(1, int), np.random.default_rng(0)), np.zeros(1, dtype=int), []
+    for block in (-1, -1, 0, -1):  # only the third step is an attempt
+        shots, _, events = shots.advance(Moves(row, row + block, row + 1, np.zeros((1, 1))))
         fired.append(gf2.unpack(events, 2).ravel().tolist())
     assert fired == [[False, False], [False, False], [True, False], [False, False]]
     assert shots.score(row, np.zeros((1, 1), np.uint64), 0.0).q == pytest.approx(1)
@@ -59,7 +85,7 @@ def test_noise_beyond_pauli_matches_a_density_matrix(noise):
     experiment = wtsim.Experiment(code="repetition:3", angle=0.4, attempts=2, p=0.002, backend="aer-mps", **noise)
     simulation = RotationSimulation(experiment)
     exact = exact_means(simulation, build_rotation(experiment)[1], Density)
-    sampled = sampled_means(simulation, 600)
+    sampled = sampled_means(simulation, 700)
     # The reference starts from Q = +1 and Aer from half of an entangled pair, so only the channel's action compares.
     for estimate, value in zip(sampled[1:], exact[1:], strict=True):
         assert_near(estimate, value)

@@ -1,4 +1,5 @@
 import contextlib
+import re
 from collections import Counter, defaultdict
 
 import numpy as np
@@ -15,19 +16,25 @@ from wtsim.experiments.simulation import RotationSimulation
 ALWAYS_RETRY = ["from 1 left: stop below 1e-3, aim 1"]
 
 
+def step_of(index, packed, angle, state, controller):
+    """A step in which every row ran the same block. A NaN angle is a wait."""
+    zeros, events = np.zeros(len(packed), int), wtsim.Events(packed, controller.task.faults.detectors_per_round)
+    block = zeros + (controller.PLAIN if np.isnan(angle) else 0)
+    return wtsim.Step(index, events, block, zeros + angle, state, zeros + 1, zeros, zeros, None, zeros)
+
+
 def feed(*steps, **settings):
-    """The decisions after each step of (physical angle, events of one round)."""
+    """The actions after each step of (physical angle, events of one round)."""
     experiment = wtsim.Experiment(
         **{"code": "repetition:3", "decoder": "adaptive", "plan": ALWAYS_RETRY, "aim_off": 0, **settings}
     )
-    decoder = RotationSimulation(experiment).protocol.decoder
-    state, decisions = decoder.start()[1][None].copy(), []
-    for index, (angle, fired) in enumerate(steps):
-        count = decoder.task.faults.detectors_per_round
-        events = wtsim.Events(gf2.pack(np.isin(np.arange(count), fired)[None, None]), count)
-        decisions.append(decoder.decide(index, events, np.array([angle]), state))
-        state = decisions[-1].state.copy()
-    return decisions
+    simulation = RotationSimulation(experiment)
+    controller, count = simulation.controller, simulation.task.faults.detectors_per_round
+    actions = [controller.start(simulation.loop.first_step(np.zeros(1, int)))]
+    for index, (angle, fired) in enumerate(steps, start=1):
+        packed = gf2.pack(np.isin(np.arange(count), fired)[None, None])
+        actions.append(controller.decide(step_of(index, packed, angle, actions[-1].state.copy(), controller)))
+    return actions[1:]
 
 
 def test_a_branch_is_weighed_against_a_fault():
@@ -37,10 +44,10 @@ def test_a_branch_is_weighed_against_a_fault():
 
 def test_it_confirms_when_unsure_and_revises_the_branch():
     unsure, settled = feed((0.3, [0]), (np.nan, [0]), angle=0.3, p=1e-3, noise="readout")
-    assert unsure.wait[0]
+    assert unsure.block[0] == wtsim.Controller.PLAIN
     assert settled.branch[0].tolist() == [0, 0b001, 0]
     assert settled.state.view(float)[0, 0, MISSING] == pytest.approx(0.3 - wtsim.logical_angle(0.3, 3), abs=1e-3)
-    assert not feed((0.01, []), angle=0.3, p=1e-4, noise="readout")[0].wait[0]
+    assert feed((0.01, []), angle=0.3, p=1e-4, noise="readout")[0].block[0] == 0
 
 
 def test_it_follows_an_error_that_reverses_the_rotation():
@@ -48,7 +55,7 @@ def test_it_follows_an_error_that_reverses_the_rotation():
     quiet, struck = (
         feed((0.3, []), (np.nan, fired), (np.nan, []), code="surface:3", angle=0.3)[-1] for fired in ([], [5])
     )
-    assert struck.angle[0] == pytest.approx(-quiet.angle[0], rel=3e-2)
+    assert struck.angles[0] == pytest.approx(-quiet.angles[0], rel=3e-2)
 
 
 def single_fault_histories(table, angle, rounds):
@@ -77,7 +84,8 @@ def single_fault_histories(table, angle, rounds):
 )
 def test_it_reads_every_branch_that_a_single_fault_leaves_clear(layout, angle):
     experiment = wtsim.Experiment(decoder="adaptive", angle=0.3, p=1e-7, plan=ALWAYS_RETRY, aim_off=0, **layout)
-    decoder = RotationSimulation(experiment).protocol.decoder
+    simulation = RotationSimulation(experiment)
+    decoder = simulation.controller
     count, rounds = decoder.task.faults.detectors_per_round, decoder.task.rounds
     histories = single_fault_histories(decoder.task.faults, angle, 3 * rounds)
     clear = {
@@ -88,10 +96,11 @@ def test_it_reads_every_branch_that_a_single_fault_leaves_clear(layout, angle):
     packed = np.array(
         [[events >> index * count & (1 << count) - 1 for index in range(3 * rounds)] for events in clear], np.uint64
     )
-    state, read = decoder.start()[1][None].repeat(len(clear), axis=0), 0
+    state, read = decoder.start(simulation.loop.first_step(np.zeros(len(clear), int))).state, 0
     for step, events in enumerate(np.split(packed[:, :, None], 3, axis=1)):
-        angles = np.full(len(clear), np.nan if step else angle)
-        read ^= decoder.decide(step, wtsim.Events(events.copy(), count), angles, state).branch[:, step]
+        read ^= decoder.decide(step_of(step + 1, events.copy(), np.nan if step else angle, state, decoder)).branch[
+            :, step
+        ]
     # A quarter turn is reported as all the parts, so compare up to the complement.
     assert set((read ^ np.array(list(clear.values()), np.uint64)).tolist()) <= {0, (1 << decoder.task.parts) - 1}
 
@@ -137,7 +146,16 @@ def test_its_defaults_halve_the_best_two_step_policy():
 
 def test_it_runs_on_aer():
     assert wtsim.verify(
-        code="repetition:3", decoder="adaptive", angle=0.5, p=0.01, attempts=3, shots=250, frame_shots=1e5, seed=1
+        code="repetition:3",
+        decoder="adaptive",
+        angle=0.5,
+        p=0.01,
+        attempts=3,
+        shots=250,
+        frame_shots=1e5,
+        seed=1,
+        latency=1,
+        rounds_before=1,
     ).agree
 
 
@@ -156,3 +174,27 @@ def test_plans_round_trip(stages, random):
 def test_any_text_is_a_plan_or_gets_a_clear_error(text):
     with contextlib.suppress(wtsim.InputError):
         assert Plan.parse([text]).lines()
+
+
+@pytest.mark.parametrize(("decoder", "follows"), [("adaptive", True), ("two-step", False)])
+def test_a_reversal_in_the_earlier_rounds_is_followed(decoder, follows):
+    settings = {"code": "surface:5", "parts": 1, "angle": 0.3, "noise": "phenomenological", "p": 1e-3, "attempts": 1}
+    found = wtsim.trace(decoder=decoder, rounds_before=3, aim_off=0, shots=3e4, seed=1, **settings)
+    # One X or Y error on the rotated row, in the first two rounds.
+    early = re.compile(r"round [01]: [XY][0-4] \(data")
+    struck = [row for row in found.table() if len(row["faults"]) == 1 and early.match(row["faults"][0])]
+    assert sum(row["count"] for row in struck) > 50
+    assert all(row["miss"] == pytest.approx(0 if follows else -0.6, abs=1e-3) for row in struck)
+
+
+def test_latency_hides_a_reversal_from_one_attempt_but_not_from_the_next():
+    settings = {"code": "surface:3", "angle": 0.3, "noise": "phenomenological", "p": 1e-3, "decoder": "adaptive"}
+    found = wtsim.trace(latency=2, aim_off=0, plan=ALWAYS_RETRY, shots=6000, seed=1, **settings)
+
+    def is_reversed_in_a_delay(history):
+        faults = [(step, fault) for step in history.steps for fault in step.faults]
+        return [(step.block, fault.error[:2]) for step, fault in faults] in ([("delay", "X0")], [("delay", "X1")])
+
+    struck = list(filter(is_reversed_in_a_delay, found.histories))
+    assert len(struck) > 5
+    assert all(history.infidelity < 1e-4 for history in struck)

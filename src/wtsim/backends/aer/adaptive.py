@@ -5,7 +5,7 @@ holds the whole logical channel, and metrics come from exact expectation values.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import stim
@@ -15,40 +15,53 @@ from qiskit.quantum_info import Pauli
 from wtsim import gf2
 from wtsim.backends.aer.layout import chain_order, seconds_per_shot
 from wtsim.backends.aer.machine import Machine, check_width
-from wtsim.circuits.beyond_pauli import first_channel
-from wtsim.circuits.faults import fault_table
+from wtsim.backends.interface import Moves
+from wtsim.circuits.blocks import Blocks
+from wtsim.circuits.faults import block_tables
 from wtsim.circuits.lowering import lower
-from wtsim.circuits.rotations import bind_angle
-from wtsim.circuits.rounds import RotationCircuit
 from wtsim.codes.code import letter_at
 from wtsim.jit import Floats, Indices, Words
 from wtsim.theory.metrics import TRANSFER_ENTRIES, Scores, score_transfer
+
+_BATCH_SIZE = 64
+
+
+class _Shot(NamedTuple):
+    state: Any
+    last_results: NDArray[np.bool_]
+    """Those that the next round's detectors compare with."""
+    closing_events: Words | None = None
+    expectations: Floats | None = None
+    """After the closing round, for `TRANSFER_ENTRIES`."""
 
 
 class AerBackend:
     """Runs the real rotations, with any noise. It shares none of the frame backend's reasoning."""
 
-    def __init__(self, circuit: RotationCircuit) -> None:
-        self.circuit = circuit
-        reference = circuit.plain.num_qubits
+    shares_rows = False
+
+    def __init__(self, blocks: Blocks) -> None:
+        self.blocks, reference = blocks, blocks.qubits
         check_width(reference + 1)
-        self.faults = fault_table(circuit.as_pauli_noise)
+        self.tables = block_tables(blocks.as_pauli_noise)
         self.unknown_metrics: tuple[str, ...] = ()
-        if len(circuit.observables) > 2:  # the other logical qubits have no reference
+        if len(blocks.observables) > 2:  # the other logical qubits have no reference
             self.unknown_metrics = ("diamond", "infidelity", "coherent")
-        elif first_channel(circuit.rotating):  # the formula holds for Pauli noise only
+        elif blocks.as_pauli_noise is not blocks:  # the formula holds for Pauli noise only
             self.unknown_metrics = ("diamond",)
 
-        q, p = circuit.observables[:2]
-        rounds = list(lower(circuit.rotating))
-        order = chain_order(rounds, range(reference), circuit.prepare.get_final_qubit_coordinates())
+        q, p = blocks.observables[:2]
+        rounds = [operation for gadget in blocks.gadgets for operation in lower(gadget.circuit)]
+        order = chain_order(rounds, range(reference), blocks.prepare.get_final_qubit_coordinates())
         order.insert(min(map(order.index, p.pauli_indices())), reference)
         self.machine = Machine(order)
         self._order = order
 
         # From Q = +1, a reference in |+> that controls P leaves Q Z and P X at +1.
         entangle = [f"H {reference}", *(f"C{letter_at(p, qubit)} {reference} {qubit}" for qubit in p.pauli_indices())]
-        self._prepare = circuit.prepare + stim.Circuit("\n".join(entangle + [f"Z {reference}"] * (p.sign == -1)))
+        if p.sign == -1:
+            entangle.append(f"Z {reference}")
+        self._prepare = blocks.prepare + stim.Circuit("\n".join(entangle))
         logical = {"P": p, "Q": q, "T": 1j * p * q}
         transposed = {"I": "+I", "P": "+X", "Q": "+Z", "T": "-Y"}
         self._probes = [
@@ -56,48 +69,43 @@ class AerBackend:
             for out, into in map(tuple, TRANSFER_ENTRIES)
         ]
 
-    def batch_size(self, attempts: int, rounds: int) -> int:
-        return 64
+    def batch_size(self, attempts: int, rounds: int, plain_rounds: int) -> int:
+        return _BATCH_SIZE
 
     def seconds_per_shot(self, rounds: int) -> float:
-        """A rough cost of one attempt."""
-        attempt = self.circuit.rotating + self.circuit.plain * (rounds - 1) + self.circuit.closing
+        attempt = self.blocks.run_of(0, [1.0], rounds) + self.blocks.closing
         return seconds_per_shot(self._prepare + attempt, list(lower(attempt)), self._order)
 
-    def start(self, shots: int, rng: np.random.Generator) -> "AerShots":
+    def start(self, counts: Indices, rng: np.random.Generator) -> "AerShots":
         circuit = self.machine.new_circuit(self._prepare.num_measurements)
         self.machine.append(circuit, lower(self._prepare))
         circuit.save_matrix_product_state(label="state")
         record, saved = self.machine.run(circuit, 1, rng)
-        nothing = np.zeros((1, 0))
-        return AerShots(self, rng, np.array([shots]), [saved["state"]], record, nothing.astype(np.uint64), nothing)
+        (start,), _ = self.step(_Shot(saved["state"], record[0]), stim.Circuit(), 1, rng)
+        return AerShots(self, rng, counts, [start] * len(counts))
 
-    def step(
-        self, state: Any, last: NDArray[np.bool_], angle: float, rounds: int, shots: int, rng: np.random.Generator
-    ) -> tuple[list[Any], NDArray[np.bool_], Words, Floats]:
-        """Run shots on from one state: their states, last results, events and final expectation values.
+    def step(self, old: _Shot, noisy: stim.Circuit, shots: int, rng: np.random.Generator) -> tuple[list[_Shot], Words]:
+        """Run shots on from one state through these rounds. Returns them, and their events.
 
-        The closing round is run at once on a copy, as most shots stop here. Its events come last.
+        The closing round is run at once on a copy, as most shots stop here.
         """
-        pieces, per_round = self.circuit, self.circuit.plain.num_measurements
-        first = pieces.plain if np.isnan(angle) else bind_angle(pieces.rotating, angle)
-        noisy = first + pieces.plain * (rounds - 1)
-        circuit = self.machine.new_circuit((rounds + 1) * per_round)
-        circuit.set_matrix_product_state(state)
+        blocks, results = self.blocks, noisy.num_measurements
+        circuit = self.machine.new_circuit(results + blocks.closing.num_measurements)
+        circuit.set_matrix_product_state(old.state)
         self.machine.append(circuit, lower(noisy))
         circuit.save_matrix_product_state(label="state", pershot=True)
-        self.machine.append(circuit, lower(pieces.closing), rounds * per_round)
+        self.machine.append(circuit, lower(blocks.closing), results)
         for index, (_, pauli, qubits) in enumerate(self._probes):
             circuit.save_expectation_value(pauli, qubits, label=f"probe{index}", pershot=True)
 
         record, saved = self.machine.run(circuit, shots, rng)
-        converter = (pieces.prepare + noisy + pieces.closing).compile_m2d_converter(skip_reference_sample=True)
-        events = converter.convert(
-            measurements=np.hstack([np.tile(last, (shots, 1)), record]), append_observables=False
-        )
+        record, kept = np.hstack([np.tile(old.last_results, (shots, 1)), record]), len(old.last_results)
+        converter = (blocks.prepare + noisy + blocks.closing).compile_m2d_converter(skip_reference_sample=True)
+        fired = converter.convert(measurements=record, append_observables=False)
+        events = gf2.pack(fired.reshape(shots, -1, blocks.detectors_per_round))
         values = np.array([sign * np.real(saved[f"probe{index}"]) for index, (sign, _, _) in enumerate(self._probes)])
-        last_results = record[:, (rounds - 1) * per_round : rounds * per_round]
-        return saved["state"], last_results, gf2.pack(events.reshape(shots, rounds + 1, -1)), values.T
+        new = map(_Shot, saved["state"], record[:, results : results + kept], events[:, -1:], values.T)
+        return list(new), events[:, :-1]
 
     def _placed(self, pauli: stim.PauliString) -> tuple[float, Pauli, list[int]]:
         support = sorted(pauli.pauli_indices(), key=self.machine.place.__getitem__)
@@ -110,26 +118,22 @@ class AerShots:
     backend: AerBackend
     rng: np.random.Generator
     counts: Indices
-    states: list[Any]
-    last_results: NDArray[np.bool_]
-    closing_events: Words
-    expectations: Floats
+    shots: list[_Shot]
 
-    def advance(self, rows: Indices, angles: Floats, rounds: int) -> tuple["AerShots", Indices, Words]:
-        steps = [
-            self.backend.step(self.states[row], self.last_results[row], angle, rounds, int(self.counts[row]), self.rng)
-            for row, angle in zip(rows, angles.tolist(), strict=True)
-        ]
-        by_field = list(zip(*steps, strict=True))
-        states = [state for group in by_field[0] for state in group]
-        results, events, values = map(np.concatenate, by_field[1:])
-        shots = AerShots(
-            self.backend, self.rng, np.ones(len(states), dtype=np.int64), states, results, events[:, -1:], values
-        )
-        return shots, np.repeat(np.arange(len(rows)), self.counts[rows]), events[:, :-1].copy()
+    def advance(self, moves: Moves) -> tuple["AerShots", Indices, Words]:
+        backend, counts = self.backend, self.counts[moves.rows]
+        words = gf2.word_count(backend.blocks.detectors_per_round)
+        new: list[_Shot] = []
+        events = np.zeros((counts.sum(), moves.rounds.max(), words), dtype=np.uint64)
+        for row, block, rounds, angles, count in zip(*(column.tolist() for column in (*moves, counts)), strict=True):
+            shots, fired = backend.step(self.shots[row], backend.blocks.run_of(block, angles, rounds), count, self.rng)
+            events[len(new) : len(new) + count, :rounds] = fired
+            new += shots
+        parents = np.repeat(np.arange(len(counts)), counts)
+        return AerShots(backend, self.rng, np.ones(len(new), dtype=np.int64), new), parents, events
 
     def close(self, rows: Indices) -> Words:
-        return self.closing_events[rows]
+        return np.array([self.shots[row].closing_events for row in rows])
 
     def score(self, rows: Indices, corrections: Words, target: float) -> Scores:
-        return score_transfer(target, self.expectations[rows], corrections)
+        return score_transfer(target, np.array([self.shots[row].expectations for row in rows]), corrections)

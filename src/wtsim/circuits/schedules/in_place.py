@@ -10,11 +10,11 @@ from typing import NamedTuple
 import stim
 
 from wtsim import gf2
+from wtsim.circuits.blocks import blocks_of_code
 from wtsim.circuits.extraction import extraction_layers
-from wtsim.circuits.faults import fault_table
+from wtsim.circuits.faults import BlockTable
 from wtsim.circuits.noise import NoiseModel
 from wtsim.circuits.rotations import Rotation
-from wtsim.circuits.rounds import rotation_circuit
 from wtsim.circuits.schedules.schedule import Schedule, Sites
 from wtsim.codes.code import Code, letter_at
 
@@ -55,7 +55,7 @@ class SiteFinder:
         for instant in reversed(range(schedule.depth)):
             everywhere = layers_with(Sites(self.letter, instant, qubits), everywhere)
         effects = iter(
-            fault_table(rotation_circuit(code, basis, everywhere, plain, NoiseModel()), with_signs=False).parts
+            BlockTable(blocks_of_code(code, basis, [everywhere, plain], NoiseModel()), 0, with_signs=False).parts
         )
         for _ in range(schedule.depth):
             distinct: dict[tuple[int, int], int] = {}

@@ -63,7 +63,7 @@ class StepReader:
         """
         count, parts = self._count, self._table.parts
         detectors = [detector + index * count for detector in fault.detectors]
-        reverses_now = self._rotates and (fault.reverses_later if index < 0 else fault.reverses_now)
+        reverses_now = self._rotates and bool(fault.reverses_later if index < 0 else fault.reverses_now)
         if not detectors or min(detectors) < 0 or (min(detectors) >= self._rounds * count and not reverses_now):
             return None
         mask = padded_mask(
@@ -73,7 +73,7 @@ class StepReader:
         events, branch = self._span.reduce(mask & ((1 << width) - 1))
         if self._rotates and (fault.observables ^ gf2.total(parts[i].observables for i in gf2.ones(branch))) & 1:
             branch ^= (1 << len(parts)) - 1
-        return Effect(events, mask >> width, branch, reverses_now, fault.reverses_later) if mask else None
+        return Effect(events, mask >> width, branch, reverses_now, bool(fault.reverses_later)) if mask else None
 
     def effects(self, is_first: bool = False) -> dict[Effect, float]:
         """The probability of each effect. A shot's first step inherits no fault."""

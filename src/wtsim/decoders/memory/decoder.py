@@ -1,15 +1,18 @@
 """A memory decoder for one circuit, or for every length of history of a rotation."""
 
 import time
+from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import stim
 
 from wtsim import gf2
+from wtsim.circuits.blocks import PLAIN, Blocks
+from wtsim.circuits.error_model import Mechanism, Symptom, read_mechanisms, write_mechanisms
 from wtsim.circuits.faults import FaultTable, observable_lines, part_error
 from wtsim.circuits.rotations import rewritten_lines
-from wtsim.circuits.rounds import RotationCircuit
 from wtsim.circuits.text import parse_lines
 from wtsim.decoders.history import NO_EVENTS, EventLog
 from wtsim.decoders.memory.belief import BeliefPropagation
@@ -29,7 +32,7 @@ METHODS: dict[str, Method] = {
 
 _DETECTOR_BUDGET = 250_000
 """Compiled decoders are dropped beyond this many detectors in all."""
-_EXACT_ATTEMPTS = 4
+_EXACT_STEPS = 4
 _CHUNK_BYTES = 1 << 22
 
 
@@ -94,51 +97,107 @@ class CircuitDecoder:
         return self._cache.answers(0, log, tails, lambda asked: self._compiled(log, asked))
 
 
-class MemoryDecoder:
-    """For a rotation. Each length of history is compiled when a shot first needs it."""
+class Shape(NamedTuple):
+    """The blocks that a history could hold: plain rounds, evenly spaced steps that may rotate, and more plain rounds."""
 
-    def __init__(self, name: str | None, circuit: RotationCircuit, rounds: int, part_probability: float) -> None:
-        self._rounds, self._period = rounds, circuit.detectors_per_round
-        ends = parse_lines(observable_lines(circuit))
-        twirled = parse_lines(rewritten_lines(circuit.rotating, lambda r: part_error(r, part_probability)))
-        probes = [circuit.prepare + ends + noisy + circuit.closing + ends for noisy in (twirled, circuit.plain)]
+    lead: int
+    """The plain rounds before the first rotation."""
+    stride: int
+    steps: int
+    rounds: int
+    """In all, without the closing one."""
+    first_gadget: int = 0
+    later_gadgets: int = 0
+    """A mask of those that later steps ran."""
+
+    def by_round(self) -> list[int]:
+        masks = [0] * self.rounds
+        for step in range(self.steps):
+            masks[self.lead + step * self.stride] = (step and self.later_gadgets) or 1 << self.first_gadget
+        return masks
+
+
+class MemoryDecoder:
+    """For a rotation. Each shape of history is compiled when a shot first needs it.
+
+    `part_chances` says, by gadget and part, how often a part flips without being reported.
+    """
+
+    def __init__(self, name: str | None, blocks: Blocks, part_chances: Sequence[Sequence[float]], rounds: int) -> None:
+        self._period, ends = blocks.detectors_per_round, parse_lines(observable_lines(blocks))
+        self._probes = [
+            blocks.prepare + ends + _twirled(block.circuit, chances) + blocks.closing + ends
+            for block, chances in zip(blocks.all, [*part_chances, []], strict=True)
+        ]
         # Ordered statistics grow with the cube of a window, and a long history has long windows.
-        self.name, self._method, models = _models(name, probes, self._period, "bplsd")
+        self.name, self._method, models = _models(name, self._probes, self._period, "bplsd")
+        self._rounds = {(1 << len(blocks.gadgets)) - 1: self._tiles(models)}
+        self._ending = _declarations(self._period, len(blocks.observables))
+
+        self._cache = SyndromeCache(gf2.word_count(len(blocks.observables)))
+        self._compiled: dict[Shape, _Compiled] = {}
+        self._numbers: dict[Shape, int] = {}
+        self.compile_seconds = 0.0
+        self._decoder(one_attempt := Shape(0, rounds, 1, rounds))
+        self.batch_size = self._method.batch_size(self.error_model(one_attempt.by_round()))
+
+    def error_model(self, rounds: Sequence[int]) -> stim.DetectorErrorModel:
+        """For each round, a mask of the gadgets that it could have run. The closing round follows."""
+        model, plain = stim.DetectorErrorModel(), self._rounds_of(next(filter(None, rounds), 1))[PLAIN]
+        for gadgets in rounds:
+            model += self._rounds_of(gadgets)[0] if gadgets else plain
+        return model + self._ending
+
+    def compile(self, rounds: Sequence[int]) -> _Compiled:
+        return _Compiled(self._method, self.error_model(rounds), self._period)
+
+    def predict(self, log: EventLog, tails: Indices, shape: Shape) -> Words:
+        """The logical flips that each history implies."""
+        if shape.steps > _EXACT_STEPS and shape.rounds <= shape.lead + shape.steps * shape.stride:
+            # Quiet rounds after the end change next to nothing, so long histories can share decoders.
+            grain = 1 << shape.steps.bit_length() - 2
+            steps = -(-shape.steps // grain) * grain
+            shape = shape._replace(steps=steps, rounds=shape.lead + steps * shape.stride)
+        number = self._numbers.setdefault(shape, len(self._numbers))
+        return self._cache.answers(number, log, tails, lambda asked: self._decoder(shape)(log, asked))
+
+    def _rounds_of(self, gadgets: int) -> tuple[stim.DetectorErrorModel, stim.DetectorErrorModel]:
+        """The errors of a round that ran one of these gadgets, and of a plain one."""
+        if gadgets not in self._rounds:
+            probes = [self._probes[number] for number in (*gf2.ones(gadgets), PLAIN)]
+            self._rounds[gadgets] = self._tiles(self._method.error_models(probes, self._period))
+        return self._rounds[gadgets]
+
+    def _tiles(self, models: list[stim.DetectorErrorModel]) -> tuple[stim.DetectorErrorModel, stim.DetectorErrorModel]:
         # A round's errors reach into the next round, so shifting by one round makes them tile.
         shift = stim.DetectorErrorModel(f"shift_detectors {self._period}")
-        self._rotating, self._plain = (_only_errors(model) + shift for model in models)
-        self._ending = _declarations(self._period, len(circuit.observables))
+        return _only_errors(_averaged(models[:PLAIN])) + shift, _only_errors(models[PLAIN]) + shift
 
-        self._cache = SyndromeCache(gf2.word_count(len(circuit.observables)))
-        self._compiled: dict[tuple[int, int], _Compiled] = {}
-        self.compile_seconds = 0.0
-        self._decoder(1, 0)
-        self.batch_size = self._method.batch_size(self.error_model(1))
-
-    def error_model(self, attempts: int, idle_rounds: int = 0) -> stim.DetectorErrorModel:
-        """The model of this many attempts, then idle rounds, then the closing round."""
-        return (self._rotating + self._plain * (self._rounds - 1)) * attempts + self._plain * idle_rounds + self._ending
-
-    def predict(self, log: EventLog, tails: Indices, attempts: int, idle_rounds: int = 0) -> Words:
-        """The logical flips that each history implies."""
-        if attempts > _EXACT_ATTEMPTS and not idle_rounds:
-            # Quiet rounds after the end change next to nothing, so long histories can share decoders.
-            grain = 1 << attempts.bit_length() - 2
-            attempts = -(-attempts // grain) * grain
-        model = idle_rounds << 24 | attempts
-        return self._cache.answers(model, log, tails, lambda asked: self._decoder(attempts, idle_rounds)(log, asked))
-
-    def _decoder(self, attempts: int, idle_rounds: int) -> _Compiled:
-        key = (attempts, idle_rounds)
-        if key not in self._compiled:
+    def _decoder(self, shape: Shape) -> _Compiled:
+        if shape not in self._compiled:
             # Every batch asks in the same order, so dropping the newest keeps the most in use.
             while sum(compiled.detectors for compiled in self._compiled.values()) > _DETECTOR_BUDGET:
                 self._compiled.popitem()
             started = time.perf_counter()
-            self._compiled[key] = _Compiled(self._method, self.error_model(attempts, idle_rounds), self._period)
-            self._compiled[key].warm_up()
+            self._compiled[shape] = self.compile(shape.by_round())
+            self._compiled[shape].warm_up()
             self.compile_seconds += time.perf_counter() - started
-        return self._compiled[key]
+        return self._compiled[shape]
+
+
+def _twirled(circuit: stim.Circuit, chances: Sequence[float]) -> stim.Circuit:
+    supply = iter(chances)
+    return parse_lines(rewritten_lines(circuit, lambda rotation: part_error(rotation, next(supply))))
+
+
+def _averaged(models: Sequence[stim.DetectorErrorModel]) -> stim.DetectorErrorModel:
+    if len(models) == 1:
+        return models[0]
+    chances: dict[tuple[Symptom, ...], float] = defaultdict(float)
+    for model in models:
+        for mechanism in read_mechanisms(model):
+            chances[mechanism.components] += mechanism.probability / len(models)
+    return write_mechanisms(Mechanism(chance, components) for components, chance in chances.items())
 
 
 def _only_errors(model: stim.DetectorErrorModel) -> stim.DetectorErrorModel:
@@ -149,9 +208,8 @@ def _only_errors(model: stim.DetectorErrorModel) -> stim.DetectorErrorModel:
 
 def _declarations(detectors: int, observables: int) -> stim.DetectorErrorModel:
     """Makes a model as wide as its circuit, even where no error reaches the last detector or observable."""
-    return stim.DetectorErrorModel(
-        f"detector D{detectors - 1}\n" * bool(detectors) + f"logical_observable L{observables - 1}"
-    )
+    last = {"detector D": detectors - 1, "logical_observable L": observables - 1}
+    return stim.DetectorErrorModel("\n".join(f"{name}{index}" for name, index in last.items() if index >= 0))
 
 
 def misread_probability(table: FaultTable) -> float:

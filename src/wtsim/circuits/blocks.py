@@ -1,0 +1,128 @@
+"""Blocks: the noisy rounds from which every shot is made."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import stim
+
+from wtsim.circuits.beyond_pauli import first_channel, pauli_approximation
+from wtsim.circuits.extraction import coordinate_lines, detector_lines, round_circuit
+from wtsim.circuits.noise import NoiseModel, without_labels
+from wtsim.circuits.rotations import Rotation, bind_angles, rotations_in, split_at_rotations
+from wtsim.circuits.text import line, parse_lines
+from wtsim.codes.code import Code, letter_at
+
+PLAIN = -1
+"""The number of the block with no rotation. Gadgets are numbered from 0."""
+
+
+@dataclass(frozen=True)
+class Block:
+    """One round of syndrome extraction. A gadget is a block that also holds one layer of rotations."""
+
+    labelled: stim.Circuit
+    """Each noise channel is tagged with its kind. The angles are scales, near 1 or -1, for `bind_angles`."""
+
+    @cached_property
+    def circuit(self) -> stim.Circuit:
+        return without_labels(self.labelled)
+
+    @cached_property
+    def rotations(self) -> list[Rotation]:
+        return [rotation for item in self.labelled for rotation in rotations_in(item)]
+
+    @property
+    def layers(self) -> int:
+        return int(self.labelled.num_ticks)
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """All that a backend knows. A shot is `prepare`, blocks in any order, then `closing`.
+
+    Every block has the same detectors, each comparing with the round before.
+    """
+
+    prepare: stim.Circuit
+    """Noiseless: every stabilizer and Q at +1, and a record for the first round to compare with."""
+    gadgets: tuple[Block, ...]
+    plain: Block
+    observables: tuple[stim.PauliString, ...]
+    """The rotation basis: Q, the axis P, then the other logical qubits."""
+
+    @property
+    def all(self) -> tuple[Block, ...]:
+        """Indexed by a block's number."""
+        return (*self.gadgets, self.plain)
+
+    @cached_property
+    def closing(self) -> stim.Circuit:
+        return self.plain.circuit.without_noise()
+
+    @cached_property
+    def as_pauli_noise(self) -> "Blocks":
+        """The blocks as decoders model them."""
+        if not any(first_channel(block.labelled) for block in self.all):
+            return self
+        *gadgets, plain = (Block(pauli_approximation(block.labelled)) for block in self.all)
+        return replace(self, gadgets=tuple(gadgets), plain=plain)
+
+    @property
+    def detectors_per_round(self) -> int:
+        return int(self.plain.labelled.num_detectors)
+
+    @property
+    def qubits(self) -> int:
+        return int(max(block.labelled.num_qubits for block in self.all))
+
+    def product_value(self, gadget: Block) -> int:
+        """The signed product of the parts in the +1 eigenstate of the axis: +1, -1, or 0 where it is random."""
+        simulator = stim.TableauSimulator(seed=0)
+        simulator.do(self.prepare)
+        simulator.postselect_observable(self.observables[1])
+        simulator.do(split_at_rotations(gadget.circuit)[0].without_noise())
+        product = stim.PauliString(self.qubits)
+        for rotation in gadget.rotations:
+            product[rotation.qubit] = rotation.axis
+            product *= -1 if rotation.angle < 0 else 1
+        return int(simulator.peek_observable_expectation(product))
+
+    def run_of(self, block: int, angles: Sequence[float], rounds: int) -> stim.Circuit:
+        """This block at these angles, and then plain ones, up to this many rounds."""
+        if block == PLAIN:
+            return self.plain.circuit * rounds
+        return bind_angles(self.gadgets[block].circuit, angles) + self.plain.circuit * (rounds - 1)
+
+    def whole_circuit(self, body: stim.Circuit) -> stim.Circuit:
+        """These rounds from the start to a noiseless readout of Q, as observable 0."""
+        q = self.observables[0]
+        support = q.pauli_indices()
+        inverted = ["!" if q.sign == -1 and qubit == support[0] else "" for qubit in support]
+        readout = [
+            line(f"M{letter_at(q, qubit)}", [f"{mark}{qubit}"]) for qubit, mark in zip(support, inverted, strict=True)
+        ]
+        readout.append(line("OBSERVABLE_INCLUDE", [f"rec[{-1 - i}]" for i in range(len(support))], [0]))
+        return self.prepare + body + self.closing + parse_lines(readout)
+
+
+def perfect_start(code: Code, logicals: Sequence[stim.PauliString]) -> stim.Circuit:
+    """Every check and these logical operators at +1, and a record of zeros for the first round to compare with."""
+    # A product state would leave half the stabilizers, and so a rotation's direction, at random.
+    state = [*(check.pauli for check in code.checks), *logicals]
+    encoder = stim.Tableau.from_stabilizers(state, allow_redundant=True).to_circuit("graph_state")
+    ancillas = range(code.n, code.n + len(code.checks))
+    return (
+        parse_lines(coordinate_lines(code))
+        + encoder
+        + parse_lines([line("R", ancillas), "TICK", line("M", ancillas), "TICK"])
+    )
+
+
+def blocks_of_code(
+    code: Code, observables: tuple[stim.PauliString, ...], rounds: Sequence[Sequence[list[str]]], noise: NoiseModel
+) -> Blocks:
+    """From the noiseless layers of each gadget's round, and then of the plain one."""
+    qubits, detectors = code.n + len(code.checks), detector_lines(code)
+    *gadgets, plain = (Block(noise.labelled(round_circuit(layers, detectors), code.n, qubits)) for layers in rounds)
+    return Blocks(perfect_start(code, observables[::2]), tuple(gadgets), plain, observables)

@@ -1,0 +1,250 @@
+"""`wtsim trace`, as a function."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from wtsim import gf2
+from wtsim.backends.frame import FrameBackend, FrameShots
+from wtsim.backends.frame_kernel import Rows
+from wtsim.backends.interface import Moves, Shots
+from wtsim.circuits.blocks import PLAIN
+from wtsim.errors import InputError
+from wtsim.experiments.histories import History, TracedFault, TracedStep
+from wtsim.experiments.policy import described
+from wtsim.experiments.run import reported_settings
+from wtsim.experiments.settings import Experiment
+from wtsim.experiments.simulation import RotationSimulation
+from wtsim.jit import Floats, Indices, Words
+from wtsim.protocols.interface import Action
+from wtsim.protocols.loop import Ending
+from wtsim.statistics.batches import Effort
+from wtsim.statistics.tally import rounding
+from wtsim.theory.branch_law import wrap_angle
+from wtsim.values import parse_count, parse_switch
+
+DEFAULT_SHOTS, DEFAULT_SHOTS_FOR_FAILURES = 10_000, 1_000_000
+MAX_ROWS = 20_000_000
+"""Over all steps. Each takes about a hundred bytes."""
+
+
+@dataclass(frozen=True)
+class Trace:
+    """The result of `trace`. Printing it prints the shots in `shown`."""
+
+    shown: list[History]
+    shots: int
+    matching: int
+    """How many of the shots it could pick from: all of them, or with `failed` those that miss."""
+    settings: dict[str, Any]
+    _rows: list[Callable[[], History]] = field(repr=False, compare=False)
+
+    @cached_property
+    def histories(self) -> list[History]:
+        """Every history among the matching shots, commonest first."""
+        return _merged([row() for row in self._rows])
+
+    def table(self) -> list[dict[str, Any]]:
+        """A row for each history, with its count. `pandas.DataFrame` takes it as it is."""
+        return [history.as_row() for history in self.histories]
+
+    def to_dict(self) -> dict[str, Any]:
+        shown = [history.to_dict() for history in self.shown]
+        return {"shown": shown, "shots": self.shots, "matching": self.matching, "settings": self.settings}
+
+    def __str__(self) -> str:
+        shots = [f"Shot {number}\n{history}" for number, history in enumerate(self.shown, start=1)]
+        among = f"the {self.matching:,} that miss, out of " if self.matching < self.shots else ""
+        last = f"Picked from {among}{self.shots:,} shots" if shots else f"None of {self.shots:,} shots missed"
+        return "\n\n".join([*shots, f"{last}, seed {self.settings['seed']}"])
+
+
+def trace(
+    experiment: Experiment | None = None,
+    /,
+    *,
+    shots: float | None = None,
+    failed: bool = False,
+    show: int = 3,
+    seed: int | None = None,
+    **settings: Any,
+) -> Trace:
+    """Follow whole shots of a rotation, step by step.
+
+    Args:
+        experiment: What to simulate, with `settings`, as for `run`.
+        shots: How many to sample: by default 1e4, or 1e6 with `failed`.
+        failed: Keep only shots that miss the target, and pick each as often as it adds to the infidelity.
+        show: How many different histories to pick, at random, for `Trace.shown`.
+        seed: Fixes the shots.
+
+    >>> found = trace(angle=0.1, p=0, decoder="one-step", shots=1000, seed=1)
+    >>> sorted(row["true_branches"] for row in found.table())
+    [((),), ((0,),), ((1,),), ((2,),)]
+    """
+    failed, show = parse_switch(failed, "failed"), parse_count(show, "show", 0, 10_000)
+    default = DEFAULT_SHOTS_FOR_FAILURES if failed else DEFAULT_SHOTS
+    effort, experiment = Effort.of(default if shots is None else shots, seed, 1), described(experiment, settings)
+    if experiment.backend != "frame":
+        raise InputError("A trace needs the frame backend, as no other knows which faults and branches a shot met.")
+    simulation, rng = RotationSimulation(experiment), np.random.default_rng(effort.seed)
+    backend, recorder = _TracingBackend(simulation.apparatus.blocks, labels=True), _Recorder(simulation.target, failed)
+    size = min(simulation.batch_size, backend.batch_size(simulation.task.attempts, simulation.task.rounds, 0))
+    for done in range(0, effort.shots, size):
+        simulation.loop.run(backend, min(size, effort.shots - done), rng, recorder)
+        if backend.rows_kept > MAX_ROWS:
+            raise InputError(
+                f"A trace of that many shots would not fit in memory. Use --shots {done or size // 8:.0e}."
+            )
+
+    # An exponential race picks without replacement, in proportion to the weights.
+    weights = np.array(recorder.weights)
+    shown: dict[object, History] = {}
+    for index in np.argsort(rng.exponential(size=len(weights)) / weights):
+        if len(shown) == show:
+            break
+        history = recorder.rows[index]()
+        shown.setdefault(history.steps, history)
+    reported = reported_settings(simulation.experiment, effort) | dict(simulation.facts)
+    return Trace(list(shown.values()), effort.shots, recorder.matching, reported, recorder.rows)
+
+
+def _merged(histories: list[History]) -> list[History]:
+    counts: Counter[History] = Counter()
+    for history in histories:
+        counts[replace(history, count=0)] += history.count
+    return [replace(history, count=count) for history, count in counts.most_common()]
+
+
+def _rounds_in(steps: list[TracedStep]) -> int:
+    return steps[-1].first_round + steps[-1].rounds if steps else 0
+
+
+class _TracingBackend(FrameBackend):
+    rows_kept = 0
+
+    def start(self, counts: Indices, rng: np.random.Generator) -> "_TracedShots":
+        return _TracedShots(**vars(super().start(counts, rng)))
+
+
+@dataclass
+class _TracedShots(FrameShots):
+    """Rows that remember where they came from."""
+
+    earlier: "_TracedShots | None" = None
+    moves: Moves | None = None
+    struck: tuple[Indices, Indices] | None = None
+    """Rows, and the labels that are set in them."""
+    answers: Words | None = None
+    """The branches that the controller reported on seeing these rows. A delay has none."""
+    _built: dict[int, TracedStep] = field(default_factory=dict)
+
+    def advance(self, moves: Moves) -> tuple["_TracedShots", Indices, Words]:
+        shots, parents, events = super().advance(moves)
+        rows, words = np.nonzero(shots.rows.labels)
+        places, bits = np.nonzero(gf2.unpack(shots.rows.labels[rows, words, None], 64))
+        # Copies let go of the spare room, and the loop edits the events that it is given.
+        kept = Rows._make(map(np.copy, shots.rows._replace(labels=shots.rows.labels[:, :0])))
+        assert isinstance(self.backend, _TracingBackend)
+        self.backend.rows_kept += len(parents)
+        struck = (rows[places], 64 * words[places] + bits)
+        return _TracedShots(self.backend, self.rng, kept, self, moves, struck), parents, events
+
+    def steps(self, row: int, is_closed: bool) -> tuple[TracedStep, ...]:
+        chain: list[tuple[_TracedShots, int]] = []
+        shots, place = self, row
+        while shots.earlier and shots.moves:
+            chain.append((shots, place))
+            place, shots = shots.moves.rows[shots.rows.parents[place]], shots.earlier
+        steps: list[TracedStep] = []
+        decided: list[int] = []
+        for shots, place in reversed(chain):
+            step = shots._step(place, _rounds_in(steps))
+            if step.rounds:
+                steps.append(step)
+            if shots.answers is not None:
+                decided.append(len(steps) - 1)
+                for index, change in zip(reversed(decided), shots.answers[place].tolist(), strict=False):
+                    if change:
+                        read = gf2.from_positions(steps[index].read_branch) ^ change
+                        steps[index] = replace(steps[index], read_branch=tuple(gf2.ones(read)))
+        if is_closed:
+            first, angle = _rounds_in(steps), float(self.rows.angles[row])
+            events = self._events(self.rows.pending[row], first)
+            steps.append(TracedStep("closing", first, 1, (), (), events, (), (), angle))
+        return tuple(steps)
+
+    def _step(self, row: int, first: int) -> TracedStep:
+        if row not in self._built:  # histories share their beginnings
+            self._built[row] = self._build_step(row, first)
+        return self._built[row]
+
+    def _build_step(self, row: int, first: int) -> TracedStep:
+        assert self.moves
+        assert self.struck
+        _, block, rounds, angles = (column[self.rows.parents[row]].tolist() for column in self.moves)
+        labels = self.struck[1][slice(*self.struck[0].searchsorted((row, row + 1)))].tolist()
+        name = "delay" if self.answers is None else "plain"
+        return TracedStep(
+            block=name if block == PLAIN else f"M = {len(self.backend.tables[block].parts)}",
+            first_round=first,
+            rounds=rounds,
+            angles=() if block == PLAIN else tuple(angles[: len(self.backend.tables[block].parts)]),
+            faults=tuple(self._fault(block, label - 64, first) for label in labels if label >= 64),
+            events=self._events(self.rows.events[row], first),
+            true_branch=tuple(label for label in labels if label < 64),
+            read_branch=(),
+            logical_angle=float(self.rows.angles[row]),
+        )
+
+    def _fault(self, block: int, number: int, first: int) -> TracedFault:
+        """A run's faults are numbered through its block, and on through each plain round."""
+        tables, later = self.backend.tables, 0
+        if number >= len(tables[block].faults):
+            later, number = divmod(number - len(tables[block].faults), len(tables[PLAIN].faults))
+            later, block = later + 1, PLAIN
+        likeliest, *others = tables[block].origins[number]
+        return TracedFault(first + later, str(likeliest), len(others))
+
+    def _events(self, words: Words, first: int) -> tuple[tuple[int, int], ...]:
+        bits = gf2.ones(int.from_bytes(words.tobytes(), "little"))
+        return tuple((first + index, bit) for index, bit in (divmod(b, 64 * self.backend.round_words) for b in bits))
+
+
+class _Recorder:
+    """Keeps a way to build each row's history, as few of them are ever looked at."""
+
+    def __init__(self, target: float, failed: bool) -> None:
+        self._target, self._failed = target, failed
+        self.rows: list[Callable[[], History]] = []
+        self.weights: list[float] = []
+        self.matching = 0
+
+    def answered(self, shots: Shots, action: Action) -> None:
+        assert isinstance(shots, _TracedShots)
+        shots.answers = action.branch
+
+    def ended(self, shots: Shots, ending: Ending) -> None:
+        assert isinstance(shots, _TracedShots)
+        counts, errors = shots.counts[ending.rows], np.zeros(len(ending.rows))
+        if ending.corrections is not None:
+            scores = shots.score(ending.rows, ending.corrections, self._target)
+            errors = np.where(scores.s + scores.q > rounding(self._target), scores.s + scores.q, 0)
+        kept = np.flatnonzero(errors) if self._failed else np.arange(len(counts))
+        self.rows += [partial(self._history, shots, ending, errors, index) for index in kept.tolist()]
+        self.weights += (counts * errors if self._failed else counts)[kept].tolist()
+        self.matching += int(counts[kept].sum())
+
+    def _history(self, shots: _TracedShots, ending: Ending, errors: Floats, index: int) -> History:
+        row = ending.rows[index]
+        count, steps = int(shots.counts[row]), shots.steps(row, is_closed=ending.corrections is not None)
+        if ending.corrections is None:
+            return History(count, "discarded", steps, None, None, None)
+        flips = int.from_bytes(shots.flips(ending.rows[[index]], ending.corrections[[index]]).tobytes(), "little")
+        miss = float(wrap_angle(shots.rows.angles[row] + (flips & 1) * np.pi / 2 - self._target))
+        left = {0: "none", 1: "axis"}.get(flips, "other")
+        return History(count, "done" if ending.done[index] else "capped", steps, miss, left, float(errors[index]))

@@ -1,0 +1,39 @@
+"""A `Decoder` as a controller."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from wtsim.circuits.blocks import PLAIN
+from wtsim.decoders.interface import Decision, Decoder, DecodingTask
+from wtsim.errors import InputError
+from wtsim.protocols.checking import per_row
+from wtsim.protocols.interface import Action, Controller, Step
+
+
+class DecoderController(Controller):
+    """The decoder sees its own attempts and waits. Events of other rounds go to the memory decoder alone."""
+
+    uses = ("targets", "physical_angle", "aim_off", "confirmations", "plan")
+    decoder_class: ClassVar[type[Decoder]]
+
+    def __init__(self, task: DecodingTask) -> None:
+        super().__init__(task)
+        self.decoder = self.decoder_class(task)
+        self.most_waits, self.unread_branch_probability = (
+            self.decoder.most_waits,
+            self.decoder.unread_branch_probability,
+        )
+
+    def start(self, step: Step) -> Action:
+        angle, state = self.decoder.start()
+        return Action(0, angle, state=np.asarray(state)[None].repeat(len(step), axis=0))
+
+    def decide(self, step: Step) -> Action:
+        angles = np.where(step.block == PLAIN, np.nan, step.angles)
+        decision = self.decoder.decide(step.index - 1, step.events, angles, step.state)
+        if not isinstance(decision, Decision):
+            raise InputError(f"A decoder's decide() must return a wtsim.Decision, not {type(decision).__name__}.")
+        block = np.where(per_row(decision.wait, "wait", len(step)), PLAIN, 0)
+        angles = per_row(decision.angle, "angle", len(step))
+        return Action(block, angles, decision.branch, decision.state, decision.done, discard=decision.discard)

@@ -1,0 +1,28 @@
+"""Controllers by name, a user's own included."""
+
+from wtsim.decoders.importing import import_object
+from wtsim.decoders.interface import Decoder
+from wtsim.errors import InputError, unknown
+from wtsim.protocols.adaptive import Adaptive
+from wtsim.protocols.from_decoder import DecoderController
+from wtsim.protocols.interface import Controller
+from wtsim.protocols.one_step import OneStep
+from wtsim.protocols.two_step import TwoStep
+
+BUILT_IN: dict[str, type[Controller]] = {"one-step": OneStep, "two-step": TwoStep, "adaptive": Adaptive}
+
+
+def controller_class(name: str) -> type[Controller]:
+    """A built-in one, `module:Class`, or `path/to/file.py:Class`. The last two run that module."""
+    if name in BUILT_IN:
+        return BUILT_IN[name]
+    if ":" not in name:
+        raise unknown("decoder", name, [*BUILT_IN, "module:name"])
+    found = import_object(name)
+    if not (isinstance(found, type) and issubclass(found, Controller | Decoder)):
+        raise InputError(f"{name} must be a subclass of wtsim.Controller or wtsim.Decoder.")
+    if found.__abstractmethods__:
+        raise InputError(f"{name} must define {' and '.join(sorted(found.__abstractmethods__))}.")
+    if issubclass(found, Controller):
+        return found
+    return type(found.__name__, (DecoderController,), {"decoder_class": found})
