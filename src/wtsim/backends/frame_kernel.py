@@ -12,8 +12,8 @@ import numpy as np
 
 from wtsim.backends.fault_sampler import FaultSampler
 from wtsim.backends.interface import Moves
-from wtsim.jit import ONE, Floats, Indices, Words, inlined, kernel, lowest_one
-from wtsim.theory.compiled_law import lighter, turn_of_branch
+from wtsim.jit import ONE, Floats, Indices, Words, borrowing, count_ones, inlined, kernel, lowest_one
+from wtsim.theory.compiled_law import lighter, turn_of_branch, turn_of_weight
 
 REVERSES_NOW = 63
 """The bit of the sign word for this step's rotation. Bit g says that the frame reverses gadget g from then on."""
@@ -52,6 +52,20 @@ class Rows(NamedTuple):
         return Rows(counts, np.zeros(len(counts)), frames, pending, np.zeros_like(counts), nothing, nothing)
 
 
+class _Work(NamedTuple):
+    template: Words
+    """A scratch row before any random fault."""
+    scratch: Words
+    row_with_fault: Indices
+    stack: Indices
+    flipped: Indices
+    law: Floats
+
+
+_Source = tuple[Moves, Indices, Rows]
+"""The moves, the positions among them to take, and the old rows."""
+
+
 def advance(rng: np.random.Generator, runs: Sequence[tuple[Run, Indices]], moves: Moves, old: Rows, room: int) -> Rows:
     """Take the moves at these positions through each run. `room` is a guess at the rows that this makes."""
     frame_words, round_words, stream = old.frames.shape[1], old.pending.shape[1], rng.bit_generator.state
@@ -65,14 +79,14 @@ def advance(rng: np.random.Generator, runs: Sequence[tuple[Run, Indices]], moves
         )
         new, size = Rows(counts, np.empty(room), frames, pending, parents, events, labels), 0
         for run, positions in runs:
-            size = _advance(rng, run, positions, moves, old, new, size)
+            size = _advance(rng, run, (moves, positions, old), new, size)
         if size < room:
             return Rows._make(column[:size] for column in new)
         # Repeat the same draws, as fresh ones would favour steps with few faults.
         room, rng.bit_generator.state = 4 * room, stream
 
 
-@kernel
+@borrowing
 def binomial(rng: np.random.Generator, trials: int, chance: float) -> int:
     if trials > _FEW_TRIALS:
         return rng.binomial(trials, chance)
@@ -92,13 +106,18 @@ def _draw(rng: np.random.Generator, cumulative: Floats, guide: Indices) -> int:
 
 
 @inlined
-def _set_angles(asked: Floats, position: int, scales: Floats, law: Floats) -> None:
-    """Fill in each part's angle, its tangent and its chance to flip. Neighbouring rows and parts often agree."""
+def _set_angles(asked: Floats, position: int, scales: Floats, law: Floats) -> bool:
+    """Fill in each part's angle, its tangent and its chance to flip. Returns whether all the angles are equal."""
+    are_equal = True
     for part in range(len(scales)):
         angle = asked[position, min(part, asked.shape[1] - 1)] * scales[part]
-        if angle != law[0, part]:
-            tangent = law[1, part - 1] if part and angle == law[0, part - 1] else math.tan(angle)
+        if part and angle == law[0, part - 1]:
+            law[0, part], law[1, part], law[2, part] = angle, law[1, part - 1], law[2, part - 1]
+        elif angle != law[0, part]:  # neighbouring rows often agree
+            tangent = math.tan(angle)
             law[0, part], law[1, part], law[2, part] = angle, tangent, tangent * tangent / (1 + tangent * tangent)
+        are_equal &= angle == law[0, 0]
+    return are_equal
 
 
 @inlined
@@ -141,37 +160,50 @@ def _copy_out(scratch: Words, start: int, stop: int, target: Words, row: int) ->
 
 
 @kernel
-def _advance(
-    rng: np.random.Generator, run: Run, positions: Indices, moves: Moves, old: Rows, new: Rows, size: int
-) -> int:
+def _advance(rng: np.random.Generator, run: Run, source: _Source, new: Rows, size: int) -> int:
+    parts, width = len(run.scales), len(run.faults.certain)
+    work = _Work(
+        np.empty(width, dtype=np.uint64),
+        np.empty(width, dtype=np.uint64),
+        np.full(len(run.faults.cumulative), -1, dtype=np.int64),
+        np.empty((parts + 1, 3), dtype=np.int64),
+        np.empty(parts, dtype=np.int64),
+        np.full((3, parts), np.nan),
+    )
+    return _split_rows(rng, run, source, new, size, work)
+
+
+@borrowing
+def _split_rows(rng: np.random.Generator, run: Run, source: _Source, new: Rows, size: int, work: _Work) -> int:
     """Split rows by branch and by faults, into `new` from row `size` on. Returns the new size.
 
     Shots with no fault, or with the same single fault, stay in one row. If `new` fills up, it stops there.
     """
+    moves, positions, old = source
+    template, scratch, row_with_fault, stack, flipped, law = work
     hazard, cumulative, guide, starts, bits, certain = run.faults
     counts, angles, frames, pending, parents, events, labels = new
     parts, width, head = len(run.scales), len(certain), frames.shape[1]
     events_end = head + run.event_words
     pending_end = events_end + pending.shape[1]
-    template, scratch = np.empty(width, dtype=np.uint64), np.empty(width, dtype=np.uint64)
-    row_with_fault = np.full(len(cumulative), -1, dtype=np.int64)
-    stack, flipped = np.empty((parts + 1, 3), dtype=np.int64), np.empty(parts, dtype=np.int64)
-    law = np.full((3, parts), np.nan)
     tangents, chances = law[1], law[2]
 
     for position in positions:
         row = moves.rows[position]
-        _set_angles(moves.angles, position, run.scales, law)
+        are_equal = _set_angles(moves.angles, position, run.scales, law)
         stack[0, 0], stack[0, 1], stack[0, 2] = 0, 0, old.counts[row]
         depth = 1
         while depth:
             branch, left, depth = _next_branch(rng, stack, depth, chances)
             turn = 0.0
-            if parts:
+            if not are_equal:
                 for part in range(parts):
                     flipped[part] = branch >> np.uint64(part) & ONE
                 turn = turn_of_branch(tangents, flipped)
-                turn = -turn if old.frames[row, 0] >> np.uint64(run.gadget) & ONE else turn
+            elif parts:
+                turn = turn_of_weight(tangents[0], parts, count_ones(branch))
+            if parts and old.frames[row, 0] >> np.uint64(run.gadget) & ONE:
+                turn = -turn
             for word in range(width):
                 template[word] = certain[word]
             _begin_row(template, old.frames, old.pending, row, run.part_flips, branch)

@@ -64,7 +64,8 @@ def chance_of_branch(physical: Any, parts: int, weight: Any) -> Any:
 
 def _tangent(angle: ArrayLike) -> NDArray[np.float64]:
     # The float nearest pi/2 has a tangent of only 1.6e16, and a high root of that is far from infinite.
-    return np.where(np.abs(angle) == np.pi / 2, np.copysign(np.inf, angle), np.tan(angle))
+    tangent, is_right = np.tan(angle), np.abs(angle) == np.pi / 2
+    return np.where(is_right, np.copysign(np.inf, tangent), tangent) if is_right.any() else tangent
 
 
 def logical_angle(physical: ArrayLike, parts: int, weight: ArrayLike = 0) -> NDArray[np.float64]:
