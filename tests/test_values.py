@@ -47,3 +47,16 @@ def test_any_text_gives_a_number_or_a_clear_error(text):
         assert math.isfinite(parse_angle(text))
     with contextlib.suppress(InputError):
         assert parse_count(text, "shots") >= 1
+
+
+@pytest.mark.parametrize(
+    "text", ["pi/2^10", "π / 2**10", "\\pi/2^{10}", "pi/(2^10)", "2^-10 pi", "pi*2^(-10)", "3*pi/3/1024"]
+)
+def test_powers_as_people_type_them(text):
+    assert parse_angle(text) == pytest.approx(math.pi / 1024)
+
+
+@pytest.mark.parametrize("text", ["1/2pi", "pi 2", "pi^", "pi/2^99999", "2^3^4pi"])
+def test_a_doubtful_product_is_refused(text):
+    with pytest.raises(InputError, match="angle must be"):
+        parse_angle(text)

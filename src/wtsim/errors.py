@@ -2,10 +2,39 @@
 
 import difflib
 import logging
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 log = logging.getLogger("wtsim")
 """For warnings: whatever was dropped, assumed or cut short."""
+
+_collecting: ContextVar[tuple[list[str], bool] | None] = ContextVar("collecting", default=None)
+
+
+@contextmanager
+def collected_warnings(quiet: bool = False) -> Iterator[list[str]]:
+    """Inside, each warning joins this list and is printed once. With `quiet`, as for a trial run, none is printed."""
+    outer = _collecting.get()
+    found: list[str] = []
+    token = _collecting.set((found, quiet or bool(outer and outer[1])))
+    try:
+        yield found
+    finally:
+        _collecting.reset(token)
+
+
+def _collect(record: logging.LogRecord) -> bool:
+    if (collecting := _collecting.get()) is None:
+        return True
+    (found, quiet), text = collecting, record.getMessage()
+    if text in found:
+        return False
+    found.append(text)
+    return not quiet
+
+
+log.addFilter(_collect)
 
 
 class InputError(ValueError):

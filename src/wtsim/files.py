@@ -141,5 +141,16 @@ def write_text(path: PathLike, text: str) -> None:
 def check_writable(path: PathLike) -> None:
     """Fail before long work, not after it."""
     target = Path(path).expanduser()
-    if target.is_dir() or not os.access(target if target.exists() else target.parent, os.W_OK):
-        raise InputError(f"Cannot write {path}: it is a folder, or its folder is missing or read-only.")
+    if os.path.isdir(target):
+        raise InputError(f"Cannot write {path}: it is a folder.")
+    if os.path.exists(target) and not target.is_file():
+        return
+    try:
+        # Only trying tells: permissions say nothing of a read-only disk, or of a name that is too long.
+        draft = target.resolve().with_name(f".{target.name}.{os.getpid()}.part")
+        draft.touch()
+        draft.unlink()
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot write {path}: {getattr(error, 'strerror', error)}.") from error
+    if target.exists() and not os.access(target, os.W_OK):
+        raise InputError(f"Cannot write {path}: it is read-only.")

@@ -32,6 +32,11 @@ class Span:
         """Bit positions that together determine a vector of the span."""
         return sorted(self._by_top_bit)
 
+    @property
+    def basis(self) -> list[int]:
+        """In echelon form: the highest bit of each is its pivot."""
+        return [self._by_top_bit[pivot][0] for pivot in self.pivots]
+
     def reduce(self, vector: int) -> tuple[int, int]:
         """Split `vector` into a remainder that is zero on the pivots, and a mask of added vectors."""
         remainder = used = 0

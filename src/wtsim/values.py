@@ -13,7 +13,16 @@ from wtsim.errors import InputError, unknown
 Item = TypeVar("Item")
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
-_PI_MULTIPLE = re.compile(rf"([-+]?)\s*(?:({_NUMBER})\s*\*?\s*)?(?:pi|π)\s*(?:/\s*({_NUMBER}))?")
+_FACTOR = re.compile(rf"([*/]?)(?:(pi)|({_NUMBER})(?:\^([-+]?\d{{1,4}}))?)")
+_SPELLINGS = {
+    "\\pi": "pi",
+    "π": "pi",
+    "**": "^",
+    "\N{MULTIPLICATION SIGN}": "*",
+    "\\times": "*",
+    "\\cdot": "*",
+    "·": "*",
+}
 
 
 def _plain(text: str) -> str:
@@ -39,12 +48,40 @@ def parse_angle(value: object, name: str = "angle") -> float:
 
     >>> parse_angle("-3*pi/4") == -3 * math.pi / 4
     True
+    >>> parse_angle("pi/2^10") == math.pi / 1024
+    True
     """
-    if isinstance(value, str) and (match := _PI_MULTIPLE.fullmatch(_plain(value))):
-        sign, factor, divisor = match[1], float(match[2] or 1), float(match[3] or 1)
-        if divisor and math.isfinite(angle := factor * math.pi / divisor):
-            return -angle if sign == "-" else angle
+    # A bare power is more often a slip than an angle, unless it is a small one.
+    if (
+        isinstance(value, str)
+        and re.search(r"pi|π|/|[*^][({]?-", _plain(value))
+        and math.isfinite(angle := _product(_plain(value)))
+    ):
+        return angle
     return parse_real(value, name, "1e-3, -0.02 or pi/16 (radians)")
+
+
+def _product(text: str) -> float:
+    """Of numbers, powers and pi, from left to right; or NaN. Nothing is evaluated as code."""
+    for spelling, plain in _SPELLINGS.items():
+        text = text.replace(spelling, plain)
+    text = re.sub(r"\^[({]([-+]?\d+)[)}]", r"^\1", re.sub(r"\s*(pi|[*/^])\s*", r"\1", text.strip("$")))
+    text = re.sub(rf"\(({_NUMBER}\^[-+]?\d+)\)", r"\1", text)
+    sign, text = (-1.0, text[1:]) if text.startswith("-") else (1.0, text.removeprefix("+"))
+    factors = list(_FACTOR.finditer(text := text.lstrip()))
+    if not factors or "".join(factor[0] for factor in factors) != text or factors[0][1]:
+        return math.nan
+    value, last_operator = sign, ""
+    for index, (operator, pi, base, power) in enumerate(factor.groups() for factor in factors):
+        # 3pi/4 is plain, but 1/2pi could mean two things.
+        if index and not operator and (not pi or last_operator == "/"):
+            return math.nan
+        try:
+            factor = math.pi if pi else float(base) ** int(power or 1)
+            value, last_operator = value / factor if operator == "/" else value * factor, operator
+        except (OverflowError, ZeroDivisionError):
+            return math.nan
+    return value
 
 
 def parse_count(value: object, name: str, least: int = 1, most: int = 10**15) -> int:

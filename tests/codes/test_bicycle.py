@@ -103,3 +103,10 @@ def test_memory_is_within_a_factor_of_two_of_the_published_fit():
 def test_bad_polynomials(name, cause):
     with pytest.raises(wtsim.InputError, match=cause):
         load_code(name)
+
+
+@pytest.mark.parametrize(
+    "spelt", ["x^{3}+y+y^{2},y^{3}+x+x^{2}", "x³ + y + y², y³ + x + x²", "A = $x^3+y+y^2$, B = $y^{3}+x+x^(2)$"]
+)
+def test_polynomials_as_papers_print_them(spelt):
+    assert load_code(f"bb:12,6,{spelt}").name == "bb:12,6,x^3+y+y^2,y^3+x+x^2"

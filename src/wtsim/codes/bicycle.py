@@ -14,12 +14,13 @@ Polynomial = list[tuple[int, int]]
 
 _A, _B = "x^3+y+y^2", "y^3+x+x^2"
 _DEPTH_SEVEN: dict[str, Order] = {"X": (None, "1", "4", "3", "5", "0", "2"), "Z": ("3", "5", "0", "1", "2", "4", None)}
+_SUPERSCRIPTS = "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"
 _SPELLING = "Write bb:L,M,A,B, as in bb:12,6,x^3+y+y^2,y^3+x+x^2; or bb:72 or bb:144."
 
 
 def bicycle_code(spec: str) -> Code:
     """`72`, `144`, or `L,M,A,B` with x^L = y^M = 1."""
-    fields = spec.replace(" ", "").strip("[]").split(",")
+    fields = _plain(spec).strip("[]").split(",")
     if fields in (["72"], ["72", "12", "6"]):
         return dataclasses.replace(bicycle_code(f"6,6,{_A},{_B}"), name="bb:72", distance=6)
     if fields in (["144"], ["144", "12", "12"]):
@@ -33,6 +34,15 @@ def bicycle_code(spec: str) -> Code:
     orders = _DEPTH_SEVEN if all(len(torus.polynomial(text)) == 3 for text in fields[2:]) else {}
     return dataclasses.replace(
         computed, positions=torus.positions, checks=checks, orders=orders, tanner_edges_only=True
+    )
+
+
+def _plain(spec: str) -> str:
+    """Polynomials as papers print them: in LaTeX, or with superscripts and dots."""
+    spec = re.sub(r"\s|[${}]|\b[ab]\s*=", "", spec).replace("\N{MINUS SIGN}", "-")
+    spec = re.sub(r"\\cdot|[\N{MIDDLE DOT}\N{DOT OPERATOR}]", "*", re.sub(r"\^\((-?\d+)\)", r"^\1", spec))
+    return re.sub(
+        f"[{_SUPERSCRIPTS}]+", lambda m: "^" + m[0].translate(str.maketrans(_SUPERSCRIPTS, "-0123456789")), spec
     )
 
 

@@ -6,6 +6,8 @@ from functools import cached_property
 
 import stim
 
+from wtsim import gf2
+
 Position = tuple[float, float]
 Order = tuple[str | None, ...]
 """The leg that a check visits in each CNOT layer, or None where it rests."""
@@ -100,6 +102,45 @@ class Code:
                 for error in {1, 2, 3} - {check.pauli[qubit]}:
                     masks[qubit][error] |= 1 << index
         return masks
+
+    @cached_property
+    def is_matchable(self) -> bool:
+        """Whether each qubit's errors are made of two that are edges, in two graphs that share no check."""
+        group = list(range(len(self.checks)))
+
+        def root(check: int) -> int:
+            while group[check] != check:
+                group[check] = group[group[check]]
+                check = group[check]
+            return check
+
+        edges = [
+            [list(gf2.ones(mask)) for mask in sorted(masks[1:], key=int.bit_count)[:2]] for masks in self._flipped_by
+        ]
+        for ends in (ends for pair in edges for ends in pair if ends):
+            group[root(ends[0])] = root(ends[-1])
+        return all(len(b) <= 2 and not (a and root(a[0]) == root(b[0])) for a, b in edges)
+
+    @cached_property
+    def colours(self) -> list[int] | None:
+        """For a colour code, each check's colour: 0, 1 or 2. Else None."""
+        faces = {kind: [frozenset(c.legs.values()) for c in self.checks if c.kind == kind] for kind in "XZ"}
+        if not self.is_css or set(faces["X"]) != set(faces["Z"]):
+            return None
+        around: dict[int, list[frozenset[int]]] = {qubit: [] for qubit in range(self.n)}
+        for face in faces["X"]:
+            for qubit in face:
+                around[qubit].append(face)
+        # Two colours at a corner of three faces fix the third.
+        busiest = max(around, key=lambda qubit: len(around[qubit]))
+        colour = dict(zip(around[busiest], range(3), strict=False))
+        while corners := [c for c in around.values() if len(c) == 3 and sum(face in colour for face in c) == 2]:
+            for corner in corners:
+                free = {0, 1, 2} - {colour[face] for face in corner if face in colour}
+                colour |= {face: min(free) for face in corner if face not in colour}
+        if any(len({colour.get(face) for face in corner} - {None}) < len(corner) for corner in around.values()):
+            return None
+        return [colour[frozenset(check.legs.values())] for check in self.checks] if len(colour) >= 3 else None
 
     def columns(self, pauli: stim.PauliString) -> dict[int, int]:
         """The syndrome of each single-qubit factor of `pauli`, as a mask of checks, by qubit."""

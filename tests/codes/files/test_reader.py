@@ -1,5 +1,6 @@
 import contextlib
 import io
+import json
 import pickle
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy.io import mmwrite
 
 import wtsim
 from wtsim.codes.catalog import load_code, spell_code
+from wtsim.codes.files.reader import code_from_files
 from wtsim.files import bundled
 
 SURFACE = load_code("surface:3")
@@ -204,3 +206,37 @@ def test_sides_named_in_the_wrong_order_are_refused():
         pytest.raises(wtsim.InputError, match="HX first"),
     ):
         load_code("hz.txt,hx.txt")
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", "#N/A", "#REF!"])
+@pytest.mark.parametrize(("row", "column"), [("{},1,1,1,0,0,0", 1), ("1,1,1,1,0,0,{}", 7)])
+def test_a_spreadsheets_error_is_no_comment(tmp_path, cell, row, column):
+    (tmp_path / "hx.csv").write_text(f"# Steane, with no {cell}\n{row.format(cell)}\n0,1,1,0,1,1,0\n0,0,1,1,0,1,1\n")
+    with pytest.raises(wtsim.InputError, match=f"line 2, column {column}: .*{cell}"):
+        wtsim.partition(f"{tmp_path}/hx.csv,{tmp_path}/hx.csv")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '{"n": 4, "k": 2, "checks": {"X": [[0,1,2,3]], "Z": [[0,1,2,3]]}}',
+        '{"Hx": [[1,1,1,1]], "Hz": [[1,1,1,1]], "name": "iceberg"}',
+        '{"x_stabilizers": ["XXXX"], "z_stabilizers": ["ZZZZ"], "logical_xs": ["XXII", "XIXI"], "logical_zs": ["ZIZI", "ZZII"]}',
+        '\ufeff {"stabilizers": ["+XXXX", "ZZZZ"]}',
+    ],
+)
+def test_a_code_as_json(tmp_path, text):
+    (tmp_path / "code.json").write_text(text, encoding="utf-8")
+    found = wtsim.partition(tmp_path / "code.json")
+    assert (found.n, found.k) == (4, 2)
+
+
+@given(
+    st.dictionaries(
+        st.sampled_from(["n", "k", "hx", "hz", "lx", "lz", "stabilizers", "checks"]),
+        st.recursive(st.integers(-1, 5) | st.sampled_from(["XX", "ZZZZ", "", None, 0.5]), st.lists, max_leaves=8),
+    )
+)
+def test_any_json_gives_a_code_or_a_clear_error(fields):
+    with contextlib.suppress(wtsim.InputError):
+        assert code_from_files("c.json", (("c.json", json.dumps(fields).encode()),)).k

@@ -12,8 +12,9 @@ from wtsim.codes.code import Code
 from wtsim.codes.files.alist import read_alist
 from wtsim.codes.files.arrays import read_numpy
 from wtsim.codes.files.content import Content
+from wtsim.codes.files.json_codes import read_json
 from wtsim.codes.files.matrix_market import read_matrix_market
-from wtsim.codes.files.text import looks_like_alist, numbered_lines, read_plain
+from wtsim.codes.files.text import looks_like_alist, numbered_lines, read_plain, refuse_error_cells
 from wtsim.codes.general import as_pauli, as_rows, code_from_paulis, code_from_rows, css_rows
 from wtsim.codes.symplectic import Matrix, anticommuting
 from wtsim.errors import InputError, log
@@ -67,6 +68,9 @@ def _read(data: bytes, name: str) -> Content:
     text = decode_text(data, name)
     if text.lstrip().lower().startswith(("%%matrixmarket", "%matrixmarket")):
         return read_matrix_market(text, name)
+    if text.lstrip().startswith("{"):
+        return read_json(text, name)
+    refuse_error_cells(text, name)
     if not (lines := numbered_lines(text)):
         raise InputError(f"{name} holds no checks.")
     if name.lower().endswith(".alist") or looks_like_alist(lines):

@@ -17,6 +17,9 @@ _SIDE = re.compile(r"[#%/\s]*h_?([xz])\s*[:=]?[,;\s]*", re.I)
 _WORD = re.compile(r"""[^\s,;'"\[\]()|]+""")
 _DENSE = r"[-+]?[IXYZ_.]+"
 _SPARSE = r"[-+]?[XYZ][0-9]{1,5}(\*?[XYZ][0-9]{1,5})*"
+_ERROR_CELL = re.compile(
+    r"""(?:^|[,;\t])\s*"?(#(?:DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!|CALC!))"?\s*(?=[,;\t]|$)"""
+)
 _BITS = {"0": "0", "1": "1", "false": "0", "true": "1"}
 
 
@@ -26,6 +29,16 @@ def numbered_lines(text: str) -> list[Line]:
         raw if _SIDE.fullmatch(raw) else re.sub(r"(#|%|//).*|^sep=.$", "", raw).strip() for raw in text.split("\n")
     )
     return [(number, row) for number, row in enumerate(stripped, start=1) if _WORD.search(row)]
+
+
+def refuse_error_cells(text: str, name: str) -> None:
+    """A spreadsheet's error starts like a comment, and would silently take the rest of its row with it."""
+    for number, row in enumerate(text.split("\n"), start=1):
+        if (match := _ERROR_CELL.search(row)) and "#" not in row[: match.start(1)]:
+            column = len(re.findall(r"[,;\t]", row[: match.start(1)])) + 1
+            raise InputError(
+                f"{name}, line {number}, column {column}: the cell holds the spreadsheet error {match[1]}."
+            )
 
 
 def looks_like_alist(lines: list[Line]) -> bool:

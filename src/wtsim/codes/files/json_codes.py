@@ -1,0 +1,86 @@
+"""Codes as JSON objects, under the keys that other tools use."""
+
+import json
+import re
+from typing import Any
+
+import numpy as np
+
+from wtsim.codes.files.content import Content, binary, check_matrix_shape
+from wtsim.codes.files.text import read_paulis
+from wtsim.codes.general import as_rows, css_rows
+from wtsim.codes.symplectic import Matrix
+from wtsim.errors import InputError
+
+_CHECKS = "(?:checks?|stabili[sz]ers?|generators?|h)"
+_EXPECTED = '"hx" and "hz", "x_stabilizers" and "z_stabilizers", or "stabilizers"'
+
+
+def read_json(text: str, name: str) -> Content:
+    """Each check is a Pauli string, a row of bits, or a list of qubits. Other keys are taken for notes."""
+    try:
+        fields = _flattened(json.loads(text))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{name} is not valid JSON: {error}") from error
+
+    def field(pattern: str) -> Any:
+        keys = [key for key in fields if re.fullmatch(pattern, key)]
+        if len(keys) > 1:
+            raise InputError(f"{name} gives the same thing twice, as {' and '.join(keys)}. Keep one.")
+        return fields[keys[0]] if keys else None
+
+    n, k = (value if type(value := field(key)) is int else None for key in "nk")
+    sides = [field(f"{letter}{_CHECKS}?|{_CHECKS}{letter}") for letter in "xz"]
+    if sides == [None, None]:
+        if not _are_strings(whole := field(_CHECKS)):
+            raise InputError(f"{name} holds no checks that wtsim knows. Give {_EXPECTED}.")
+        content = read_paulis(list(enumerate(whole, start=1)), name)
+    elif None in sides:
+        raise InputError(f"{name} has the checks of one side only. Give {_EXPECTED}.")
+    elif _are_strings(sides[0] + sides[1] if all(isinstance(side, list) for side in sides) else None):
+        content = read_paulis(list(enumerate(sides[0] + sides[1], start=1)), name)
+    else:
+        hx, hz = _matrices(sides, n, name)
+        content = Content(symplectic=[css_rows(hx, hz, name)])
+
+    logicals = [field(f"l(?:ogicals?)?{letter}s?|{letter}logicals?") for letter in "xz"]
+    if all(map(_are_strings, logicals)):
+        xs, zs = (as_rows(read_paulis(list(enumerate(side, start=1)), name).paulis) for side in logicals)
+        content.logicals = np.split(xs, 2, axis=1)[0], np.split(zs, 2, axis=1)[1]
+    elif None not in logicals:
+        lx, lz = _matrices(logicals, n, name)
+        content.logicals = lx, lz
+    content.stated = None if n is None or k is None else (n, k)
+    return content
+
+
+def _flattened(table: dict[str, Any]) -> dict[str, Any]:
+    """`{"checks": {"X": ...}}` gives the key `checksx`."""
+    fields: dict[str, Any] = {}
+    for key, value in table.items():
+        inner = value if isinstance(value, dict) else {"": value}
+        fields |= {re.sub(r"[\W_]", "", f"{key}{rest}".lower()): item for rest, item in inner.items()}
+    return fields
+
+
+def _are_strings(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(item, str) for item in value)
+
+
+def _matrices(sides: list[Any], n: int | None, name: str) -> list[Matrix]:
+    rows: list[Any] = [row for side in sides for row in (side if isinstance(side, list) else [None])]
+    if not rows or not all(isinstance(row, list) and all(isinstance(item, int) for item in row) for row in rows):
+        raise InputError(f"{name}: each check must be a Pauli string, a row of bits, or a list of qubit numbers.")
+    entries = [item for row in rows for item in row]
+    if {len(row) for row in rows} == {n or len(rows[0])} and set(entries) <= {0, 1} and len(rows[0]) > 2:
+        return [
+            binary(np.reshape(side, (-1, len(rows[0]))), name) if side else np.zeros((0, len(rows[0])), bool)
+            for side in sides
+        ]
+    width = n or max(entries, default=0) + 1
+    check_matrix_shape(len(rows), width, name)
+    if any(len(set(row)) < len(row) for row in rows) or not all(0 <= item < width for item in entries):
+        raise InputError(f"{name}: a check's qubits must be distinct, and numbered from 0 to {width - 1}.")
+    if n is None and 0 not in entries:
+        raise InputError(f"{name} has no check on qubit 0. Qubits are numbered from 0, so subtract 1 from each number.")
+    return [np.array([np.isin(np.arange(width), row) for row in side], dtype=bool).reshape(-1, width) for side in sides]
