@@ -58,7 +58,7 @@ def test_every_spelling_means_its_rotation(spellings, unitary):
         ("REPEAT 3 {", "never closed"),
         ("}", "closes no"),
         ("H 1000000", "numbered below"),
-        ("I_ERROR[leakage](0.1) 0", "does not know the noise"),
+        ("I_ERROR[turn:W:0.1] 0", "does not know the noise"),
     ],
 )
 def test_a_malformed_line_gets_its_number(text, message):

@@ -5,6 +5,7 @@ import stim
 
 import wtsim
 from wtsim import gf2
+from wtsim.codes.catalog import load_code
 from wtsim.decoders.history import NO_EVENTS, EventLog
 from wtsim.decoders.memory.cache import SyndromeCache
 
@@ -54,3 +55,55 @@ def test_a_branch_wins_over_a_parallel_fault():
     result = wtsim.run(code="repetition:3", angle=0.1, decoder="one-step", p=1e-9, shots=1e6, seed=1)
     clean = wtsim.run(code="repetition:3", angle=0.1, decoder="one-step", p=0, shots=1e6, seed=1)
     assert result.infidelity.value == pytest.approx(clean.infidelity.value, rel=0.02)
+
+
+@pytest.fixture
+def diagonal(tmp_path):
+    (tmp_path / "diagonal.toml").write_text(
+        'code = "surface:5"\n[default]\nX = "NW SE SW NE - -"\nZ = "- - SW NE SE NW"'
+    )
+    return tmp_path / "diagonal.toml"
+
+
+def xzzx(distance):
+    """The surface code, with a Hadamard on every other qubit."""
+    swapped = str.maketrans("XZ", "ZX")
+    checks = (str(check.pauli)[1:] for check in load_code(f"surface:{distance}").checks)
+    return [
+        "".join(letter.translate(swapped) if qubit % 2 else letter for qubit, letter in enumerate(c)) for c in checks
+    ]
+
+
+@pytest.mark.parametrize("name", ["pymatching", "correlated"])
+def test_matching_works_wherever_stim_decomposes_the_faults(name, diagonal):
+    both = {"enable_correlations": name == "correlated"}
+    for layout in ({"schedule": diagonal, "p": 4e-3}, {"code": "bb:4,4,1+x,1+y"}, {"code": xzzx(5)}):
+        layout = {"p": 3e-3, "rounds": 4, **layout}
+        circuit = wtsim.circuit(memory="Z", **layout)
+        events, flips = circuit.compile_detector_sampler(seed=1).sample(30_000, separate_observables=True)
+        graph = pymatching.Matching.from_detector_error_model(
+            circuit.detector_error_model(decompose_errors=True), **both
+        )
+        theirs = (graph.decode_batch(events, **both) != flips).any(axis=1).mean()
+        ours = wtsim.memory(memory_decoder=name, shots=30_000, seed=1, **layout).logical_error
+        assert abs(ours.value - theirs) < 4 * 2**0.5 * ours.stderr < 0.5 * theirs
+
+
+def test_two_schedules_of_one_code_get_one_decoder(diagonal):
+    for schedule in ("standard", "hook:3", diagonal):
+        assert wtsim.memory(code="surface:5", schedule=schedule, shots=1).settings["memory_decoder"] == "pymatching"
+        found = wtsim.run(code="surface:5", schedule=schedule, parts=3, angle=0.1, shots=1)
+        assert found.settings["memory_decoder"] == "pymatching"
+    assert wtsim.memory(code="steane", shots=1).settings["memory_decoder"] == "bposd"
+
+
+def test_chromobius_decodes_colour_codes_and_no_others():
+    settings = {"code": "color:5", "noise": "phenomenological", "p": 3e-3, "shots": 3e4, "seed": 1}
+    mobius, believed = (wtsim.memory(memory_decoder=n, **settings).logical_error.value for n in ("chromobius", "bposd"))
+    assert 0 < believed < mobius < 8 * believed
+    rotated = wtsim.run(
+        code="color:5", angle=0.1, targets=(0, 1), memory_decoder="chromobius", p=1e-5, shots=2e4, seed=1
+    )
+    assert rotated.diamond.value < 2e-3
+    with pytest.raises(wtsim.InputError, match="colour codes only"):
+        wtsim.memory(memory_decoder="chromobius")

@@ -31,7 +31,8 @@ class Channel(NamedTuple):
 
 
 def channel_in(instruction: stim.CircuitInstruction) -> Channel | None:
-    if instruction.name not in CARRIERS or not instruction.tag:
+    # As in Stim, any other tag is some other tool's note, and the instruction does nothing.
+    if instruction.name not in CARRIERS or not instruction.tag.startswith(("turn:", "damping:")):
         return None
     width = CARRIERS.index(instruction.name) + 1
     match = re.fullmatch(rf"(?:turn:([XYZ]{{{width}}})|damping):(.*)", instruction.tag)

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import stim
 
+from wtsim import gf2
 from wtsim.circuits.beyond_pauli import first_channel, pauli_approximation
 from wtsim.circuits.extraction import coordinate_lines, detector_lines, round_circuit
 from wtsim.circuits.noise import NoiseModel, without_labels
@@ -15,6 +16,8 @@ from wtsim.codes.code import Code, letter_at
 
 PLAIN = -1
 """The number of the block with no rotation. Gadgets are numbered from 0."""
+_FEW_QUBITS = 100
+"""Up to this many, Stim's general encoder is quick, and shallower. Its time grows faster than the cube."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,8 @@ class Blocks:
     plain: Block
     observables: tuple[stim.PauliString, ...]
     """The rotation basis: Q, the axis P, then the other logical qubits."""
+    is_matchable: bool = False
+    """Whether matching suits the code, whatever its schedule."""
 
     @property
     def all(self) -> tuple[Block, ...]:
@@ -110,7 +115,8 @@ def perfect_start(code: Code, logicals: Sequence[stim.PauliString]) -> stim.Circ
     """Every check and these logical operators at +1, and a record of zeros for the first round to compare with."""
     # A product state would leave half the stabilizers, and so a rotation's direction, at random.
     state = [*(check.pauli for check in code.checks), *logicals]
-    encoder = stim.Tableau.from_stabilizers(state, allow_redundant=True).to_circuit("graph_state")
+    encoder = _css_encoder(state, code.n) if code.n > _FEW_QUBITS else None
+    encoder = encoder or stim.Tableau.from_stabilizers(state, allow_redundant=True).to_circuit("graph_state")
     ancillas = range(code.n, code.n + len(code.checks))
     return (
         parse_lines(coordinate_lines(code))
@@ -119,10 +125,25 @@ def perfect_start(code: Code, logicals: Sequence[stim.PauliString]) -> stim.Circ
     )
 
 
+def _css_encoder(state: Sequence[stim.PauliString], qubits: int) -> stim.Circuit | None:
+    """For a state whose stabilizers are each +X or +Z on some qubits, and else None."""
+    span = gf2.Span()
+    for pauli in state:
+        xs, zs = pauli.to_numpy()
+        if pauli.sign != 1 or (xs.any() and zs.any()):
+            return None
+        span.add(gf2.from_bits(xs))
+    lines = [line("R", range(qubits)), line("H", span.pivots)]
+    # In this order each pivot is still in |+> when it spreads over its row.
+    for pivot, row in zip(span.pivots, span.basis, strict=True):
+        lines.append(line("CX", [qubit for target in gf2.ones(row ^ 1 << pivot) for qubit in (pivot, target)]))
+    return parse_lines([*lines, "TICK"])
+
+
 def blocks_of_code(
     code: Code, observables: tuple[stim.PauliString, ...], rounds: Sequence[Sequence[list[str]]], noise: NoiseModel
 ) -> Blocks:
     """From the noiseless layers of each gadget's round, and then of the plain one."""
     qubits, detectors = code.n + len(code.checks), detector_lines(code)
     *gadgets, plain = (Block(noise.labelled(round_circuit(layers, detectors), code.n, qubits)) for layers in rounds)
-    return Blocks(perfect_start(code, observables[::2]), tuple(gadgets), plain, observables)
+    return Blocks(perfect_start(code, observables[::2]), tuple(gadgets), plain, observables, code.is_matchable)

@@ -107,7 +107,8 @@ def build_memory(experiment: AnyMemory, only_basis: bool = False) -> tuple[AnyMe
         raise InputError(f"Give --rounds: the default is the distance, which is not known for {code.name}.")
     check_size(rounds * len(code.checks))
     circuit = memory_circuit(code, layout.schedule, experiment.basis, rounds, noise_of(experiment), only_basis)
-    # The axis matters to a memory only by what it dopes.
+    if experiment.pauli and not layout.is_doped:
+        log.warning("--pauli has no effect on this memory: it only steers hook doping. --basis says what is stored.")
     pauli = layout.axis if layout.is_doped else None
     return dataclasses.replace(
         experiment, code=code.spec, schedule=layout.schedule_name, pauli=pauli, rounds=rounds

@@ -57,11 +57,19 @@ def is_pipelined(code: Code, schedule: Schedule) -> bool:
     )
 
 
+def detector_coordinates(code: Code, index: int) -> tuple[float, ...]:
+    """(x, y, round). A colour code's also have Chromobius's mark: the colour, plus 3 for a Z check."""
+    check = code.checks[index]
+    if code.colours is None:
+        return (*check.position, 0)
+    return (*check.position, 0, code.colours[index] + (3 if check.kind == "Z" else 0))
+
+
 def detector_lines(code: Code, kind: str | None = None) -> list[str]:
-    """Compare each check's result, or only those of one kind, with the round before. Coordinates are (x, y, round)."""
+    """Compare each check's result, or only those of one kind, with the round before."""
     count = len(code.checks)
     return [
-        line("DETECTOR", [f"rec[{index - count}]", f"rec[{index - 2 * count}]"], (*check.position, 0))
+        line("DETECTOR", [f"rec[{index - count}]", f"rec[{index - 2 * count}]"], detector_coordinates(code, index))
         for index, check in enumerate(code.checks)
         if kind in (None, check.kind)
     ]

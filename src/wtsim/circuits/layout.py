@@ -13,6 +13,7 @@ from wtsim.circuits.schedules.file import ScheduleFile
 from wtsim.circuits.schedules.hooks import all_diagonals, doped_schedule, hook_schedule
 from wtsim.circuits.schedules.in_place import SiteFinder, uniform_letter
 from wtsim.circuits.schedules.schedule import Schedule, Sites, problems
+from wtsim.circuits.schedules.solving import solved_schedule
 from wtsim.circuits.settings import Hardware
 from wtsim.codes.catalog import is_built_in, load_code
 from wtsim.codes.code import Code
@@ -24,6 +25,7 @@ from wtsim.theory.partition import most_parts
 from wtsim.values import parse_count
 
 DEFAULT_CODE = "surface:3"
+_UNDOPED = {"standard": standard_schedule, "auto": solved_schedule}
 _HOOK = re.compile(r"hook(?:-full|:(.*))")
 
 
@@ -44,7 +46,9 @@ class Layout:
 
     @property
     def default_parts(self) -> int:
-        return len(self.schedule.sites.qubits) if self.schedule.sites else self.code.default_parts
+        if self.schedule.sites:
+            return len(self.schedule.sites.qubits)
+        return min(self.code.default_parts, most_parts(self.code, self.basis[1]))
 
     def parts_in_place(self) -> list[int]:
         """The odd M, up to the distance, that need no extra gate."""
@@ -72,7 +76,7 @@ class Layout:
         return found
 
     def _seeks_sites(self, parts: int) -> bool:
-        return self.schedule_name != "standard" and parts != self.basis[1].weight
+        return self.schedule_name not in _UNDOPED and parts != self.basis[1].weight
 
     def _sites(self, parts: int) -> Sites | None:
         given = self.schedule.sites
@@ -83,7 +87,7 @@ class Layout:
 
 def is_schedule_name(text: str) -> bool:
     """As against a file."""
-    return text.lower() == "standard" or bool(_HOOK.fullmatch(text.lower()))
+    return text.lower() in _UNDOPED or bool(_HOOK.fullmatch(text.lower()))
 
 
 def load_layout(hardware: Hardware, valid_only: bool = True) -> Layout:
@@ -96,7 +100,7 @@ def load_layout(hardware: Hardware, valid_only: bool = True) -> Layout:
         raise InputError(
             f"{name} places checks or rotations on {file.code}, not on {code.name}. Leave out --code, or edit the file."
         )
-    schedule = file.schedule(code) if file else standard_schedule(code)
+    schedule = file.schedule(code) if file else _UNDOPED.get(name.lower(), standard_schedule)(code)
     site_letter = schedule.sites.letter if schedule.sites else None
     axis = parse_axis(hardware.pauli or site_letter or code.default_axis, code)
     basis, letter = rotation_basis(code, axis), axis_name(axis, code)
@@ -118,7 +122,7 @@ def load_layout(hardware: Hardware, valid_only: bool = True) -> Layout:
 
 def _schedule_file(name: str) -> ScheduleFile:
     if re.fullmatch(r"[\w:-]*", name) and not exists(name):
-        raise unknown("schedule", name, ["standard", "hook:M", "hook-full", "FILE"])
+        raise unknown("schedule", name, [*_UNDOPED, "hook:M", "hook-full", "FILE"])
     return ScheduleFile(name)
 
 

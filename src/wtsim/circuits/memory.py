@@ -3,7 +3,13 @@
 import stim
 
 from wtsim.circuits.blocks import perfect_start
-from wtsim.circuits.extraction import coordinate_lines, detector_lines, extraction_layers, round_circuit
+from wtsim.circuits.extraction import (
+    coordinate_lines,
+    detector_coordinates,
+    detector_lines,
+    extraction_layers,
+    round_circuit,
+)
 from wtsim.circuits.noise import NoiseModel
 from wtsim.circuits.schedules.schedule import Schedule
 from wtsim.circuits.text import line, parse_lines
@@ -36,11 +42,11 @@ def memory_circuit(
         ]
         return perfect_start(code, logicals) + noisy(clean) * rounds + clean + parse_lines(readout)
 
-    first_detectors = [line("DETECTOR", [f"rec[{i - count}]"], (*check.position, 0)) for i, check in known]
+    first_detectors = [line("DETECTOR", [f"rec[{i - count}]"], detector_coordinates(code, i)) for i, _ in known]
     readout = [line(f"M{basis}", data)]
     for index, check in known:
         last_result = f"rec[{index - count - code.n}]"
-        readout.append(line("DETECTOR", [*results(check.pauli), last_result], (*check.position, 0)))
+        readout.append(line("DETECTOR", [*results(check.pauli), last_result], detector_coordinates(code, index)))
     for index, logical in enumerate(logicals):
         readout.append(line("OBSERVABLE_INCLUDE", results(logical), [index]))
 

@@ -62,13 +62,17 @@ class NoiseModel:
         return parse_lines(lines)
 
     def _noisy_operations(self, operations: Sequence[stim.CircuitInstruction]) -> Iterator[str]:
-        native_parts = _native_parts(operations)
-        folded = {qubit for part in native_parts for qubit in part}
+        parts = native_parts(operations)
+        folded = {qubit for part in parts for qubit in part}
+        wide = {qubit for part in parts if len(part) > 2 for qubit in part}
         for item in operations:
             if item.name in _MEASUREMENTS:
                 yield with_args(item, [self.measurement] if self.measurement else [])
                 continue
             yield from self._over_rotated(item)
+            for rotation in (rotation for rotation in rotations_in(item) if rotation.qubit in wide):
+                # While the part is folded, this is its own Pauli, which depolarizing qubit by qubit never gives.
+                yield from _channel(f"{rotation.axis}_ERROR", [rotation.qubit], self.two_qubit / 3, "two_qubit")
             qubits = [qubit for qubit in qubits_of(item) if qubit not in folded]
             gate = stim.gate_data(item.name)
             if item.name in _RESET_FLIPS:
@@ -81,7 +85,7 @@ class NoiseModel:
                 yield from _channel(
                     "DEPOLARIZE1", qubits, self.one_qubit, "rotation" if rotations_in(item) else "one_qubit"
                 )
-        for part in native_parts:
+        for part in parts:
             # Joint depolarizing of w qubits has 4^w terms, so wider gates get it qubit by qubit.
             yield from _channel("DEPOLARIZE2" if len(part) == 2 else "DEPOLARIZE1", part, self.two_qubit, "two_qubit")
 
@@ -151,7 +155,7 @@ def _layers(circuit: stim.Circuit) -> Iterator[list[stim.CircuitInstruction]]:
     yield layer
 
 
-def _native_parts(operations: Sequence[stim.CircuitInstruction]) -> list[list[int]]:
+def native_parts(operations: Sequence[stim.CircuitInstruction]) -> list[list[int]]:
     """The qubits of each native multi-qubit rotation: those that its tagged gates connect."""
     parts: list[set[int]] = []
     for item in operations:

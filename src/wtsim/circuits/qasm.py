@@ -27,7 +27,11 @@ def _statement(operation: Operation) -> str:
         if value.name not in ("DETECTOR", "OBSERVABLE_INCLUDE"):
             return "barrier q;" if value.name == "TICK" else ""
         label = "detector" if value.name == "DETECTOR" else f"observable {value.gate_args_copy()[0]:g}"
-        return f"// {label}: {' ^ '.join(f'm[{bit + target.value}]' for target in value.targets_copy())}"
+        terms = (
+            f"m[{bit + t.value}]" if t.is_measurement_record_target else f"{t.pauli_type} on q[{t.value}]"
+            for t in value.targets_copy()
+        )
+        return f"// {label}: {' ^ '.join(terms)}"
     if name == "measure":
         return f"m[{bit}] = measure {qubits};" + (f" // flipped with probability {value!r}" if value else "")
     if name == "pauli_error":

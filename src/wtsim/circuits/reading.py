@@ -2,6 +2,7 @@
 
 import math
 import re
+from itertools import combinations
 
 import stim
 
@@ -70,8 +71,8 @@ def _check(item: stim.CircuitInstruction | stim.CircuitRepeatBlock, results: int
         raise InputError(f"This looks back further than the {results} measurements made so far.")
     if max(qubits_of(item), default=0) >= MAX_QUBITS:
         raise InputError(f"Qubits must be numbered below {MAX_QUBITS:,}.")
-    if item.name == "OBSERVABLE_INCLUDE" and (qubits_of(item) or item.gate_args_copy()[0] >= MAX_QUBITS):
-        raise InputError(f"An observable must be made of measurement results, and be numbered below {MAX_QUBITS:,}.")
+    if item.name == "OBSERVABLE_INCLUDE" and item.gate_args_copy()[0] >= MAX_QUBITS:
+        raise InputError(f"Observables must be numbered below {MAX_QUBITS:,}.")
     gate = stim.gate_data(item.name)
     if (gate.takes_pauli_targets or gate.is_two_qubit_gate) and len(qubits_of(item)) < len(targets):
         # Stim finds an anti-Hermitian product or an edited result only when it simulates.
@@ -87,6 +88,8 @@ def _with_tagged_rotations(statement: str) -> list[str]:
     if match is None:
         return [statement]
     gate, tag, args, targets = match[1].upper(), (match[2] or "").strip(), match[3], match[4]
+    if gate in ("CCZ", "CCX") and args is None:
+        return _doubly_controlled(gate[-1], targets)
     if gate in _T_CARRIERS and re.fullmatch(r"T(:.*)?", tag):
         gate = _T_CARRIERS[gate]
     elif re.match(r"R_?(?:[XYZ]+|PAULI) *\(|U3? *\(", tag, re.I) or (
@@ -101,7 +104,9 @@ def _with_tagged_rotations(statement: str) -> list[str]:
     turns = [parse_real(value, "An angle", "0.25 (in units of pi)") for value in args.split(",")] if args else []
     needed = 0 if gate[0] == "T" else 3 if gate[0] == "U" else 1
     if len(turns) != needed:
-        raise InputError(f"{gate} takes {needed} angle{'s' * (needed != 1)}, in units of pi; got {len(turns)}.")
+        raise InputError(
+            f"{gate} takes {needed} {'angle' if needed == 1 else 'angles'}, in units of pi; got {len(turns)}."
+        )
     if gate[0] == "U":
         steps = [("Z", turns[2]), ("Y", turns[0]), ("Z", turns[1])]
     elif gate[0] == "T":
@@ -110,6 +115,20 @@ def _with_tagged_rotations(statement: str) -> list[str]:
         steps = [(gate[2:], turns[0])]
     by_step = [[_rotate(product, -turn * math.pi / 2) for product in _products(axis, targets)] for axis, turn in steps]
     return [text for one_target in zip(*by_step, strict=True) for lines in one_target for text in lines]
+
+
+def _doubly_controlled(letter: str, targets: str) -> list[str]:
+    """exp(i pi (1 - Z)(1 - Z)(1 - P) / 8), as its seven terms."""
+    qubits = targets.split()
+    if len(qubits) % 3 or not all(re.fullmatch("[0-9]+", qubit) for qubit in qubits):
+        raise InputError(f"CC{letter} takes qubit numbers, in threes.")
+    lines = []
+    for start in range(0, len(qubits), 3):
+        factors = [axis + qubit for axis, qubit in zip(("Z", "Z", letter), qubits[start : start + 3], strict=True)]
+        for size in (3, 2, 1):
+            for product in _products("PAULI", " ".join(map("*".join, combinations(factors, size)))):
+                lines += _rotate(product, (-1) ** size * math.pi / 8)
+    return lines
 
 
 def _untag(carrier: str, tag: str) -> tuple[str, str]:
@@ -131,7 +150,7 @@ def _products(axis: str, targets: str) -> list[stim.PauliString]:
     if axis != "PAULI":
         words = targets.split()
         if len(words) % len(axis) or not all(re.fullmatch("[0-9]+", word) for word in words):
-            raise InputError(f"This rotation takes qubit numbers{', in pairs' * (len(axis) == 2)}.")
+            raise InputError(f"This rotation takes qubit numbers{', in pairs' if len(axis) == 2 else ''}.")
         groups = [words[start : start + len(axis)] for start in range(0, len(words), len(axis))]
         targets = " ".join("*".join(axis[0] + word for word in group) for group in groups)
     products = []

@@ -68,7 +68,10 @@ class BranchLookup:
         """A mask of flipped parts per row, of weight at most (M - 1) / 2."""
         rows, rounds, words = events.packed.shape
         branches = np.zeros(rows, dtype=np.uint64)
-        _read(events.packed.reshape(rows, rounds * words), branches, self._table)
+        flat = events.packed.reshape(rows, rounds * words)
+        if (short := len(self._table.window) - rounds * words) > 0:  # a block with fewer rounds than an attempt
+            flat = np.pad(flat, ((0, 0), (0, short)))
+        _read(flat, branches, self._table)
         return branches
 
 

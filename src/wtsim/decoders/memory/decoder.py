@@ -2,7 +2,8 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,18 +18,21 @@ from wtsim.circuits.text import parse_lines
 from wtsim.decoders.history import NO_EVENTS, EventLog
 from wtsim.decoders.memory.belief import BeliefPropagation
 from wtsim.decoders.memory.cache import SyndromeCache
+from wtsim.decoders.memory.colour import Chromobius
 from wtsim.decoders.memory.from_sinter import EXTRAS, SinterMethod, sinter_decoder
-from wtsim.decoders.memory.matching import Matching
+from wtsim.decoders.memory.matching import Matching, is_graph
 from wtsim.decoders.memory.method import Decode, Method
-from wtsim.errors import InputError, unknown
+from wtsim.errors import InputError, log, unknown
 from wtsim.jit import Indices, Words
 
-METHODS: dict[str, Method] = {
-    "pymatching": Matching(),
-    "correlated": Matching(correlated=True),
-    "bposd": BeliefPropagation(localized=False),
-    "bplsd": BeliefPropagation(localized=True),
+METHODS: dict[str, Callable[[], Method]] = {
+    "pymatching": Matching,
+    "correlated": partial(Matching, correlated=True),
+    "bposd": partial(BeliefPropagation, localized=False),
+    "bplsd": partial(BeliefPropagation, localized=True),
+    "chromobius": Chromobius,
 }
+_MATCHING = ("pymatching", "correlated")
 
 _DETECTOR_BUDGET = 250_000
 """Compiled decoders are dropped beyond this many detectors in all."""
@@ -38,7 +42,7 @@ _CHUNK_BYTES = 1 << 22
 
 def memory_method(name: str) -> Method:
     if name in METHODS:
-        return METHODS[name]
+        return METHODS[name]()
     if (decoder := sinter_decoder(name)) is None:
         import sinter
 
@@ -49,16 +53,24 @@ def memory_method(name: str) -> Method:
 
 
 def _models(
-    name: str | None, circuits: Sequence[stim.Circuit], period: int, otherwise: str
+    name: str | None, circuits: Sequence[stim.Circuit], period: int, is_matchable: bool, otherwise: str
 ) -> tuple[str, Method, list[stim.DetectorErrorModel]]:
-    """By default, matching where the faults form a graph, and `otherwise` elsewhere."""
+    """By default, matching where it suits the code and Stim can decompose the faults, and `otherwise` elsewhere.
+
+    The choice goes by the code, so that its schedules are compared with one decoder.
+    """
     if name is None:
-        try:
-            return _models("pymatching", circuits, period, otherwise)
-        except InputError:
-            name = otherwise
+        if is_matchable or is_graph(circuits[-1]):
+            try:
+                return _models("pymatching", circuits, period, True, otherwise)
+            except InputError:
+                log.warning("Stim cannot decompose this schedule's faults for matching, so %s decodes them.", otherwise)
+        name = otherwise
     method = memory_method(name)
-    return name, method, method.error_models(circuits, period)
+    models = method.error_models(circuits, period)
+    if name in _MATCHING and not is_matchable and not is_graph(circuits[-1]):
+        log.warning("This code's errors do not form a graph, so matching may lose distance. Compare with bposd.")
+    return name, method, models
 
 
 class _Compiled:
@@ -83,9 +95,9 @@ class _Compiled:
 class CircuitDecoder:
     """For a fixed circuit."""
 
-    def __init__(self, name: str | None, circuit: stim.Circuit) -> None:
+    def __init__(self, name: str | None, circuit: stim.Circuit, is_matchable: bool = False) -> None:
         period = max(circuit.num_detectors, 1)
-        self.name, method, (model,) = _models(name, [circuit], period, "bposd")
+        self.name, method, (model,) = _models(name, [circuit], period, is_matchable, "bposd")
         self._compiled = _Compiled(
             method, model + _declarations(circuit.num_detectors, circuit.num_observables), period
         )
@@ -130,7 +142,7 @@ class MemoryDecoder:
             for block, chances in zip(blocks.all, [*part_chances, []], strict=True)
         ]
         # Ordered statistics grow with the cube of a window, and a long history has long windows.
-        self.name, self._method, models = _models(name, self._probes, self._period, "bplsd")
+        self.name, self._method, models = _models(name, self._probes, self._period, blocks.is_matchable, "bplsd")
         self._rounds = {(1 << len(blocks.gadgets)) - 1: self._tiles(models)}
         self._ending = _declarations(self._period, len(blocks.observables))
 

@@ -4,6 +4,7 @@ import importlib
 import math
 import tempfile
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 import stim
 
 from wtsim.decoders.importing import import_object
-from wtsim.decoders.memory.matching import Matching
+from wtsim.decoders.memory.matching import Matching, is_graph
 from wtsim.decoders.memory.method import BitPacked, Decode, expected_faults, power_of_two
 from wtsim.errors import InputError
 
@@ -29,12 +30,12 @@ class SinterMethod:
         self._name, self._decoder = name, decoder
 
     def error_models(self, circuits: Sequence[stim.Circuit], period: int) -> list[stim.DetectorErrorModel]:
-        try:
+        if self._name in _NEED_A_GRAPH:
             return Matching().error_models(circuits, period)
-        except InputError:
-            if self._name in _NEED_A_GRAPH:
-                raise
-            return [circuit.detector_error_model() for circuit in circuits]
+        if is_graph(circuits[-1]):
+            with suppress(InputError):
+                return Matching().error_models(circuits, period)
+        return [circuit.detector_error_model() for circuit in circuits]
 
     def compile(self, model: stim.DetectorErrorModel, period: int) -> Decode:
         try:

@@ -10,9 +10,14 @@ from wtsim.decoders.memory.method import Decode, bases_apart, error_model
 from wtsim.errors import InputError
 
 _NOT_A_GRAPH = (
-    "Matching cannot decode this circuit: its faults do not form a graph, as some fire more than two "
-    "detectors of one basis. Use --memory-decoder bposd."
+    "Matching cannot decode this circuit: its faults do not form a graph, and Stim cannot decompose them into "
+    "one. Use --memory-decoder bposd, or for a colour code chromobius."
 )
+
+
+def is_graph(circuit: stim.Circuit) -> bool:
+    """Whether no fault fires more than two detectors of one basis."""
+    return all(len(m.components[0].detectors) <= 2 for m in read_mechanisms(error_model(bases_apart(circuit))))
 
 
 class Matching:
@@ -27,9 +32,6 @@ class Matching:
         PyMatching lets the first of two parallel edges decide the logical flip. Here the likelier
         one does, so that a branch is not mistaken for a rare fault that looks the same.
         """
-        # Stim can force some hypergraphs, such as a colour code's, into edges; matching them loses distance.
-        if any(len(m.components[0].detectors) > 2 for m in read_mechanisms(error_model(bases_apart(circuits[-1])))):
-            raise InputError(_NOT_A_GRAPH)
         try:
             models = [list(read_mechanisms(c.detector_error_model(decompose_errors=True))) for c in circuits]
         except ValueError as error:
