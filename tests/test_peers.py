@@ -96,3 +96,13 @@ def test_tsim_reads_the_stim_format(gates):
     )
     ours = np.hstack(wtsim.sample(circuit, shots=200_000, seed=1)[:2])
     assert np.abs(ours.mean(axis=0) - np.mean(theirs, axis=0)).max() < 0.016
+
+
+def test_a_circuit_that_frame_refuses_goes_to_clifft(tmp_path, caplog):
+    pytest.importorskip("clifft")
+    text = "RX 0 1 2\nX 3\nCCZ 0 1 2\nM(0.1) 3\nDETECTOR rec[-1]\nCZ rec[-1] 2\nMX 2\nOBSERVABLE_INCLUDE(0) rec[-1]"
+    (tmp_path / "c.stim").write_text(text)
+    found = wtsim.sample(tmp_path / "c.stim", shots=1e5, seed=1)
+    assert (found.backend, "Using clifft" in caplog.text) == ("clifft", True)
+    assert found.detectors.mean() == pytest.approx(0.1, abs=0.005)
+    assert found.observables.mean() == pytest.approx(0.9 * 0.25 + 0.1 * 0.75, abs=0.007)

@@ -9,6 +9,8 @@ import pytest
 from release import surface
 
 import wtsim
+from wtsim.sweeps.points import read_points
+from wtsim.sweeps.store import read_stats
 
 FOLDER = Path(__file__).parent / "release"
 INTERFACE, RESULTS, REPORT = (
@@ -67,14 +69,18 @@ def test_statistics_with_and_without_a_precision_load_whole():
         for name, old in before.items():
             if isinstance(old, dict) and name != "settings":
                 assert now[name]["value"] == pytest.approx(old["value"], rel=1e-12), name
-                assert now[name]["stderr"] == pytest.approx(old["stderr"], rel=1e-9), name
+                # Error bars count two unseen failures, where that release counted one.
+                assert old["stderr"] * (1 - 1e-9) <= now[name]["stderr"] <= old["stderr"] * 1.42, name
+            elif name == "first_success_stderr":
+                assert now[name] == pytest.approx(old, rel=0.42)
             elif name != "settings":
                 assert now[name] == pytest.approx(old, rel=1e-9), name
 
 
-def test_their_sweep_is_still_finished(tmp_path):
-    shutil.copy(FOLDER / "statistics.csv", tmp_path)
-    assert wtsim.sweep(FOLDER / "sweep.toml", tmp_path / "statistics.csv").shots == 0
+def test_their_sweep_is_still_finished_but_for_the_point_whose_decoder_was_corrected():
+    totals = read_stats([FOLDER / "statistics.csv"])
+    (fresh,) = [point for point in read_points(FOLDER / "sweep.toml") if point.shots_to_go(totals.get(point.id))]
+    assert (fresh.task.json_metadata["decoder"], fresh.task.json_metadata["revisions"]) == ("adaptive", {"opening": 2})
 
 
 def test_their_points_go_on_with_the_dilution_that_they_began_with(tmp_path, caplog):

@@ -1,5 +1,6 @@
 import json
 import math
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -113,13 +114,19 @@ def test_flags_beside_a_policy_win_and_stale_numbers_are_found_again(root, caplo
     assert result.settings["dilute_weight"] == pytest.approx(2e-3 / result.settings["dilute"], rel=0.05)
 
 
-def test_the_shipped_policies_do_what_they_record(root):
-    import tomllib
+@pytest.mark.parametrize("path", sorted((Path(__file__).parents[2] / "decoders").glob("*.toml")), ids=lambda p: p.stem)
+def test_a_shipped_policy_does_what_it_records_and_would_not_with_more_noise(path):
+    value, stderr = tomllib.loads(path.read_text())["measured"]["diamond"]
+    policy = wtsim.load_policy(path)
+    # Half of the best policy's error is its dilution's own miss, so it needs a closer look.
+    effort = {"precision": 0.012 if policy.parts == 1 else 0.027, "seed": 3}
 
-    for path in (root / "decoders").glob("*.toml"):
-        value, stderr = tomllib.loads(path.read_text())["measured"]["diamond"]
-        diamond = wtsim.run(policy=path, precision=0.15, seed=3).diamond
-        assert abs(diamond.value - value) < 4.5 * math.hypot(stderr, diamond.stderr), path
+    def agrees(p):
+        diamond = wtsim.run(policy, p=p, **effort).diamond
+        return abs(diamond.value - value) < 4 * math.hypot(stderr, diamond.stderr)
+
+    assert agrees(policy.p)
+    assert not agrees(1.3 * policy.p)
 
 
 @pytest.mark.parametrize(

@@ -121,3 +121,31 @@ def test_the_command_says_why_frame_will_not_do_and_loses_nothing(cli, tmp_path,
     assert cli(f"sample {source} --out {source}")[0] == 2
     assert cli(f"sample {source} --shots 2")[:2] == (0, "1\n1\n")
     assert "Using aer-mps" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "rate"),
+    [
+        ("R 0\nOBSERVABLE_INCLUDE(0) Z0\nX_ERROR(0.2) 0\nOBSERVABLE_INCLUDE(0) Z0", 0.2),
+        ("R 0\nOBSERVABLE_INCLUDE(0) Z0\nR_X(0.5) 0\nOBSERVABLE_INCLUDE(0) Z0", 0.5),
+        ("I_ERROR[leakage](0.01) 0\nX_ERROR(0.1) 0\nM 0\nDETECTOR rec[-1]", 0.1),
+        ("RX 0\nT 0\nMX 0", 0.1464),
+        ("RX 0\nZ 0\nT 0\nMX 0", 0.8536),
+        ("RX 0 1 2\nCCZ 0 1 2\nMX 2\nOBSERVABLE_INCLUDE(0) rec[-1]", 0.25),
+        ("X 0\nH 1\nCCX 0 1 2\nM 1 2\nOBSERVABLE_INCLUDE(0) rec[-1] rec[-2]", 0),
+    ],
+)
+def test_circuits_that_stim_or_clifft_take_are_sampled(cli, tmp_path, text, rate):
+    (tmp_path / "c.stim").write_text(text)
+    status, out, _ = cli(f"sample --in {tmp_path}/c.stim --shots 2000 --seed 1 --append_observables")
+    assert status == 0
+    assert abs(out.split().count("1") / 2000 - rate) <= 4.5 * (rate * (1 - rate) / 2000) ** 0.5
+
+
+def test_without_clifft_the_advice_can_be_followed(monkeypatch, caplog):
+    monkeypatch.setitem(__import__("sys").modules, "clifft", None)
+    circuit = parse_circuit("RX 0 1 2\nCCZ 0 1 2\nMX 2\nOBSERVABLE_INCLUDE(0) rec[-1]")
+    assert wtsim.sample(circuit).backend == "aer-mps"
+    assert "pip install clifft" in caplog.text
+    with pytest.raises(wtsim.InputError, match="Clifft is not installed"):
+        wtsim.sample(circuit, backend="clifft")

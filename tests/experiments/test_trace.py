@@ -34,7 +34,8 @@ def test_a_shot_with_no_fault_reads_its_true_branches_and_follows_the_law(busy):
     assert len(clean) > 5
     for history in clean:
         attempts = [step for step in history.steps if step.angles]
-        assert all(set(step.read_branch) in ({*step.true_branch}, {0, 1, 2} - {*step.true_branch}) for step in attempts)
+        assert all(step.read_branch == step.true_branch for step in attempts)
+        assert history.logical_error == "none"
         total = sum(wtsim.logical_angle(step.angles[0], 3, len(step.true_branch)) for step in attempts)
         assert history.steps[-1].logical_angle == pytest.approx(total)
         assert history.steps[-1].first_round == 1 + 3 * 3 + 2
@@ -44,10 +45,7 @@ def test_a_branch_that_was_taken_back_is_shown_as_revised():
     found = wtsim.trace(code="repetition:3", noise="readout", p=1e-3, angle=0.3, decoder="adaptive", seed=1)
     lone = [row for row in found.table() if len(row["faults"]) == 1 and row["blocks"][:2] == ("M = 3", "plain")]
     assert any(row["faults"][0].startswith("round 0") for row in lone)
-    assert all(
-        set(row["read_branches"][0]) in ({*row["true_branches"][0]}, {0, 1, 2} - {*row["true_branches"][0]})
-        for row in lone
-    )
+    assert all(row["read_branches"][0] == row["true_branches"][0] for row in lone)
 
 
 @pytest.mark.parametrize("noise", ["si1000", "phenomenological"])

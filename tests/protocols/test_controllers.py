@@ -161,3 +161,17 @@ def test_a_perfect_start_flatters_postselection(rounds_before, measured):
     settings = {"code": "surface:5", "angle": "pi/64", "postselect": True, "rounds_per_attempt": 2}
     found = wtsim.run(rounds_before=rounds_before, shots=3e7, seed=1, **settings).diamond
     assert_near(wtsim.Estimate(found.value, math.hypot(found.stderr, measured[1])), measured[0])
+
+
+def test_the_lookup_reads_a_block_that_is_shorter_than_an_attempt(mine):
+    decide = "wtsim.Action(done=True, branch=wtsim.BranchLookup(self.task).read(step.events))"
+    decoder = mine("wtsim.Action(0, 0.5, rounds=1)", decide)
+    table = wtsim.trace(code="surface:5", angle=0.1, p=0, rounds_per_attempt=3, decoder=decoder, seed=1).table()
+    assert len(table) == 16
+    assert all(row["read_branches"] == row["true_branches"] for row in table)
+
+
+@pytest.mark.parametrize("members", ["defaults = {'parts': 1}", "chosen = {'physical_angle': 0.1}"])
+def test_a_controller_sets_only_settings_of_its_own(mine, members):
+    with pytest.raises(wtsim.InputError, match="cannot set"):
+        wtsim.run(angle=0.1, decoder=mine("wtsim.Action(0)", members=members))

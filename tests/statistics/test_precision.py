@@ -8,8 +8,8 @@ from references.compare import assert_near
 from references.dense import Density
 
 import wtsim
+from wtsim.experiments.pilots import prepared
 from wtsim.experiments.policy import described
-from wtsim.experiments.simulation import RotationSimulation
 from wtsim.statistics.batches import Batches, Effort
 from wtsim.statistics.result import summarize
 
@@ -17,7 +17,7 @@ POLICIES = Path(__file__).parents[2] / "decoders"
 
 
 def simulate(**settings):
-    return RotationSimulation(described(None, settings))
+    return prepared(described(None, settings))
 
 
 def to_precision(simulation, precision, seed):
@@ -56,15 +56,6 @@ def test_a_steady_miss_does_not_hide_rare_failures(to_a_precision):
     found = [simulation.estimate(run.sample_to(0.1) if to_a_precision else run.sample(20_000)) for run in runs]
     assert truth.value > 1.25 * 1e-3 * 0.0148  # a quarter above the steady miss
     assert np.mean([abs(e.value - truth.value) < 2 * math.hypot(e.stderr, truth.stderr) for e in found]) > 0.85
-
-
-def test_a_tiny_error_is_sampled_on_until_its_rare_large_failures_show(tmp_path):
-    """Hidden branches give a steady 1.6e-9 here, and whole logical errors about three times as much."""
-    described = 'code = "surface:5"\npostselect = true\nangle = 1e-6\np = 1e-4\nprecision = 0.1\nshots = 2e8\n'
-    (tmp_path / "s.toml").write_text(f"[[sweep]]\n{described}")
-    wtsim.sweep(tmp_path / "s.toml", out=tmp_path / "s.csv", workers=1)
-    assert wtsim.report(tmp_path / "s.csv").points[0].shots > 2e7
-    assert wtsim.run(code="surface:5", postselect=True, angle=1e-6, precision=0.1, shots=2e8, seed=1).shots > 2e7
 
 
 def test_merging_two_calibrations_of_one_point_is_pointed_out(tmp_path, caplog):

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from wtsim import gf2
 from wtsim.backends.exactness import check_pauli_noise
-from wtsim.backends.parities import Parities, gauge_signatures
+from wtsim.backends.parities import Parities, gauge_signatures, has_pauli_observables
 from wtsim.circuits.rotations import Rotation, rotation_count, twirl, unrolled_items
 from wtsim.circuits.text import line, parse_lines
 from wtsim.errors import NotExactError
@@ -85,6 +85,8 @@ class FrameCircuitSampler:
 
     def _find_gadgets(self, flips: list[int], outputs: int) -> None:
         detectors = self._circuit.num_detectors
+        if has_pauli_observables(self._circuit):
+            raise NotExactError("rotations interfere, and an observable has Pauli targets")
         if not self._parities.fixed[:detectors].all():
             raise NotExactError(
                 f"rotations interfere, and detector {np.argmin(self._parities.fixed)} is random without them"

@@ -7,6 +7,7 @@ import stim
 from numpy.typing import NDArray
 
 from wtsim import gf2
+from wtsim.circuits.text import qubits_of
 
 Bits = NDArray[np.bool_]
 
@@ -26,6 +27,16 @@ def gauge_signatures(circuit: stim.Circuit) -> list[int]:
         _gauge_samples(circuit), axis=1, count=circuit.num_detectors + circuit.num_observables, bitorder="little"
     )
     return [gf2.from_bits(column) for column in flips.T]
+
+
+def has_pauli_observables(circuit: stim.Circuit) -> bool:
+    """Those follow the Pauli frame itself, so no record of measurements gives them."""
+    return any(
+        has_pauli_observables(item.body_copy())
+        if isinstance(item, stim.CircuitRepeatBlock)
+        else item.name == "OBSERVABLE_INCLUDE" and bool(qubits_of(item))
+        for item in circuit
+    )
 
 
 class Parities:

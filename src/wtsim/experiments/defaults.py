@@ -1,29 +1,37 @@
 """A protocol's defaults, and the combinations of settings that mean nothing."""
 
+from collections.abc import Iterable
+
 from wtsim.decoders.adaptive.plan import Plan
 from wtsim.errors import InputError
 from wtsim.experiments.settings import Experiment
 from wtsim.protocols.interface import Controller
-from wtsim.protocols.loading import controller_class
-from wtsim.protocols.segments import Segments
+from wtsim.protocols.loading import SEGMENTS, controller_class
 from wtsim.theory.branch_law import wrap_angle
 
 ATTEMPTS = 30
 _LARGEST_BASE = 1.5
 """Just short of pi/2, where a rotation comes back round."""
+_OWN_SETTINGS = ("physical_angle", "aim_off", "confirmations", "plan")
+"""Those that a controller may choose for itself."""
 _REFUSALS = {
     "targets": "{name} chooses its own weights, so it takes no --targets.",
     "physical_angle": "{name} chooses its own angles, so it takes no --physical-angle.",
     "unequal_angles": "{name} cannot use unequal angles. Give --physical-angle one value, or use --decoder two-step.",
-    "gadgets": "{name} uses one gadget. Give --parts a single M, or repeat until success with --decoder two-step.",
+    "gadgets": "{name} uses one gadget. Give --parts a single M, or use two-step with several --attempts.",
     "aim_off": "{name} takes no --aim-off.",
     "confirmations": "{name} takes no --confirmations, which belong to the adaptive decoder.",
     "plan": "{name} takes no plan. Plans belong to the adaptive decoder.",
 }
 
 
+def name_of(experiment: Experiment) -> str:
+    """Of the controller that runs."""
+    return SEGMENTS if experiment.segments else experiment.decoder
+
+
 def controller_of(experiment: Experiment) -> type[Controller]:
-    return Segments if experiment.segments else controller_class(experiment.decoder)
+    return controller_class(name_of(experiment))
 
 
 def with_protocol_defaults(experiment: Experiment) -> Experiment:
@@ -33,7 +41,7 @@ def with_protocol_defaults(experiment: Experiment) -> Experiment:
     experiment = _with_segments(experiment)
     controller = controller_of(experiment)
     name = "Plain postselection" if experiment.segments else f"The {experiment.decoder} decoder"
-    if not controller.repeats and (experiment.attempts not in (None, 1) or experiment.targets != (0,)):
+    if not controller.repeats and (experiment.attempts not in (None, 1) or any(experiment.targets)):
         raise InputError(
             f"{name} makes one attempt and reads no branch, so it takes neither "
             "--attempts above 1 nor --targets. Use --decoder two-step to repeat until success."
@@ -42,31 +50,41 @@ def with_protocol_defaults(experiment: Experiment) -> Experiment:
         if is_given and setting not in controller.uses:
             raise InputError(_REFUSALS[setting].format(name=name))
     _check_dilution(experiment)
-    defaults = {"attempts": ATTEMPTS, **controller.defaults}
-    return Experiment.of(experiment, {key: v for key, v in defaults.items() if getattr(experiment, key, None) is None})
+    check_own_settings(controller, "defaults", controller.defaults.keys() - {"attempts"})
+    defaults = {"attempts": ATTEMPTS if controller.repeats else 1, **controller.defaults}
+    return Experiment.of(experiment, {key: v for key, v in defaults.items() if getattr(experiment, key) is None})
+
+
+def check_own_settings(controller: type[Controller], attribute: str, names: Iterable[str]) -> None:
+    for name in names:
+        if name not in _OWN_SETTINGS or name not in controller.uses:
+            raise InputError(
+                f"{controller.__name__}.{attribute} cannot set {name}. It may set those of {', '.join(_OWN_SETTINGS)} "
+                "that are in its `uses`."
+            )
 
 
 def _optional_settings(experiment: Experiment) -> dict[str, bool]:
     return {
-        "targets": experiment.targets != (0,),
+        "targets": any(experiment.targets[: experiment.attempts]),
         "unequal_angles": isinstance(experiment.physical_angle, tuple),
         "gadgets": len(experiment.gadgets) > 1,
-        **{
-            name: getattr(experiment, name) is not None
-            for name in ("physical_angle", "aim_off", "confirmations", "plan")
-        },
+        **{name: getattr(experiment, name) is not None for name in _OWN_SETTINGS},
     }
 
 
 def _with_segments(experiment: Experiment) -> Experiment:
     attempts, segments = experiment.attempts, experiment.segments
-    aims_at_trivial = "segments" in controller_class(experiment.decoder).uses and experiment.targets == (0,)
+    targets = experiment.targets[: attempts or segments]
+    aims_at_trivial = "segments" in controller_class(experiment.decoder).uses and not any(targets)
+    if name_of(experiment) == SEGMENTS:
+        segments = segments or 1
     if experiment.postselect and aims_at_trivial and attempts in (None, 1):
         segments = segments or 1
     if not segments:
         return experiment
     if not experiment.postselect:
-        raise InputError("--segments cuts a postselected rotation into pieces. Add --postselect.")
+        raise InputError("Segments cut a postselected rotation into pieces. Add --postselect.")
     if not aims_at_trivial or attempts not in (None, segments):
         raise InputError(
             "Each segment is one attempt at the trivial branch, so leave out --decoder, --attempts and --targets."

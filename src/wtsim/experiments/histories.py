@@ -36,6 +36,8 @@ class TracedStep:
     """The parts that flipped, and those that the controller reported, its later revisions included."""
     logical_angle: float
     """The true total so far."""
+    quarter_turn: bool = False
+    """Whether the controller also applied the logical Pauli, which turns by pi/2 for free."""
 
     def __str__(self) -> str:
         last = self.first_round + self.rounds - 1
@@ -47,6 +49,8 @@ class TracedStep:
             lines.append("  events  " + " ".join(f"D{detector}@{index}" for index, detector in self.events))
         if self.angles or self.read_branch:
             lines.append(f"  branch  read {list(self.read_branch)}, true {list(self.true_branch)}")
+        if self.quarter_turn:
+            lines.append("  applied the logical Pauli, a quarter turn")
         if self.angles:
             lines.append(f"  turned  {self.logical_angle:.6g} in all")
         return "\n".join(lines)

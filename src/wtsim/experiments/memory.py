@@ -10,9 +10,13 @@ from wtsim import gf2
 from wtsim.backends.frame_memory import FrameMemory
 from wtsim.circuits.beyond_pauli import pauli_approximation
 from wtsim.circuits.building import build_memory
+from wtsim.circuits.lost_distance import lost_distance
+from wtsim.codes.catalog import load_code
 from wtsim.decoders.history import NO_EVENTS, EventLog
 from wtsim.decoders.memory.decoder import CircuitDecoder, memory_method
-from wtsim.experiments.run import sample_experiment
+from wtsim.errors import collected_warnings, log
+from wtsim.experiments.advice import too_few_shots
+from wtsim.experiments.run import Request, sample_experiment
 from wtsim.experiments.settings import MemoryExperiment
 from wtsim.statistics import estimates
 from wtsim.statistics.budget import DEFAULT_MAX_HOURS
@@ -41,6 +45,7 @@ class MemoryResult:
     shots: int
     seconds: float
     settings: dict[str, Any]
+    warnings: list[str] = dataclasses.field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
         return {**vars(self), "logical_error": self.logical_error.to_dict()}
@@ -64,7 +69,7 @@ class MemorySimulation:
             from wtsim.backends.aer import fixed
 
             self._backend = fixed.AerCircuitSampler(circuit)
-        self._decoder = CircuitDecoder(asked, pauli_approximation(circuit))
+        self._decoder = CircuitDecoder(asked, pauli_approximation(circuit), load_code(experiment.code).is_matchable)
         self.facts = {"qubits": circuit.num_qubits}
         self._detectors = circuit.num_detectors
         self.experiment = dataclasses.replace(experiment, memory_decoder=self._decoder.name)
@@ -90,7 +95,8 @@ class MemorySimulation:
 
 
 def summarize_memory(tally: MemoryTally, seconds: float, settings: dict[str, Any]) -> MemoryResult:
-    return MemoryResult(estimates.proportion(tally.errors, tally.shots), tally.shots, seconds, settings)
+    error = estimates.proportion(tally.errors, tally.shots)
+    return MemoryResult(error, tally.shots, seconds, settings, list(too_few_shots(error, tally.shots, settings)))
 
 
 def memory(
@@ -110,7 +116,18 @@ def memory(
     >>> memory(code="surface:3", basis="X", p=0, shots=1000).logical_error.value
     0.0
     """
-    experiment = MemoryExperiment.of(experiment, settings)
-    return summarize_memory(
-        *sample_experiment(MemorySimulation, experiment, shots, precision, seed, workers, progress, max_hours)
-    )
+    with collected_warnings() as warnings:
+        request = Request(shots, precision, seed, workers, progress, max_hours)
+        result = summarize_memory(
+            *sample_experiment(_advised_simulation, MemoryExperiment.of(experiment, settings), request)
+        )
+        for text in result.warnings:
+            log.warning(text)
+    return dataclasses.replace(result, warnings=list(dict.fromkeys(warnings + result.warnings)))
+
+
+def _advised_simulation(experiment: MemoryExperiment) -> MemorySimulation:
+    simulation = MemorySimulation(experiment)
+    for text in lost_distance(simulation.experiment):
+        log.warning(text)
+    return simulation

@@ -76,7 +76,6 @@ def partition(
     ['-_Y___', '+__Y__', '+____X']
     """
     loaded, cut = load_code(spell_code(code)), METHODS[parse_choice(method, "partition method", METHODS)]
-    count = loaded.default_parts if parts is None else parse_count(parts, "parts")
     asked = (
         [loaded.default_axis]
         if pauli is None
@@ -90,6 +89,7 @@ def partition(
     rotations = []
     for text in asked:
         name, logical = _operator(loaded, text.strip())
+        count = min(loaded.default_parts, most_parts(loaded, logical)) if parts is None else parse_count(parts, "parts")
         pieces = cut(loaded, logical, count)
         verify_partition(loaded, logical, pieces)
         rotations.append(Partition(name, logical, pieces, most_parts(loaded, logical)))

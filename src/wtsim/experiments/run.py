@@ -2,9 +2,15 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
+from wtsim.circuits.layout import DEFAULT_CODE
+from wtsim.circuits.lost_distance import lost_distance
 from wtsim.circuits.settings import Hardware
+from wtsim.errors import collected_warnings, log
+from wtsim.experiments.advice import advised, has_native_gates, without_effect
+from wtsim.experiments.defaults import with_protocol_defaults
+from wtsim.experiments.pilots import prepared
 from wtsim.experiments.policy import described
 from wtsim.experiments.settings import Experiment, MemoryExperiment
 from wtsim.experiments.simulation import RotationSimulation
@@ -12,7 +18,8 @@ from wtsim.files import bundled
 from wtsim.statistics.batches import Batches, Effort, Simulation
 from wtsim.statistics.budget import DEFAULT_MAX_HOURS, check_time
 from wtsim.statistics.precision import MOST_SHOTS, parse_precision
-from wtsim.statistics.result import RunResult, summarize
+from wtsim.statistics.progress import announced
+from wtsim.statistics.result import RunResult
 from wtsim.version import __version__
 
 DEFAULT_SHOTS = {"frame": 1_000_000, "aer-mps": 1000}
@@ -41,30 +48,53 @@ def run(
     >>> result.diamond.value, result.shots
     (0.0, 1000)
     """
-    experiment = described(experiment, settings)
-    return summarize(
-        *sample_experiment(RotationSimulation, experiment, shots, precision, seed, workers, progress, max_hours)
-    )
+    with collected_warnings() as warnings:
+        experiment, request = (
+            described(experiment, settings),
+            Request(shots, precision, seed, workers, progress, max_hours),
+        )
+        result = advised(*sample_experiment(_advised_simulation, experiment, request))
+        for text in result.warnings:
+            log.warning(text)
+    return dataclasses.replace(result, warnings=list(dict.fromkeys(warnings + result.warnings)))
+
+
+def _advised_simulation(experiment: Experiment) -> RotationSimulation:
+    simulation = prepared(experiment)
+    asked = Experiment.of(with_protocol_defaults(experiment), simulation.apparatus.resolved)
+    for text in (*without_effect(asked, has_native_gates(simulation.apparatus.blocks)), *lost_distance(asked)):
+        log.warning(text)
+    return simulation
+
+
+class Request(NamedTuple):
+    """The arguments of `run` and `memory` that say how to sample."""
+
+    shots: float | None
+    precision: float | None
+    seed: int | None
+    workers: int
+    progress: bool
+    max_hours: float
 
 
 def sample_experiment(
-    build: Callable[[Any], Simulation],
-    experiment: Experiment | MemoryExperiment,
-    shots: float | None,
-    precision: float | None,
-    seed: int | None,
-    workers: int,
-    progress: bool,
-    max_hours: float,
+    build: Callable[[Any], Simulation], experiment: Experiment | MemoryExperiment, request: Request
 ) -> tuple[Any, float, dict[str, Any]]:
     """The statistics of any kind of experiment, the seconds that they took, and the settings to report."""
-    precision = None if precision is None else parse_precision(precision)
+    precision = None if request.precision is None else parse_precision(request.precision)
     default = (MOST_SHOTS_BY_BACKEND if precision else DEFAULT_SHOTS)[experiment.backend]
-    effort = Effort.of(default if shots is None else shots, seed, workers)
-    with bundled() as files:
+    effort = Effort.of(default if request.shots is None else request.shots, request.seed, request.workers)
+    if experiment.backend == "frame" and request.max_hours != DEFAULT_MAX_HOURS:
+        log.warning("--max-hours has no effect on the frame backend.")
+    with (
+        bundled() as files,
+        announced(f"Building the circuit and decoders for {experiment.code or DEFAULT_CODE:.60}", request.progress),
+    ):
         simulation = build(experiment)
-    check_time(simulation.sample, simulation.seconds_per_shot, effort.shots, effort.workers, max_hours)
-    with Batches(simulation, files, effort, progress) as batches:
+    advice = "Use fewer shots or more workers, or raise --max-hours. With Pauli noise alone, use the frame backend."
+    check_time(simulation.sample, simulation.seconds_per_shot, effort, request.max_hours, advice)
+    with Batches(simulation, files, effort, request.progress) as batches:
         statistics = batches.sample_to(precision) if precision else batches.sample(effort.shots)
     settings = reported_settings(simulation.experiment, effort) | {"precision": precision, **simulation.facts}
     return statistics, batches.seconds, settings

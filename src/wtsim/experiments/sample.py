@@ -1,32 +1,32 @@
 """`wtsim sample`, as a function."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import stim
 
+from wtsim.backends import clifft
 from wtsim.backends.circuit_frame import FrameCircuitSampler
-from wtsim.backends.parities import Bits
+from wtsim.backends.parities import Bits, Parities, has_pauli_observables
 from wtsim.circuits.reading import parse_circuit
-from wtsim.circuits.text import circuit_text
+from wtsim.circuits.text import circuit_text, parse_lines
 from wtsim.errors import InputError, NotExactError, log
-from wtsim.experiments.settings import BACKENDS
 from wtsim.files import PathLike, read_text
 from wtsim.statistics.batches import Effort
 from wtsim.statistics.budget import DEFAULT_MAX_HOURS, check_time
 from wtsim.statistics.progress import progress_bar
 from wtsim.values import parse_choice
 
-if TYPE_CHECKING:
-    from wtsim.backends.aer.fixed import AerCircuitSampler
-
 MAX_CIRCUIT_MEGABYTES = 64
 MAX_BITS_IN_MEMORY = 2**32
 
 
 class Samples(NamedTuple):
-    """Boolean arrays with a row per shot, and the backend that made them."""
+    """Boolean arrays with a row per shot, and the backend that made them.
+
+    For a circuit with no detector and no observable, `detectors` holds its measurement results.
+    """
 
     detectors: Bits
     observables: Bits
@@ -39,6 +39,50 @@ def read_circuit(path: PathLike) -> stim.Circuit:
     if not len(circuit):
         raise InputError(f"{path} holds no circuit.")
     return circuit
+
+
+class _Sampler(Protocol):
+    batch_size: int
+
+    def sample(self, shots: int, rng: np.random.Generator) -> Bits: ...
+
+
+def _on_aer(circuit: stim.Circuit) -> _Sampler:
+    from wtsim.backends.aer.fixed import AerCircuitSampler
+
+    return AerCircuitSampler(circuit)
+
+
+_SAMPLERS: dict[str, Callable[[stim.Circuit], _Sampler]] = {
+    "frame": FrameCircuitSampler,
+    "clifft": clifft.ClifftSampler,
+    "aer-mps": _on_aer,
+}
+
+
+def _chosen(circuit: stim.Circuit, asked: str) -> tuple[str, _Sampler]:
+    """With `auto`, the fastest that can run the circuit, and a word on why the others cannot."""
+    reasons = []
+    for name in _SAMPLERS if asked == "auto" else [asked]:
+        if name != "frame" and has_pauli_observables(circuit):
+            reasons.append("Only that backend follows Pauli targets in an observable. Measure it with MPP instead.")
+            raise InputError(
+                " ".join(reasons)
+                if asked == "auto"
+                else "Only the frame backend follows Pauli targets in an observable."
+            )
+        try:
+            sampler = _SAMPLERS[name](circuit)
+        except InputError as error:
+            if asked != "auto":
+                raise
+            is_inexact = isinstance(error, NotExactError)
+            reasons.append(f"The frame backend would not be exact here: {error.args[0]}." if is_inexact else str(error))
+        else:
+            if reasons:
+                log.warning("%s Using %s.", " ".join(reasons), name)
+            return name, sampler
+    raise InputError(" ".join(reasons))
 
 
 class Sampling:
@@ -56,28 +100,26 @@ class Sampling:
         self.circuit = (
             parse_circuit(circuit_text(circuit)) if isinstance(circuit, stim.Circuit) else read_circuit(circuit)
         )
-        if not self.circuit.num_detectors + self.circuit.num_observables:
-            raise InputError("The circuit has no DETECTOR and no OBSERVABLE_INCLUDE, so there is nothing to sample.")
-        self.backend = parse_choice(backend, "backend", ("auto", *BACKENDS))
-        self._sampler: FrameCircuitSampler | AerCircuitSampler
-        if self.backend != "aer-mps":
-            try:
-                self._sampler, self.backend = FrameCircuitSampler(self.circuit), "frame"
-                return
-            except NotExactError as error:
-                if self.backend == "frame":
-                    raise
-                log.warning("The frame backend would not be exact here: %s. Using aer-mps.", error.reason)
-        from wtsim.backends.aer import fixed
-
-        self._sampler, self.backend = fixed.AerCircuitSampler(self.circuit), "aer-mps"
-        check_time(self._sampler.sample, self._sampler.seconds_per_shot, self.effort.shots, 1, max_hours)
+        self.gives_records = not self.circuit.num_detectors + self.circuit.num_observables
+        """As `stim sample` does, where there is nothing else to give."""
+        self._signs: Bits | bool = False
+        if self.gives_records:
+            if not (results := self.circuit.num_measurements):
+                raise InputError("The circuit has no measurement and no observable, so there is nothing to sample.")
+            log.warning("The circuit has no DETECTOR and no OBSERVABLE_INCLUDE, so these are its measurement results.")
+            self.circuit += parse_lines(f"DETECTOR rec[{index - results}]" for index in range(results))
+            parities = Parities(self.circuit)
+            self._signs = parities.reference & parities.fixed
+        self.backend, self._sampler = _chosen(self.circuit, parse_choice(backend, "backend", ("auto", *_SAMPLERS)))
+        if seconds := getattr(self._sampler, "seconds_per_shot", 0):
+            advice = f"Use fewer shots, raise --max-hours, or try Clifft ({clifft.INSTALL})."
+            check_time(self._sampler.sample, seconds, Effort(self.effort.shots, 0, 1), max_hours, advice)
 
     def batches(self, progress: bool) -> Iterator[Samples]:
         rng, size = np.random.default_rng(self.effort.seed), self._sampler.batch_size
         with progress_bar(self.effort.shots, progress) as bar:
             for done in range(0, self.effort.shots, size):
-                bits = self._sampler.sample(min(size, self.effort.shots - done), rng)
+                bits = self._sampler.sample(min(size, self.effort.shots - done), rng) ^ self._signs
                 yield Samples(
                     bits[:, : self.circuit.num_detectors], bits[:, self.circuit.num_detectors :], self.backend
                 )

@@ -1,9 +1,7 @@
 """An experiment made ready to sample."""
 
-import dataclasses
 import math
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,8 +15,7 @@ from wtsim.decoders.interface import DecodingTask
 from wtsim.decoders.memory.decoder import MemoryDecoder, misread_probability
 from wtsim.decoders.memory.method import power_of_two
 from wtsim.errors import InputError
-from wtsim.experiments.calibration import calibrate
-from wtsim.experiments.defaults import check_weights, controller_of, with_protocol_defaults
+from wtsim.experiments.defaults import check_own_settings, check_weights, controller_of, name_of, with_protocol_defaults
 from wtsim.experiments.settings import Experiment
 from wtsim.protocols.checking import Checked
 from wtsim.protocols.interface import Controller
@@ -27,17 +24,11 @@ from wtsim.protocols.wrappers import Cap, Dilution, EarlierRounds, Latency, Padd
 from wtsim.statistics.estimates import Estimate
 from wtsim.statistics.result import RunResult, headline, summarize
 from wtsim.statistics.tally import Tally, TallyRecorder
-from wtsim.theory.branch_law import wrap_angle
 
-UNKNOWN_TO_CONTROLLER = {"angle_error": 0, "over_rotation": 0, "idle_rotation": 0, "damping": 0}
-"""Pilots that tune a protocol leave these out."""
-
-_PILOT_SEED = (0x70696C6F74, 1, 1)
-"""No batch of a run has this seed, so the shots that set a dilution are never those that judge it."""
-_PILOT_BATCHES = 32
-"""The most that a pilot of a dilution takes, which matters where decoding is slow."""
-_MOST_GROWTH = 256
-"""Of a batch, so that long runs still have many to share among workers."""
+PILOT_SEED = (0x70696C6F74, 1, 1)
+"""No batch of a run has this seed, so the shots that choose a setting are never those that judge it."""
+_MOST_GROWTH = 2**24
+"""Of a batch, so that a row's count stays exact as a float."""
 _LEAST_SHARE = 1 / 64
 """A lighter rotating arm gets fewer shots in pilots, lest the idle one take all their time."""
 _STATE_BYTES = 2**27
@@ -64,7 +55,9 @@ class Apparatus:
 
     def memory(self, unread_branch_probability: Any = 0.0) -> MemoryDecoder:
         if any(np.shape(unread_branch_probability) not in ((), misread.shape) for misread in self._misreads):
-            raise InputError("A controller's unread_branch_probability is one number, or one for each part.")
+            raise InputError(
+                "A controller's unread_branch_probability is one number or, with gadgets of one size, one for each part."
+            )
         chances = tuple(
             tuple(np.maximum(misread, unread_branch_probability).clip(max=_LIKELIEST_PART).tolist())
             for misread in self._misreads
@@ -75,7 +68,7 @@ class Apparatus:
 
 
 class RotationSimulation:
-    """An apparatus under a protocol."""
+    """An apparatus under a protocol. `pilots.prepared` first settles what only sampling can choose."""
 
     def __init__(self, experiment: Experiment, apparatus: Apparatus | None = None) -> None:
         experiment = with_protocol_defaults(experiment)
@@ -83,20 +76,21 @@ class RotationSimulation:
         self.backend = apparatus.backend
         experiment = Experiment.of(experiment, apparatus.resolved)
         check_weights(experiment)
-        if experiment.dilute is not None and experiment.dilute_weight is None:
-            experiment = _calibrated(experiment, apparatus)
         assert experiment.angle is not None
         self.target = experiment.angle
         self.weight = 1.0 if experiment.dilute_weight is None else experiment.dilute_weight
 
         self.task = task = _task(experiment, apparatus)
         self.controller = controller = controller_of(experiment)(task)
+        check_own_settings(type(controller), "chosen", controller.chosen)
         longest = longest_rounds(experiment, controller.most_waits)
         check_size((experiment.rounds_before + longest) * apparatus.blocks.detectors_per_round)
         memory = apparatus.memory(controller.unread_branch_probability)
         self.loop = Loop(_wrapped(controller, experiment), memory)
 
-        self.experiment = Experiment.of(experiment, {"memory_decoder": memory.name, **controller.chosen})
+        self.experiment = Experiment.of(
+            experiment, {"decoder": name_of(experiment), "memory_decoder": memory.name, **controller.chosen}
+        )
         self.facts = {"qubits": apparatus.blocks.qubits}
         if experiment.dilute is not None:
             self.facts["idle_rounds"] = longest if experiment.pad else task.rounds
@@ -132,11 +126,15 @@ class RotationSimulation:
 
     def pilot(self, shots: int) -> RunResult:
         """A short run on a stream of its own, for choosing among settings. About this many of its shots rotate."""
-        rng, shots = np.random.default_rng(_PILOT_SEED), math.ceil(shots / max(self.weight, _LEAST_SHARE))
-        tally = self.sample(min(shots, self.next_batch_size(None)), rng)
+        rng, shots = np.random.default_rng(PILOT_SEED), math.ceil(shots / max(self.weight, _LEAST_SHARE))
+        return summarize(self.extended(None, shots, rng), 0.0, {})
+
+    def extended(self, tally: Tally | None, shots: int, rng: np.random.Generator) -> Tally:
+        """A tally grown to this many shots, in this process."""
+        tally = tally or self.sample(min(shots, self.next_batch_size(None)), rng)
         while tally.shots < shots:
             tally += self.sample(min(shots - tally.shots, self.next_batch_size(tally)), rng)
-        return summarize(tally, 0.0, {})
+        return tally
 
 
 def longest_rounds(experiment: Experiment, most_waits: int) -> int:
@@ -185,20 +183,3 @@ def _wrapped(controller: Controller, experiment: Experiment) -> Controller:
     if experiment.rounds_before:
         controller = EarlierRounds(controller, experiment.rounds_before)
     return controller
-
-
-def _calibrated(experiment: Experiment, apparatus: Apparatus) -> Experiment:
-    """Pilots run on the frame backend, with only the noise that a controller knows of."""
-    modelled = Experiment.of(experiment, {"backend": "frame", **UNKNOWN_TO_CONTROLLER})
-    apparatus = apparatus if modelled == experiment else Apparatus(modelled)
-
-    @cache
-    def arm(base: float) -> RotationSimulation:
-        return RotationSimulation(dataclasses.replace(modelled, dilute=base, dilute_weight=1.0, pad=False), apparatus)
-
-    def pilot(base: float, shots: int) -> RunResult:
-        return arm(base).pilot(min(shots, _PILOT_BATCHES * arm(base).batch_size))
-
-    base = experiment.dilute if isinstance(experiment.dilute, float) else None
-    found = calibrate(float(wrap_angle(experiment.angle or 0.0)), base, pilot)
-    return dataclasses.replace(experiment, dilute=found.base, dilute_weight=found.weight)

@@ -15,10 +15,10 @@ from wtsim.backends.interface import Moves, Shots
 from wtsim.circuits.blocks import PLAIN
 from wtsim.errors import InputError
 from wtsim.experiments.histories import History, TracedFault, TracedStep
+from wtsim.experiments.pilots import prepared
 from wtsim.experiments.policy import described
 from wtsim.experiments.run import reported_settings
 from wtsim.experiments.settings import Experiment
-from wtsim.experiments.simulation import RotationSimulation
 from wtsim.jit import Floats, Indices, Words
 from wtsim.protocols.interface import Action
 from wtsim.protocols.loop import Ending
@@ -91,7 +91,7 @@ def trace(
     effort, experiment = Effort.of(default if shots is None else shots, seed, 1), described(experiment, settings)
     if experiment.backend != "frame":
         raise InputError("A trace needs the frame backend, as no other knows which faults and branches a shot met.")
-    simulation, rng = RotationSimulation(experiment), np.random.default_rng(effort.seed)
+    simulation, rng = prepared(experiment), np.random.default_rng(effort.seed)
     backend, recorder = _TracingBackend(simulation.apparatus.blocks, labels=True), _Recorder(simulation.target, failed)
     size = min(simulation.batch_size, backend.batch_size(simulation.task.attempts, simulation.task.rounds, 0))
     for done in range(0, effort.shots, size):
@@ -172,11 +172,23 @@ class _TracedShots(FrameShots):
                     if change:
                         read = gf2.from_positions(steps[index].read_branch) ^ change
                         steps[index] = replace(steps[index], read_branch=tuple(gf2.ones(read)))
+        steps = self._with_quarter_turns(steps)
         if is_closed:
             first, angle = _rounds_in(steps), float(self.rows.angles[row])
             events = self._events(self.rows.pending[row], first)
             steps.append(TracedStep("closing", first, 1, (), (), events, (), (), angle))
         return tuple(steps)
+
+    def _with_quarter_turns(self, steps: list[TracedStep]) -> list[TracedStep]:
+        """A report of more than half of the parts is the lighter branch, and the logical Pauli."""
+        found, parts = [], len(self.backend.tables[0].parts)
+        for step in steps:
+            parts = int(step.block.removeprefix("M = ")) if step.angles else parts
+            if 2 * len(step.read_branch) > parts:
+                rest = tuple(part for part in range(parts) if part not in step.read_branch)
+                step = replace(step, read_branch=rest, quarter_turn=True)
+            found.append(step)
+        return found
 
     def _step(self, row: int, first: int) -> TracedStep:
         if row not in self._built:  # histories share their beginnings
@@ -246,5 +258,5 @@ class _Recorder:
             return History(count, "discarded", steps, None, None, None)
         flips = int.from_bytes(shots.flips(ending.rows[[index]], ending.corrections[[index]]).tobytes(), "little")
         miss = float(wrap_angle(shots.rows.angles[row] + (flips & 1) * np.pi / 2 - self._target))
-        left = {0: "none", 1: "axis"}.get(flips, "other")
+        left = {0: "none", 1: "axis"}.get(flips ^ sum(step.quarter_turn for step in steps) % 2, "other")
         return History(count, "done" if ending.done[index] else "capped", steps, miss, left, float(errors[index]))

@@ -1,6 +1,7 @@
 """The adaptive decoder. Its filter and its planner are in `decoders/adaptive/`."""
 
 import math
+from dataclasses import replace
 from types import MappingProxyType
 
 import numpy as np
@@ -16,13 +17,16 @@ from wtsim.decoders.adaptive.risk import Risk
 from wtsim.decoders.interface import DecodingTask
 from wtsim.jit import Floats, Words
 from wtsim.protocols.interface import Action, Controller, Step
+from wtsim.protocols.one_step import OneStep
 from wtsim.rows import groups
 from wtsim.theory.branch_law import physical_angle
+from wtsim.theory.single_attempt import best_single_angle
 
 _COST_OF_A_WAIT = 0.05
 """As a share of the likeliest fault's probability. Fitted: on surface:3 the error is flat from 0.01 to 0.3."""
 _ATTEMPT_COST = 0.002
 """The same share, charged to every attempt for the second-order errors that `Risk` leaves out."""
+_ALWAYS_STOP = ("from 1 left: stop",)
 
 _HAS_BEGUN, _WAITED, _ANGLE, _REPORTED = range(4)
 """The state is the filter's beam, and one more row with these notes."""
@@ -47,14 +51,27 @@ class Adaptive(Controller):
             forecast = Forecast(planner, self.plan, task.attempts)
             self.first_angle, self.aim_off = best_opening(forecast, task.angle, task.physical_angle, task.aim_off)
         self.chosen = {"physical_angle": self.first_angle, "aim_off": self.aim_off, "plan": self.plan.lines()}
+        if (task.physical_angle, task.aim_off, task.plan) == (None, None, None):
+            # The model is first order in p, and knows nothing of the memory error that each further round adds.
+            single = best_single_angle(task.angle, task.parts)
+            self.alternatives = [{"physical_angle": single, "aim_off": 0.0, "plan": _ALWAYS_STOP}]
+        self._one_step = None
+        if self.chosen["plan"] == _ALWAYS_STOP and not self.aim_off:
+            # No reading could change what happens next, so the memory decoder gets the branch too.
+            self._one_step = OneStep(replace(task, physical_angle=self.first_angle))
+            self.unread_branch_probability = self._one_step.unread_branch_probability
 
     def start(self, step: Step) -> Action:
+        if self._one_step:
+            return self._one_step.start(step)
         beam = self._filter.first_beam(self.task.angle + self.aim_off)
         state = np.vstack([beam, np.zeros_like(beam[:1])])[None].repeat(len(step), axis=0)
         self._follow(state, step.events.packed)
         return Action(0, np.where(state[:, 0, REVERSED], -self.first_angle, self.first_angle), state=state)
 
     def decide(self, step: Step) -> Action:
+        if self._one_step:
+            return self._one_step.decide(step)
         task, state, waited = self.task, step.state, step.block == PLAIN
         notes, numbers = state[:, CARRIED], state.view(np.float64)
         for (rounds,), rows in groups(step.delay):

@@ -35,5 +35,6 @@ class DecoderController(Controller):
         if not isinstance(decision, Decision):
             raise InputError(f"A decoder's decide() must return a wtsim.Decision, not {type(decision).__name__}.")
         block = np.where(per_row(decision.wait, "wait", len(step)), PLAIN, 0)
-        angles = per_row(decision.angle, "angle", len(step))
-        return Action(block, angles, decision.branch, decision.state, decision.done, discard=decision.discard)
+        is_last = np.all(decision.done) or step.index == self.task.attempts * (1 + self.most_waits)
+        next_angles = 0.0 if is_last else per_row(decision.angle, "angle", len(step))
+        return Action(block, next_angles, decision.branch, decision.state, decision.done, discard=decision.discard)

@@ -1,7 +1,7 @@
 """The interface between a controller and the loop."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
@@ -81,7 +81,10 @@ class Controller(ABC):
     "gadgets" (more than one), "aim_off", "confirmations" and "plan". With "segments", plain postselection runs in
     its place when `--postselect` is given with one attempt."""
     defaults: ClassVar[Mapping[str, Any]] = {}
-    """For settings that are left out, such as `attempts`."""
+    """For settings that are left out: `attempts`, and those of `physical_angle`, `aim_off`, `confirmations` and
+    `plan` that it uses."""
+    overridden: ClassVar[Mapping[str, str]] = {}
+    """Settings that it ignores once another is given, each with that other. wtsim warns of them."""
     repeats: ClassVar[bool] = True
     """False if it makes only one attempt."""
 
@@ -92,9 +95,11 @@ class Controller(ABC):
     arms: tuple[float, ...] = (1.0,)
     """For a random protocol: each shot draws an arm with these probabilities, before it starts."""
     chosen: Mapping[str, Any] = {}
-    """Settings that it worked out for itself, to be reported with the result."""
-    searched: Collection[str] = ()
+    """Those four settings, where it worked them out for itself. They are reported, and given to it in workers."""
+    searched: ClassVar[Collection[str]] = ()
     """Those of them that came from a numerical search. A sweep stores them, as another version could differ."""
+    alternatives: Sequence[Mapping[str, Any]] = ()
+    """Other settings for itself. Pilot runs try each against its own choice, and the best is run."""
 
     def __init__(self, task: DecodingTask) -> None:
         self.task = task

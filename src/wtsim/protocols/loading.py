@@ -7,9 +7,17 @@ from wtsim.protocols.adaptive import Adaptive
 from wtsim.protocols.from_decoder import DecoderController
 from wtsim.protocols.interface import Controller
 from wtsim.protocols.one_step import OneStep
+from wtsim.protocols.segments import Segments
 from wtsim.protocols.two_step import TwoStep
 
-BUILT_IN: dict[str, type[Controller]] = {"one-step": OneStep, "two-step": TwoStep, "adaptive": Adaptive}
+SEGMENTS = "postselect"
+"""The name of plain postselection, which runs in place of the paper's decoders when there is one attempt."""
+BUILT_IN: dict[str, type[Controller]] = {
+    "one-step": OneStep,
+    "two-step": TwoStep,
+    "adaptive": Adaptive,
+    SEGMENTS: Segments,
+}
 
 
 def controller_class(name: str) -> type[Controller]:

@@ -13,7 +13,7 @@ class OneStep(Controller):
     """Makes one attempt, and leaves branch and faults alike to the memory decoder."""
 
     uses = ("physical_angle", "unequal_angles", "aim_off", "segments")
-    defaults = MappingProxyType({"attempts": 1})
+    overridden = MappingProxyType({"aim_off": "physical_angle"})
     repeats = False
 
     def __init__(self, task: DecodingTask) -> None:

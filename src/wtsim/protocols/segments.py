@@ -1,5 +1,7 @@
 """Postselection on the trivial branch, in one segment or several."""
 
+from types import MappingProxyType
+
 from wtsim import gf2
 from wtsim.decoders.interface import DecodingTask
 from wtsim.decoders.lookup import checks_near_parts, neighbourhood
@@ -14,7 +16,8 @@ class Segments(Controller):
     checks between two segments. Other events go to the memory decoder.
     """
 
-    uses = ("physical_angle", "unequal_angles", "aim_off")
+    uses = ("physical_angle", "unequal_angles", "aim_off", "segments")
+    overridden = MappingProxyType({"aim_off": "physical_angle"})
 
     def __init__(self, task: DecodingTask) -> None:
         super().__init__(task)

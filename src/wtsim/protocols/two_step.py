@@ -1,5 +1,6 @@
 """The paper's two-step decoder, which repeats until success."""
 
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ class TwoStep(Controller):
     """Reads each branch by lookup, and aims the next attempt at the angle still missing, which is its state."""
 
     uses = ("targets", "physical_angle", "unequal_angles", "gadgets", "aim_off", "segments")
+    overridden = MappingProxyType({"aim_off": "physical_angle"})
 
     def __init__(self, task: DecodingTask) -> None:
         super().__init__(task)
@@ -36,7 +38,8 @@ class TwoStep(Controller):
 
         missed, missing = np.flatnonzero(~done), np.zeros(len(step))
         if step.angles.ndim == 2:
-            turned = branch_angle(step.angles[missed], branch[missed])
+            # A branch that a part of angle zero rules out can still be read, and then says nothing of the turn.
+            turned = np.nan_to_num(branch_angle(step.angles[missed], branch[missed]))
         else:
             turned = logical_angle(step.angles[missed], self.task.gadgets[gadget].parts, weight[missed])
         missing[missed] = wrap_angle(step.state[missed] - turned)

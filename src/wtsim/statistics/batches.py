@@ -1,6 +1,5 @@
 """Runs shots in seeded batches, in this process or in several."""
 
-import math
 import multiprocessing
 import os
 import secrets
@@ -23,7 +22,6 @@ from wtsim.statistics.progress import progress_bar
 from wtsim.values import parse_count
 
 MAX_WORKERS = 1024
-_CHEAP_BATCHES = 4
 
 
 class Simulation(Protocol):
@@ -109,9 +107,10 @@ class Batches:
             return self._more(None, shots, simulation.batch_size)
         total = self._more(None, first, first)
         size = simulation.next_batch_size(total)
-        if simulation.batch_size < size <= shots / 8:
-            # The first batch was too short to show how many shots a row can hold.
-            total = self._more(total, size // 2, size)
+        tried = simulation.batch_size
+        while tried < size <= shots / 8:
+            # The batches so far were too short to show how many shots a row can hold.
+            total, tried = self._more(total, size // 2, size), size
             size = max(size, simulation.next_batch_size(total))
         return self._more(total, shots - total.shots, size)
 
@@ -137,35 +136,15 @@ class Batches:
         return total
 
     def sample_to(self, precision: float) -> Any:
-        """Sample until the relative error is `precision`, or the shots run out.
-
-        Stopping on the very shots that are reported would bias them, so a pilot sets the size and is left out.
-        """
+        """Sample until the relative error is `precision`, or the shots run out."""
         most, simulation = self._effort.shots, self._simulation
-
-        def reading(statistics: Any) -> Reading:
-            return Reading(simulation.estimate(statistics), statistics.shots, precision, statistics.acceptance)
-
-        size = simulation.next_batch_size(None)
-        total = self._more(None, min(FIRST_SHOTS, most), size)
-        while total.shots < min((pilot := reading(total)).pilot_shots, most):
-            wanted = math.ceil(min(2 * pilot.pilot_shots, 8 * total.shots, most))
-            total = self._more(total, wanted - total.shots, simulation.next_batch_size(total))
-        size = simulation.next_batch_size(total)
-        if total.shots < most:
-            total = self._more(None, min(pilot.plan(_CHEAP_BATCHES * size), most), size)
-        size = max(size, simulation.next_batch_size(total))
-        while (wanted := min((last := reading(total)).shots_needed(_CHEAP_BATCHES * size), most)) > total.shots:
-            # One heavy failure is diluted faster than its error bar suggests, so look again on the way.
-            total = self._more(total, min(wanted - total.shots, 3 * total.shots), size)
-        if last.relative_error > precision:
+        total, size, wanted = None, simulation.next_batch_size(None), min(FIRST_SHOTS, most)
+        while wanted > (done := total.shots if total else 0):
+            total = self._more(total, wanted - done, size)
+            reading = Reading(simulation.estimate(total), total.shots, precision, total.acceptance)
+            size, wanted = max(size, simulation.next_batch_size(total)), min(reading.shots_needed(), most)
+        if reading.relative_error > precision:
             log.warning("Stopped at the cap of %s shots, short of precision %g.", f"{most:,}", precision)
-        elif last.may_hide_failures:
-            log.warning(
-                "So small an error could hide rarer, larger failures. Ruling them out takes %.1e shots, and this run had %.1e.",
-                last.thorough_shots,
-                last.shots,
-            )
         return total
 
     def _in_pool(self, jobs: Iterator[_Job]) -> Iterator[_Batch]:

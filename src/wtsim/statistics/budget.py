@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from wtsim.errors import InputError, log
+from wtsim.statistics.batches import Effort
 from wtsim.values import parse_real
 
 DEFAULT_MAX_HOURS = 12
@@ -13,13 +14,13 @@ _PILOT_SECONDS = 3.0
 
 
 def check_time(
-    sample: Callable[[int, np.random.Generator], object], rough: float, shots: int, workers: int, max_hours: object
+    sample: Callable[[int, np.random.Generator], object], rough: float, effort: Effort, max_hours: object, advice: str
 ) -> None:
     """Say how long Aer will take if that is over a minute, and refuse beyond `max_hours`.
 
     `rough` is a guess at the seconds per shot. Where a shot is quick enough, a pilot run replaces it.
     """
-    limit = parse_real(max_hours, "max hours")
+    limit, (shots, _, workers) = parse_real(max_hours, "max hours"), effort
     if limit <= 0:
         raise InputError(f"max hours must be positive; got {limit:g}.")
     if rough * shots < 5:
@@ -33,10 +34,7 @@ def check_time(
     total = seconds * shots / min(workers, shots)
     message = f"Estimated time on aer-mps: about {duration(total)} for {shots:,} shots ({source})."
     if total > 3600 * limit:
-        raise InputError(
-            f"{message} That is over the limit of {limit:g} hours. Use fewer shots, more workers or the "
-            "frame backend, or raise --max-hours."
-        )
+        raise InputError(f"{message} That is over the limit of {limit:g} hours. {advice}")
     if total > 60:
         log.warning(message)
 

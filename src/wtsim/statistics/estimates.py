@@ -1,4 +1,8 @@
-"""Sampled figures with their uncertainties."""
+"""Sampled figures with their uncertainties.
+
+Failures are rare and large, so a run that has seen none can have almost no spread. As in Agresti and Coull's interval
+for a proportion, each variance therefore counts two failures more than were seen.
+"""
 
 import math
 from dataclasses import dataclass
@@ -9,6 +13,11 @@ import numpy as np
 from wtsim.jit import Floats
 from wtsim.theory.metrics import diamond_distance
 
+UNSEEN_FAILURES = 2
+"""Half the square of the two standard errors that make a 95% interval."""
+_RISK = 0.05
+"""That a bound fails."""
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -17,14 +26,14 @@ class Estimate:
     value: float
     stderr: float
     upper: float | None = None
-    """A 95% bound on the magnitude, given only when no event was seen."""
+    """A 95% bound on the magnitude, given only when the shots are too few to resolve it."""
 
     def to_dict(self) -> dict[str, float]:
         return {name: value for name, value in vars(self).items() if value is not None}
 
     def __str__(self) -> str:
         if self.upper is not None:
-            return f"0 (below {self.upper:.2g} at 95%)"
+            return f"{self.value:.2g} (below {self.upper:.2g} at 95%)"
         if not self.stderr or not self.value:
             return f"{self.value:.6g} ± {self.stderr:.2g}"
         digits = math.floor(math.log10(abs(self.value))) - math.floor(math.log10(self.stderr)) + 1
@@ -37,15 +46,23 @@ class Estimate:
 
 def none_seen(shots: int, largest: float = 1.0) -> Estimate:
     """The estimate when every shot gave zero, and no shot can give more than `largest`."""
-    return Estimate(0.0, 0.0, upper=-largest * math.expm1(math.log(0.05) / shots))
+    return Estimate(0.0, 0.0, upper=-largest * math.expm1(math.log(_RISK) / shots))
 
 
-def unseen_failure(error: float) -> float:
-    """The size of the one extra failure that an error bar counts, lest a small steady miss pass for the whole error.
+def is_resolved(estimate: Estimate) -> bool:
+    """Whether it lies more than two standard errors from zero."""
+    return abs(estimate.value) > 2 * estimate.stderr
 
-    It shrinks with a tiny error, so that a million shots can still resolve that to 5%.
-    """
-    return min(1.0, 5e4 * error)
+
+def upper_bound(sample_mean: float, shots: float) -> float:
+    """Hoeffding's 95% bound on the mean of any quantity between 0 and 1, in its relative-entropy form."""
+    seen, low, high = min(max(sample_mean, 0.0), 1.0), sample_mean, 1.0
+    while high - low > 1e-6 * high:
+        middle = (low + high) / 2
+        entropy = seen * math.log(seen / middle) if seen else 0.0
+        entropy += (1 - seen) * (math.log1p(-seen) - math.log1p(-middle))
+        low, high = (low, middle) if shots * entropy > -math.log(_RISK) else (middle, high)
+    return high
 
 
 def mean(total: float, total_of_squares: float, shots: int) -> Estimate:
@@ -54,7 +71,11 @@ def mean(total: float, total_of_squares: float, shots: int) -> Estimate:
 
 
 def proportion(hits: int, shots: int) -> Estimate:
-    return mean(hits, hits, shots) if hits else none_seen(shots)
+    if not hits:
+        return none_seen(shots)
+    found = mean(hits, hits, shots)
+    found = Estimate(found.value, math.sqrt(found.stderr**2 + UNSEEN_FAILURES / shots**2))
+    return found if is_resolved(found) else Estimate(found.value, found.stderr, upper_bound(found.value, shots))
 
 
 def diamond(means: Floats, covariance: Floats) -> Estimate:

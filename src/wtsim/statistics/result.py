@@ -11,6 +11,7 @@ from wtsim.jit import Floats
 from wtsim.statistics import estimates
 from wtsim.statistics.estimates import Estimate
 from wtsim.statistics.tally import ACCEPTED, ATTEMPTS, ROUNDS, SHOTS, C, Q, S, Tally, Y, Z
+from wtsim.theory.metrics import diamond_distance
 
 ERROR_METRICS = ("diamond", "infidelity", "coherent", "epsilon_z", "epsilon_y")
 METRICS = (*ERROR_METRICS, "mean_attempts", "mean_rounds", "acceptance", "cost", "capped", "mean_layers")
@@ -42,6 +43,8 @@ class RunResult:
     """The share of shots that the cap on attempts stopped."""
     mean_layers: Estimate | None = None
     """The time of a shot, in layers of gates."""
+    warnings: list[str] = dataclasses.field(default_factory=list)
+    """What to know before quoting the result. A sound run has none."""
 
     def to_dict(self) -> dict[str, Any]:
         return {name: value.to_dict() if isinstance(value, Estimate) else value for name, value in vars(self).items()}
@@ -61,9 +64,8 @@ def ratios(tally: Tally, columns: list[int], per: int) -> tuple[Floats, Floats]:
     )
     # What is left of a constant is rounding.
     spread[np.abs(spread) < 1e-11 * np.abs(tally.products[np.ix_(columns, columns)])] = 0
-    unseen = estimates.unseen_failure((math.hypot(tally.sums[S], tally.sums[C]) + tally.sums[Q]) / tally.sums[per])
-    unseen *= 1 - tally.spared / tally.sums[SHOTS]
-    spread += np.diag([(unseen * _LARGEST.get(column, 0.0)) ** 2 for column in columns])
+    unit = 1 - tally.spared / tally.sums[SHOTS]
+    spread += np.diag([estimates.UNSEEN_FAILURES * (unit * _LARGEST.get(column, 0.0)) ** 2 for column in columns])
     return means, spread / tally.sums[per] ** 2 * tally.units / max(tally.units - 1, 1)
 
 
@@ -78,7 +80,7 @@ def summarize(tally: Tally, seconds: float, settings: dict[str, Any]) -> RunResu
     successes, squares, crossed = tally.successes
     shares = successes / shots
     spreads = np.maximum(squares - 2 * shares * crossed + shares**2 * tally.products[SHOTS, SHOTS], 0)
-    spreads += 1  # one shot more than was seen, as a late attempt may have had none
+    spreads += estimates.UNSEEN_FAILURES  # a late attempt may have had no success yet
     metrics: dict[str, Any] = (
         _error_metrics(tally) | dict.fromkeys(tally.unknown) if accepted else dict.fromkeys(ERROR_METRICS)
     )
@@ -87,7 +89,7 @@ def summarize(tally: Tally, seconds: float, settings: dict[str, Any]) -> RunResu
         **metrics,
         mean_attempts=ratio(tally, ATTEMPTS, per=SHOTS),
         mean_rounds=ratio(tally, ROUNDS, per=SHOTS),
-        acceptance=ratio(tally, ACCEPTED, per=SHOTS) if accepted else estimates.none_seen(tally.shots),
+        acceptance=_acceptance(tally, bool(settings.get("postselect"))),
         cost=rounds and Estimate(qubits * rounds.value, qubits * rounds.stderr),
         first_success=shares.tolist(),
         first_success_stderr=(np.sqrt(spreads * tally.units / max(tally.units - 1, 1)) / shots).tolist(),
@@ -99,6 +101,14 @@ def summarize(tally: Tally, seconds: float, settings: dict[str, Any]) -> RunResu
     )
 
 
+def _acceptance(tally: Tally, may_discard: bool) -> Estimate:
+    if not tally.sums[ACCEPTED]:
+        return estimates.none_seen(tally.shots)
+    found = ratio(tally, ACCEPTED, per=SHOTS)
+    unseen = estimates.UNSEEN_FAILURES / tally.shots**2 if may_discard or found.value < 1 else 0.0
+    return Estimate(found.value, math.sqrt(found.stderr**2 + unseen))
+
+
 def _error_metrics(tally: Tally) -> dict[str, Estimate]:
     accepted = math.ceil(tally.sums[ACCEPTED])
     if not tally.errors:
@@ -108,12 +118,23 @@ def _error_metrics(tally: Tally) -> dict[str, Estimate]:
         signed = ratio(tally, score)
         return dataclasses.replace(signed, value=abs(signed.value))
 
+    means, covariance = ratios(tally, [S, C, Q], ACCEPTED)
     found = {
-        "diamond": estimates.diamond(*ratios(tally, [S, C, Q], ACCEPTED)),
+        "diamond": estimates.diamond(means, covariance),
         "infidelity": ratio(tally, S, Q),
         "coherent": ratio(tally, C),
         "epsilon_z": magnitude(Z),
         "epsilon_y": magnitude(Y),
     }
+    bounds = {}
+    most_infidelity = estimates.upper_bound(found["infidelity"].value, accepted)
+    if not estimates.is_resolved(found["diamond"]):
+        most_coherent, stray = abs(found["coherent"].value) + 2 * found["coherent"].stderr, means[2]
+        # No other metric can exceed the diamond distance.
+        most = min(float(diamond_distance(most_infidelity - stray, most_coherent, stray)), 1.0)
+        bounds = dict.fromkeys(found, most)
+    if bounds or not estimates.is_resolved(found["infidelity"]):
+        bounds["infidelity"] = most_infidelity
+    found |= {name: dataclasses.replace(found[name], upper=bound) for name, bound in bounds.items()}
     # An error can be invisible to one metric, as a Z flip is to epsilon_z.
     return {name: e if e.value else estimates.none_seen(accepted) for name, e in found.items()}

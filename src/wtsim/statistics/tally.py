@@ -34,8 +34,10 @@ class Tally:
     spared: float = 0.0
     """Summed over shots, how much less than a whole shot a unit weighs. Only stored statistics have any."""
     timed: int = 0
-    """The shots that the next three cover. Stored statistics may lack them."""
+    """The shots that the next four cover. Stored statistics may lack them."""
     capped: int = 0
+    capped_scores: Floats = field(default_factory=lambda: np.zeros(3))
+    """The part of the sums of s, c and q that capped shots gave."""
     layers: float = 0.0
     layers_squared: float = 0.0
     rows: int = 0
@@ -78,6 +80,8 @@ class TallyRecorder:
         if ending.corrections is not None:
             scores = shots.score(ending.rows, ending.corrections, self._target)
             tally.errors += _add_scores(tuple(scores), counts, rounding(self._target), sums, products)
+            if len(capped := np.flatnonzero(ending.capped)):
+                tally.capped_scores += [counts[capped] @ score[capped] for score in scores[: Q + 1]]
         totals, squares = _add_times(ending.entries, counts, ending.done, tally.successes)
         count = int(counts.sum())
         sums[SHOTS], sums[ACCEPTED], sums[ATTEMPTS], sums[ROUNDS] = count, count if is_kept else 0, *totals[:2]

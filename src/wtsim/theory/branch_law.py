@@ -91,7 +91,7 @@ def branch_angle(physical: ArrayLike, branch: ArrayLike) -> NDArray[np.float64]:
     check_parts(parts := len(tangents))
     if masks.size and (masks.dtype.kind not in "iu" or masks.min() < 0 or int(masks.max()) >> parts):
         raise InputError(f"A branch is an integer mask of the {parts} parts; got {branch!r}.")
-    with np.errstate(over="ignore", under="ignore", divide="ignore"):
+    with np.errstate(over="ignore", under="ignore", divide="ignore", invalid="ignore"):
         return turn_of_branch(tangents, [masks.astype(np.int64) >> part & 1 for part in range(parts)])
 
 

@@ -13,7 +13,9 @@ from typing import Any, NamedTuple
 
 from wtsim.decoders.adaptive.risk import Risk
 from wtsim.errors import InputError
+from wtsim.experiments.advice import LARGEST_DILUTED
 from wtsim.experiments.defaults import ATTEMPTS
+from wtsim.experiments.pilots import prepared
 from wtsim.experiments.policy import described, policy_text
 from wtsim.experiments.run import run
 from wtsim.experiments.settings import MAX_ATTEMPTS, Experiment
@@ -31,7 +33,6 @@ from wtsim.tuning.fixed_schedules import best_schedules
 from wtsim.values import parse_choice, parse_count
 
 _SHORTLIST = 4
-_LARGEST_DILUTED = 0.05
 _FINALISTS, _FINAL_EFFORT = 6, 32
 _CHOSEN = {
     "attempts",
@@ -109,8 +110,7 @@ def optimize(
     if not budget.attempts(waits=0):
         raise InputError(f"One attempt takes {apparatus.rounds} rounds here, which is over the budget of {max_rounds}.")
 
-    # Dilution adds about the target times the base angle, so it cannot help a large target.
-    mixes = [None, "auto"] if dilution and 0 < angle < _LARGEST_DILUTED else [None]
+    mixes = [None, "auto"] if dilution and 0 < angle < LARGEST_DILUTED else [None]
     plans = [
         Experiment.of(base, {"decoder": family, "dilute": mix, **choice})
         for family, mix in product(families, mixes)
@@ -174,7 +174,7 @@ def _tuned(experiment: Experiment, apparatus: Apparatus, shots: int) -> tuple[Ex
     """Run a pilot; and where coherent error shows, try aiming off by as much."""
     trials = []
     for _ in range(2):
-        simulation = RotationSimulation(experiment, apparatus)
+        simulation = prepared(experiment, apparatus)
         result = simulation.pilot(shots)
         assert result.diamond is not None
         assert result.coherent is not None

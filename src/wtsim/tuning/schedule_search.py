@@ -15,7 +15,7 @@ from wtsim.circuits.schedules.hooks import all_diagonals, doped_schedule
 from wtsim.circuits.schedules.in_place import SiteFinder
 from wtsim.circuits.schedules.schedule import Schedule
 from wtsim.circuits.schedules.variation import Variation
-from wtsim.errors import InputError
+from wtsim.errors import InputError, collected_warnings
 from wtsim.experiments.policy import described
 from wtsim.experiments.run import reported_settings, run
 from wtsim.experiments.settings import Experiment
@@ -103,7 +103,10 @@ def search_schedules(
         scored = []
         with progress_bar(len(chosen), progress, "schedule") as bar:
             for candidate in chosen:
-                with bundled({"candidate.toml": schedule_text(layout.code, candidate.schedule).encode()}):
+                with (
+                    bundled({"candidate.toml": schedule_text(layout.code, candidate.schedule).encode()}),
+                    collected_warnings(quiet=True),
+                ):
                     result = run(
                         experiment,
                         schedule="candidate.toml",

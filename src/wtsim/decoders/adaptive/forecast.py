@@ -37,10 +37,8 @@ class Forecast:
         """
         loss, chances, turns = self._planner.risk.of(angles)
         chances, turns = np.moveaxis(chances, 0, -1), np.moveaxis(turns, 0, -1)
-        ideal = logical_angle(angles[..., None], self.parts, self._weights)
-        # The last axis runs over histories. The decoder acts on the angle that it believes, unaware of the drift.
-        # As on the grid, drift counts only where a shot stops. Carrying it on fits measured errors worse.
-        believed, drift = goals[..., None] - ideal, turns - ideal
+        # The last axis runs over histories. The filter's missing angle is a posterior mean, as these turns are.
+        believed = goals[..., None] - turns
         s, c = loss, np.zeros_like(loss)
         for depth, left in enumerate(reversed(range(len(self._outlooks)))):
             believed = within_an_eighth(believed)
@@ -52,7 +50,7 @@ class Forecast:
             np.put_along_axis(goes_on, kept, True, axis=-1)
             goes_on &= ~stops
 
-            miss, (later_s, later_c) = drift - believed, self._outlooks[left].at(believed)
+            miss, (later_s, later_c) = -believed, self._outlooks[left].at(believed)
             s = s + (chances * ~goes_on * np.where(stops, np.sin(miss) ** 2, later_s)).sum(axis=-1)
             c = c + (chances * ~goes_on * np.where(stops, np.sin(2 * miss) / 2, later_c)).sum(axis=-1)
             if not width:
@@ -62,8 +60,8 @@ class Forecast:
             loss, shares, bias = self._planner.attempt(believed, aims)
             ideal = logical_angle(physical_angle(believed, self.parts, aims)[..., None], self.parts, self._weights)
             s = s + (chances * loss).sum(axis=-1)
-            chances, believed, drift = (
+            chances, believed = (
                 values.reshape(*s.shape, -1)
-                for values in (chances[..., None] * shares, believed[..., None] - ideal, bias)
+                for values in (chances[..., None] * shares, believed[..., None] - ideal - bias)
             )
         return s, c, np.zeros_like(s)

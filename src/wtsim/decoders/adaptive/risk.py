@@ -38,7 +38,7 @@ class Risk:
             turns = turn_of_weight(np.tan(physical), parts, weights)
         chances = np.array([math.comb(parts, weight) * both[weight] for weight in range(half + 1)])
 
-        loss, bias = np.zeros_like(physical), np.zeros_like(chances)
+        loss, bias, misread = np.zeros_like(physical), np.zeros_like(chances), np.zeros_like(chances)
         for (size, reverses, odds, is_silent), chance in self._confusions.items():
             for read in range(half + 1):
                 for shared in range(max(0, size + read - parts), min(size, read) + 1):
@@ -46,5 +46,9 @@ class Risk:
                     ways = chance * math.comb(size, shared) * math.comb(parts - size, read - shared)
                     miss = (-turns[true] if reverses else turns[true]) - turns[read]
                     loss += ways * np.minimum(both[true], odds * both[read]) * np.sin(miss) ** 2
-                    bias[read] += is_silent * ways * both[true] * np.sin(2 * miss) / 2
-        return loss, chances, turns[: half + 1] + bias / (chances + np.abs(bias) + np.finfo(float).tiny)
+                    if is_silent:
+                        misread[read] += ways * both[true]
+                        bias[read] += ways * both[true] * np.sin(2 * miss) / 2
+        # At small angles most of what reads as a branch is a fault, so those shots must count in its probability.
+        seen = chances + misread
+        return loss, seen / seen.sum(axis=0), turns[: half + 1] + bias / np.maximum(seen, np.finfo(float).tiny)

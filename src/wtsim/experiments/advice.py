@@ -1,0 +1,104 @@
+"""What a careful colleague would say of some settings, or of a result."""
+
+import math
+import shlex
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from wtsim.circuits.blocks import Blocks
+from wtsim.circuits.gadget import NATIVE_TAG
+from wtsim.experiments.defaults import controller_of
+from wtsim.experiments.settings import Experiment
+from wtsim.protocols.adaptive import Adaptive
+from wtsim.statistics.estimates import Estimate
+from wtsim.statistics.precision import MOST_SHOTS
+from wtsim.statistics.result import RunResult, headline, summarize
+from wtsim.statistics.tally import ACCEPTED, Q, Tally
+from wtsim.theory.metrics import diamond_distance
+
+LARGEST_DILUTED = 0.05
+"""Dilution adds about the target times the base angle, so it cannot help a larger target."""
+_KEPT_IN_A_COMMAND = ("code", "schedule", "pauli", "noise", "rounds_before", "latency", "angle_error", "angle", "p")
+
+
+def advised(tally: Tally, seconds: float, settings: dict[str, Any]) -> RunResult:
+    """The result, with the warnings that follow from its figures."""
+    result = summarize(tally, seconds, settings)
+    return replace(result, warnings=list(_about_result(result, tally)))
+
+
+def too_few_shots(estimate: Estimate | None, shots: int, settings: Mapping[str, Any]) -> Iterator[str]:
+    is_exact = not settings["p"] and estimate is not None and not estimate.value
+    if estimate and estimate.upper is not None and not is_exact:
+        more = "Raise --shots."
+        if not settings.get("precision") and shots < MOST_SHOTS:
+            more = "Use --precision 0.1, or raise --shots."
+        yield f"{shots:,} shots are too few to resolve the error. It is below {estimate.upper:.2g}, at 95%. {more}"
+
+
+def without_effect(experiment: Experiment, has_native_gates: bool) -> Iterator[str]:
+    """The settings that change nothing. The experiment must have its defaults filled in."""
+    attempts = experiment.attempts or 1
+    for name, winner in controller_of(experiment).overridden.items():
+        if getattr(experiment, name) and getattr(experiment, winner) is not None:
+            yield f"{_flag(name)} has no effect, since {_flag(winner)} fixes the angle."
+    for name, values in (("targets", experiment.targets), ("parts", experiment.gadgets)):
+        if len(values) > attempts:
+            yield f"{_flag(name)} has {len(values)} entries, but the cap on attempts is {attempts}. The rest have no effect."
+    if experiment.latency and attempts == 1:
+        yield "--latency has no effect, since only one attempt runs."
+    if experiment.pad and (experiment.segments or not controller_of(experiment).repeats):
+        yield "--pad has no effect, since every shot that is kept already runs to the cap."
+    if experiment.rotation_gates == "native" and not has_native_gates:
+        yield "--rotation-gates native has no effect, since every part is a rotation of one qubit."
+
+
+def has_native_gates(blocks: Blocks) -> bool:
+    return any(item.tag == NATIVE_TAG for gadget in blocks.gadgets for item in gadget.circuit)
+
+
+def _about_result(result: RunResult, tally: Tally) -> Iterator[str]:
+    settings, error = result.settings, headline(result)
+    if error is None:
+        yield f"All {result.shots:,} shots were discarded, so there is no error to report. Raise --shots."
+        return
+    yield from too_few_shots(error, result.shots, settings)
+    remarks = []
+    if (idle := abs(math.sin(settings["angle"]))) and error.value - 2 * error.stderr > idle:
+        remarks.append(f"The error, {error.value:.2g}, exceeds the {idle:.2g} of not rotating at all.")
+    if result.capped and error.upper is None:
+        whole, capped = tally.sums[: Q + 1] / tally.sums[ACCEPTED], tally.capped_scores / tally.sums[ACCEPTED]
+        if diamond_distance(*(whole - capped)) < diamond_distance(*whole) / 2:
+            remarks.append(
+                f"The cap of {settings['attempts']} attempts, not the noise, sets the error: most of it comes from the "
+                f"{float(f'{100 * result.capped.value:.2g}'):g}% of shots that it stopped."
+            )
+    if remarks:
+        remarks[-1] += f" Try: {_better_command(settings)}"
+    yield from remarks
+
+
+def _better_command(settings: Mapping[str, Any]) -> str:
+    defaults = vars(Experiment())
+    given = {name: settings[name] for name in _KEPT_IN_A_COMMAND if settings.get(name) not in (None, defaults[name])}
+    if len(given["code"]) > 200:  # a code that was given as an array
+        given["code"] = "CODE"
+    if settings["schedule"] in ("standard", "auto") and settings["parts"] != 1:
+        given["parts"] = 3
+    protocol = {"decoder": "adaptive"} | ({"dilute": "auto"} if abs(settings["angle"]) < LARGEST_DILUTED else {})
+    # The adaptive decoder's own settings have failed here, so only a search can do better.
+    is_tried = all(settings.get(name) == value for name, value in given.items()) and settings.get("confirmations")
+    is_tried = (
+        is_tried
+        and settings["attempts"] >= Adaptive.defaults["attempts"]
+        and ("dilute" not in protocol or settings["dilute"] is not None)
+    )
+    command, given = ("optimize", given) if is_tried else ("run", given | protocol)
+    return shlex.join(
+        ["wtsim", command, *(word for name, value in given.items() for word in (_flag(name), str(value)))]
+    )
+
+
+def _flag(name: str) -> str:
+    return "-p" if name == "p" else f"--{name.replace('_', '-')}"
