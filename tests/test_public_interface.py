@@ -7,8 +7,8 @@ import wtsim
 LAYERS = [
     "codes",
     "theory",
-    "estimates",
     "circuits",
+    "estimates",
     "decoders",
     "backends",
     "protocols",

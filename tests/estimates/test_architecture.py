@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -7,8 +8,10 @@ from hypothesis import strategies as st
 import wtsim
 from wtsim.estimates.constants import CONSTANTS
 from wtsim.estimates.logical_circuit import read_qasm
+from wtsim.estimates.synthesis import synthesize
 
 HEADER = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[3];\n'
+THIRD = 'OPENQASM 3.0;\ninclude "stdgates.inc";\nqubit[3] q;\nbit b;\n'
 
 
 def by_key(estimate):
@@ -96,7 +99,11 @@ def test_a_users_circuit_is_scheduled_and_synthesised(tmp_path):
     assert estimate.summary == {"rotations": 2, "cnots": 1}
     assert rows["clifford+phi", "surface", 3]["timesteps"] == 1260 + 84 + 42
     # About 3 log2(1e4) T gates for the small rotation, and one for the T gate.
-    assert 39 < (rows["clifford+t", "gross", 1]["total_error"] - 1e-4) / 8.79e-7 < 49
+    small = synthesize(1e-3, 1e-4)
+    assert 37 < small.t < 45
+    assert rows["clifford+t", "gross", 1]["total_error"] == pytest.approx(
+        small.error + (small.t + 1) * 8.79e-7, rel=1e-3
+    )
 
 
 def test_both_versions_of_qasm_give_the_same_gates(tmp_path):
@@ -118,12 +125,14 @@ def test_a_better_decoder_makes_a_better_architecture():
 
     worse, better = row(decoder="two-step"), row(decoder="one-step")
     assert better["total_error"] < worse["total_error"]
-    assert better["timesteps"] == 10 * 6 * (4 * 6 + 1) < worse["timesteps"]
+    assert better["timesteps"] == 10 * (6 * 4 * 6 + 7) < worse["timesteps"]
 
 
 def test_a_rotation_can_come_from_a_policy_file(cli, root):
     report = json.loads(cli(f"estimate architecture --rotation {root}/decoders/surface7-best.toml --json")[1])
     assert report["rows"][8]["total_error"] == pytest.approx(0.31, rel=0.25)
+    # Each layer has 336 timesteps of CNOTs, and nearly always one rotation among the 108, whose round has 15 layers.
+    assert report["rows"][8]["timesteps"] == pytest.approx(100 * (336 + 15), abs=60)
     assert (
         "No simulated rotation fits"
         in cli(f"estimate architecture --distance 9 --rotation {root}/decoders/surface7-best.toml")[2]
@@ -133,7 +142,10 @@ def test_a_rotation_can_come_from_a_policy_file(cli, root):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (HEADER + "ccx q[0], q[1], q[2];", r"`ccx` on qubits \[0, 1, 2\] is not supported"),
+        (HEADER + "opaque magic a;\nmagic q[1];", r"`magic` on qubits \[1\] is not supported"),
+        (THIRD + "uint[4] n = 1;", "not supported, as Qiskit cannot load it"),
+        (THIRD + "while (b) { h q[0]; }", "`while_loop` on qubits"),
+        (THIRD + "h q[0", "not valid OpenQASM"),
         (HEADER + "h q[7];", "not valid OpenQASM.*4"),
         ("qreg q[99999999999];", "limit"),
         ("", "qubits"),
@@ -204,3 +216,43 @@ def test_a_simulated_rotation_that_fits_nothing_is_noted():
     runs = [wtsim.run(angle=angle, decoder="one-step", shots=100) for angle in (1e-3, 2e-3)]
     one, both = (wtsim.estimate_architecture(qubits=2, layers=1, distance=3, rotations=runs[:n]) for n in (1, 2))
     assert [note[:15] for note in both.notes if note not in one.notes] == ["Left out 1 of 2"]
+
+
+@pytest.mark.parametrize(
+    ("text", "rotations", "cnots"),
+    [
+        (HEADER + "ccx q[0], q[1], q[2];", 7, 6),
+        (HEADER + "cu1(pi/8) q[1], q[0];", 3, 2),
+        (HEADER + "cswap q[0], q[1], q[2];", 7, 8),
+        (HEADER + "creg c[1];\nmeasure q[0] -> c[0];\nif (c == 1) x q[1];\nif (c == 1) t q[2];", 1, 0),
+        (THIRD + "b = measure q[0];\nif (b == 1) x q[1];", 0, 0),
+        (THIRD + "for int i in [1:4] { rz(0.1 * i) q[0]; cx q[0], q[1]; }", 4, 4),
+        (THIRD + "ctrl @ rz(0.3) q[0], q[1];\ngphase(0.2);\ninv @ t q[2];", 3, 2),
+    ],
+)
+def test_whatever_qiskit_loads_and_decomposes_is_estimated(tmp_path, text, rotations, cnots):
+    assert wtsim.estimate_architecture(qasm(tmp_path, text)).summary == {"rotations": rotations, "cnots": cnots}
+
+
+@pytest.mark.parametrize(("angle", "error"), [(1e-12, 5e-13), (1.5707963, 1.34e-8 + 7e-9)])
+def test_a_rotation_that_needs_no_synthesis_is_charged_its_true_error(tmp_path, angle, error):
+    rows = wtsim.estimate_architecture(qasm(tmp_path, f"{HEADER}rz({angle}) q[0];")).rows
+    assert rows[0]["total_error"] == pytest.approx(error, rel=0.01, abs=0)
+
+
+@pytest.mark.parametrize("angle", [0.003, 0.2])
+def test_the_error_of_a_synthesis_is_its_diamond_distance(angle):
+    from qiskit.quantum_info import Operator
+    from qiskit.synthesis import gridsynth_rz
+
+    first, second = np.linalg.eigvals(
+        Operator(gridsynth_rz(-2 * angle, 1e-3)).data @ np.diag(np.exp([-1j * angle, 1j * angle]))
+    )
+    assert synthesize(angle, 1e-3).error == pytest.approx(abs(first - second) / 2, rel=1e-6)
+
+
+def test_rows_make_sense_for_a_small_circuit_and_a_sum_past_one_is_noted(tmp_path):
+    rows = wtsim.estimate_architecture(qasm(tmp_path, HEADER + "h q[0];\ncx q[0], q[1];")).rows
+    assert [(row["modules"], row["factories"]) for row in rows] == [(3, 0), (1, 0), (3, 0), (1, 0)]
+    assert all(row["timesteps"] > 0 for row in rows)
+    assert any("has passed 1" in note for note in wtsim.estimate_architecture().notes)

@@ -138,6 +138,11 @@ class _Model:
                 f"Left out {unused} of {len(self.simulated)} simulated points, as they are postselected or for "
                 "another code, angle or p."
             )
+        if any(row["total_error"] > 1 for row in rows):
+            self.notes.append(
+                "total_error is a first-order sum, and has passed 1. Read it as the expected number of errors: "
+                "such a run will probably fail."
+            )
         if self.c.p != REFERENCE_P:
             self.notes.append("The factory's time includes its rejections at p = 1e-4, and is reused at this p.")
 
@@ -159,8 +164,9 @@ class _Model:
         )
         cliffords = self.circuit.duration(lambda gate: cycles.get(gate.name, 0))
         in_order = self.circuit.duration(lambda gate: cycles[gate.name] if gate.name != "R" else spent[abs(gate.angle)])
-        for factories in FACTORY_COUNTS:
-            time = c["surface_cycle"] * max(cliffords + self._total(spent.__getitem__) / factories, in_order)
+        t_gates = self._total(lambda angle: made[angle].t)
+        for factories in [count for count in FACTORY_COUNTS if count <= t_gates] or [0]:
+            time = c["surface_cycle"] * max(cliffords + self._total(spent.__getitem__) / (factories or 1), in_order, 1)
             yield _row(
                 "clifford+t",
                 "surface",
@@ -174,22 +180,20 @@ class _Model:
     def gross_t(self) -> Row:
         c = self.c
         time, error = pauli_based_cost(self.circuit, cache(lambda angle: self._synthesis(angle, gross=True)), c)
-        return _row(
-            "clifford+t",
-            "gross",
-            self.modules,
-            1,
-            time,
-            self._module_qubits(self.modules) + c["factory_adapter_qubits"] + c["factory_qubits"],
-            error,
-        )
+        if not time:  # Clifford gates only change the basis of the readout, and need no factory
+            readout = c["measurement_time"]
+            return _row("clifford+t", "gross", self.modules, 0, readout, self._module_qubits(self.modules), error)
+        qubits = self._module_qubits(self.modules) + c["factory_adapter_qubits"] + c["factory_qubits"]
+        return _row("clifford+t", "gross", self.modules, 1, time, qubits, error)
 
     def surface_phi(self) -> Row:
         c = self.c
 
         def quoted(angle: float) -> RotationCost:
             error = quoted_error(angle, c) + c["rotation_memory_cycles"] * self.cycle_error
-            return RotationCost(error, 0.0, c["rotation_attempts"] * self.d, "paper")
+            return RotationCost(
+                error, 0.0, cycles := c["rotation_attempts"] * self.d, cycles * c["surface_cycle"], "paper"
+            )
 
         def cost(angle: float) -> RotationCost:
             found = simulated_cost(self.simulated, f"surface:{self.d}", angle, c.p, self.circuit.qubits)
@@ -197,9 +201,10 @@ class _Model:
             return found._replace(error=found.error + found.cycles * self.cycle_error) if found else quoted(angle)
 
         costs = {angle: cost(angle) for angle in self.angles}
-        time = c["surface_cycle"] * self.circuit.duration(
-            lambda g: costs[abs(g.angle)].cycles if g.name == "R" else self.cycles[g.name]
+        time = self.circuit.duration(
+            lambda g: costs[abs(g.angle)].layers if g.name == "R" else c["surface_cycle"] * self.cycles[g.name]
         )
+        time = max(time, c["surface_cycle"])
         return self._in_place_row("surface", self.circuit.qubits, time, self.patch_qubits, self.clifford_error, costs)
 
     def gross_phi(self) -> Iterator[Row]:
@@ -209,22 +214,27 @@ class _Model:
 
         def cost(angle: float) -> RotationCost:
             found = simulated_cost(self.simulated, "gross", angle, c.p, self.circuit.qubits)
-            return found or RotationCost(quoted_error(angle, c), 0.0, c["rotation_attempts"], "paper")
+            attempts = c["rotation_attempts"]
+            return found or RotationCost(quoted_error(angle, c), 0.0, attempts, attempts * c["gross_attempt"], "paper")
 
         costs = {angle: cost(angle) for angle in self.angles}
-        for multiple, held in enumerate(QUBITS_PER_MODULE, start=1):
-            per_cycle = _rotation_groups(min(held, self.circuit.qubits)) * c["gross_attempt"]
+        for modules, held in self._packings().items():
+            turns = _rotation_groups(min(held, self.circuit.qubits))
 
-            def time_of(gate: Gate, held: int = held, per_cycle: float = per_cycle) -> float:
+            def time_of(gate: Gate, held: int = held, turns: int = turns) -> float:
                 if gate.name == "R":
-                    return per_cycle * costs[abs(gate.angle)].cycles
-                return c[f"cnot_pair_time_{held}"] / layers * (gate.name == "CX")
+                    return turns * costs[abs(gate.angle)].layers
+                return c[f"cnot_pair_time_{held}"] / layers if gate.name == "CX" else 0
 
             error = self.names["CX"] / (_CNOTS_IN_A_PAIR * layers / 2) * c[f"cnot_pair_error_{held}"]
-            modules = multiple * self.modules
-            yield self._in_place_row(
-                "gross", modules, self.circuit.duration(time_of), self._module_qubits(modules), error, costs
-            )
+            time = self.circuit.duration(time_of) or c["measurement_time"]
+            yield self._in_place_row("gross", modules, time, self._module_qubits(modules), error, costs)
+
+    def _packings(self) -> dict[int, int]:
+        """For each number of modules worth having, the qubits that each holds."""
+        if self.is_trotter and self.circuit.qubits == PAPER_CIRCUIT["qubits"]:  # its table doubles and trebles them
+            return {multiple * self.modules: held for multiple, held in enumerate(QUBITS_PER_MODULE, start=1)}
+        return {-(-self.circuit.qubits // held): held for held in QUBITS_PER_MODULE}
 
     def _in_place_row(
         self, code: str, modules: int, time: float, qubits: float, error: float, costs: dict[float, RotationCost]

@@ -22,9 +22,9 @@ _AROUND_A_ROTATION = {
     **dict.fromkeys(("rz", "p", "u1"), ""),
     "rx": "Ha", "ry": "Sa Ha", "rzz": "CXba", "rxx": "Ha Hb CXba", "ryy": "Sa Sb Ha Hb CXba",
 }  # fmt: skip
-_SUPPORTED = (
-    "h, s, sdg, sx, x, y, z, cx, cy, cz, swap, t, tdg, rx, ry, rz, p, u, rxx, ryy, rzz, and gates defined from them"
-)
+_KNOWN = {*_CLIFFORDS, *_AROUND_A_ROTATION, "t", "tdg", "u", "u2", "u3"}
+_STANDARD = tuple(f"qiskit.circuit.{name}" for name in ("library", "barrier", "measure", "reset", "delay"))
+"""A file may define a gate of its own under a standard name."""
 _PRINTED_DIGITS = 1e-10
 """Files round multiples of pi/8, so an angle this near one is taken for it."""
 
@@ -59,7 +59,8 @@ def rotation_gates(qubit: int, angle: float) -> list[Gate]:
     if is_t_angle(rest):  # either neighbour would do, so take the one that needs no S
         return [Gate("R", (qubit,), math.pi / 8)]
     is_real = abs(rest) > _PRINTED_DIGITS * abs(quarters)
-    return [Gate("S", (qubit,))] * (quarters % 2) + [Gate("R", (qubit,), rest)] * is_real
+    gates = [Gate("S", (qubit,))] if quarters % 2 else []
+    return [*gates, Gate("R", (qubit,), rest)] if is_real else gates
 
 
 def is_t_angle(angle: float) -> bool:
@@ -76,43 +77,65 @@ def trotter_circuit(qubits: int, layers: int, angle: float) -> LogicalCircuit:
 
 
 def read_qasm(path: PathLike) -> LogicalCircuit:
-    """OpenQASM 2 or 3, without classical control. Measurements and resets cost nothing."""
-    from qiskit import qasm2, qasm3
-
-    text = read_text(path, megabytes=64)
-    bare = re.sub(r"//.*", "", text)
-    sizes = re.findall(r"\b(?:[qc]reg\s+\w+|qubit|bit)\s*\[\s*(\d+)", bare)
-    if sum(map(float, sizes)) > 2 * MAX_QUBITS:
-        raise InputError(f"{path} declares more than the limit of {MAX_QUBITS:,} qubits.")
-    try:
-        if re.search(r'OPENQASM\s+3|"stdgates.inc"|\bqubit\b', bare) and not re.search(r"OPENQASM\s+2", bare):
-            circuit = qasm3.loads(text)
-        else:
-            circuit = qasm2.loads(text, include_path=(), custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
-    except Exception as error:  # the two parsers raise many kinds
-        raise InputError(f"{path} is not valid OpenQASM: {str(error) or repr(error.__cause__ or error)}") from error
+    """OpenQASM 2 or 3. Measurements and resets cost nothing, and a gate under a condition is charged as if it ran."""
+    circuit = _loaded(read_text(path, megabytes=64), path)
     if not 0 < circuit.num_qubits <= MAX_QUBITS:
         raise InputError(f"{path} must have between 1 and {MAX_QUBITS:,} qubits; it has {circuit.num_qubits}.")
 
     gates: list[Gate] = []
     for count, (operation, qubits) in enumerate(_expanded(circuit, range(circuit.num_qubits), path)):
-        gates += _lowered(operation, qubits, path)
+        gates += _lowered(operation, qubits, path) if operation else []
         if max(count, len(gates)) > MAX_GATES:
             raise InputError(f"{path} has more than the limit of {MAX_GATES:,} gates.")
     return LogicalCircuit(circuit.num_qubits, gates)
 
 
-def _expanded(circuit: Any, places: Sequence[int], path: PathLike) -> Iterator[tuple[Any, list[int]]]:
-    """Gates that the file defines itself are replaced by their bodies."""
-    from qiskit.circuit.library import get_standard_gate_name_mapping
+def _loaded(text: str, path: PathLike) -> Any:
+    from qiskit import qasm2, qasm3
 
-    standard = {*get_standard_gate_name_mapping(), "barrier", "mcx"}
+    bare = re.sub(r"//.*", "", text)
+    sizes = re.findall(r"\b(?:[qc]reg\s+\w+|qubit|bit)\s*\[\s*(\d+)", bare)
+    if sum(map(float, sizes)) > 2 * MAX_QUBITS:
+        raise InputError(f"{path} declares more than the limit of {MAX_QUBITS:,} qubits.")
+    is_third = re.search(r'OPENQASM\s+3|"stdgates.inc"|\bqubit\b', bare) and not re.search(r"OPENQASM\s+2", bare)
+    try:
+        if not is_third:
+            return qasm2.loads(text, include_path=(), custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
+        # Qiskit compares a single bit only with true or false.
+        single = "|".join([r"\w+\s*\[\s*\d+\s*\]", *re.findall(r"\bbit\s+(\w+)", bare)])
+        words = {"0": "false", "1": "true"}
+        return qasm3.loads(
+            re.sub(rf"(\(\s*(?:{single})\s*[=!]=\s*)([01])(?=\s*\))", lambda m: m[1] + words[m[2]], text)
+        )
+    except Exception as error:  # the two parsers raise many kinds
+        reason = str(error) or repr(error.__cause__ or error)
+        if isinstance(error, qasm3.QASM3ImporterError):  # it parsed, so this may well be valid
+            raise InputError(
+                f"{path} has something that is not supported, as Qiskit cannot load it: {reason}"
+            ) from error
+        raise InputError(f"{path} is not valid OpenQASM: {reason}") from error
+
+
+def _expanded(circuit: Any, places: Sequence[int], path: PathLike) -> Iterator[tuple[Any, list[int]]]:
+    """The gates that `_lowered` knows. None marks a turn of a loop, so that an empty one cannot run for ever."""
     for item in circuit.data:
-        qubits = [places[circuit.find_bit(qubit).index] for qubit in item.qubits]
-        if item.operation.name not in standard and (body := getattr(item.operation, "definition", None)) is not None:
+        operation, qubits = item.operation, [places[circuit.find_bit(qubit).index] for qubit in item.qubits]
+        name = operation.name
+        if name in _KNOWN and operation.base_class.__module__.startswith(_STANDARD):
+            yield operation, qubits
+        elif name == "for_loop":
+            values, variable, body = operation.params
+            for value in values:
+                yield None, []
+                yield from _expanded(
+                    body.assign_parameters({variable: value}, strict=False) if variable else body, qubits, path
+                )
+        elif name in ("if_else", "switch_case", "box"):
+            yield from _expanded(max(operation.blocks, key=len), qubits, path)
+        elif (body := getattr(operation, "definition", None)) is not None:
             yield from _expanded(body, qubits, path)
         else:
-            yield item.operation, qubits
+            raise InputError(f"{path}: `{name}` on qubits {qubits} is not supported, as it has no fixed list of gates.")
 
 
 def _lowered(operation: Any, qubits: list[int], path: PathLike) -> list[Gate]:
@@ -131,8 +154,6 @@ def _lowered(operation: Any, qubits: list[int], path: PathLike) -> list[Gate]:
         return spelt(_CLIFFORDS[name])
     if name in ("t", "tdg"):
         return turn("rz", math.pi / 4)
-    if name not in (*_AROUND_A_ROTATION, "u", "u2", "u3"):
-        raise InputError(f"{path}: `{name}` on qubits {qubits} is not supported. Use {_SUPPORTED}.")
     try:
         angles = [float(value) for value in operation.params]
     except TypeError:
@@ -141,5 +162,5 @@ def _lowered(operation: Any, qubits: list[int], path: PathLike) -> list[Gate]:
         raise InputError(f"{path}: the angle of `{name}` on qubits {qubits} must be a number, not {operation.params}.")
     if name in _AROUND_A_ROTATION:
         return turn(name, angles[0])
-    tilt, after, before = [math.pi / 2] * (name == "u2") + angles
+    tilt, after, before = [math.pi / 2, *angles] if name == "u2" else angles
     return turn("rz", before) + turn("ry", tilt) + turn("rz", after)

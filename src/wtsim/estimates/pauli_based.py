@@ -34,9 +34,12 @@ def pauli_based_cost(
         if gate.name != "R":
             inverse.prepend(undoing[gate.name], gate.qubits)
             continue
+        if not (synthesis := synthesis_of(gate.angle)).t:  # so small that it is left out
+            error += synthesis.error
+            continue
         has_x, has_z = (bits.reshape(modules, -1).any(axis=1) for bits in inverse.z_output(gate.qubits[0]).to_numpy())
         touched = has_x | has_z
-        k, first, synthesis = by_kind[touched + has_x.astype(int)], int(touched.argmax()), synthesis_of(gate.angle)
+        k, first = by_kind[touched + has_x.astype(int)], int(touched.argmax())
         clocks += touched * (measure * (3 * k + 2) + 2 * shift * (k + 1))
         for parity in (0, 1):
             left = np.arange(first + parity, modules - 1, 2)

@@ -5,8 +5,11 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from wtsim.errors import InputError
+from wtsim.circuits.building import build_rotation
+from wtsim.circuits.settings import Gadget
+from wtsim.errors import InputError, collected_warnings
 from wtsim.estimates.constants import Constants
 
 _QUOTED_ANGLE = 1e-3
@@ -16,7 +19,8 @@ class RotationCost(NamedTuple):
     error: float
     stderr: float
     cycles: float
-    """Until the slowest of a layer of rotations is done."""
+    layers: float
+    """Rounds, and layers of gates, until the slowest of some simultaneous rotations is done."""
     source: str
 
 
@@ -33,8 +37,12 @@ def quoted_error(angle: float, constants: Constants) -> float:
 def fits(result: Any, code: str, angle: float, p: float) -> bool:
     """Whether a result of `run` is for this rotation, in place."""
     settings = result.settings
-    same = math.isclose(abs(settings.get("angle") or 0), abs(angle), rel_tol=1e-6) and settings["p"] == p
-    return same and settings["code"] == code and not settings.get("postselect", True) and result.diamond is not None
+    if getattr(result, "diamond", None) is None or settings["postselect"]:
+        return False
+    return math.isclose(abs(settings["angle"]), abs(angle), rel_tol=1e-6) and (settings["p"], settings["code"]) == (
+        p,
+        code,
+    )
 
 
 def simulated_cost(results: Sequence[Any], code: str, angle: float, p: float, abreast: int) -> RotationCost | None:
@@ -49,21 +57,45 @@ def simulated_cost(results: Sequence[Any], code: str, angle: float, p: float, ab
         raise InputError(f"The rotations on {code} differ in noise ({', '.join(noises)}). Give those of one model.")
     best = min(fitting, key=error)
     source = "simulated: {decoder}, M = {parts}, {schedule}, {noise} noise".format(**best.settings)
+    remarks = [
+        text for text, holds in (("diluted", best.settings["dilute"]), ("95% bound", best.diamond.upper)) if holds
+    ]
     return RotationCost(
         error(best),
         best.diamond.stderr,
-        _slowest_rounds(best, abreast),
-        source + ", diluted" * bool(best.settings["dilute"]) + ", 95% bound" * bool(best.diamond.upper),
+        *_slowest(best, abreast),
+        ", ".join([source, *remarks]),
     )
 
 
-def _slowest_rounds(result: Any, abreast: int) -> float:
-    """The mean of the longest of several rotations, from the history of first success."""
+def _slowest(result: Any, abreast: int) -> tuple[float, float]:
+    """Its rounds and its layers. A gadget adds layers to the first round of each attempt."""
+    shape = {name: result.settings[name] for name in ("code", "schedule", "pauli", "parts", "rotation_gates")}
+    try:
+        with collected_warnings(quiet=True):
+            blocks = build_rotation(Gadget(p=0, **shape))[1]
+    except InputError as error:
+        raise InputError(f"Counting a simulated rotation's layers needs its circuit. {error}") from error
+    plain, made = blocks.plain.layers, _slowest_attempts(result, abreast)
+    extra = [blocks.gadgets[min(attempt, len(blocks.gadgets) - 1)].layers - plain for attempt in range(len(made))]
+    rounds = _slowest_rounds(result, made.sum())
+    return rounds, rounds * plain + float(made @ extra)
+
+
+def _rotating_share(settings: dict[str, Any]) -> float:
+    return float(settings["dilute_weight"] or settings.get("calibrated_dilute_weight", 1.0))
+
+
+def _slowest_attempts(result: Any, abreast: int) -> NDArray[np.float64]:
+    """For each attempt, the chance that any of several rotations makes it, from the history of first success."""
+    ended_before = 1 - _rotating_share(result.settings) + np.cumsum([0, *result.first_success[:-1]])
+    return 1 - np.minimum(ended_before, 1) ** abreast
+
+
+def _slowest_rounds(result: Any, attempts: float) -> float:
     settings, mean_attempts = result.settings, result.mean_attempts.value
     if settings["pad"] or not mean_attempts:
         return float(result.mean_rounds.value)
-    rotating = settings["dilute_weight"] or settings.get("calibrated_dilute_weight", 1.0)
     idle_rounds = settings["rounds_per_attempt"]
-    per_attempt = (result.mean_rounds.value - (1 - rotating) * idle_rounds) / mean_attempts
-    ended_before = np.minimum(1 - rotating + np.cumsum([0, *result.first_success[:-1]]), 1)
-    return float(max(idle_rounds, per_attempt * (1 - ended_before**abreast).sum()))
+    per_attempt = (result.mean_rounds.value - (1 - _rotating_share(settings)) * idle_rounds) / mean_attempts
+    return float(max(idle_rounds, per_attempt * attempts))
