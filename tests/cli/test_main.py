@@ -1,6 +1,8 @@
 import json
+import signal
 import subprocess
 import sys
+import time
 
 import pytest
 import stim
@@ -69,3 +71,42 @@ def test_bad_input_exits_2_and_names_the_cause(cli, command, cause):
     status, out, err = cli(command)
     assert (status, out) == (2, "")
     assert cause in err
+
+
+@pytest.mark.parametrize("fate", ["turned into another error", "swallowed"])
+def test_ctrl_c_inside_compiled_code_exits_130_quietly(cli, monkeypatch, fate):
+    class Callback:
+        def __del__(self):
+            signal.raise_signal(signal.SIGINT)
+
+    def kernel(**_):
+        if fate == "swallowed":
+            Callback()
+            time.sleep(20)
+        try:
+            signal.raise_signal(signal.SIGINT)
+        except KeyboardInterrupt:
+            raise SystemError("returned a result with an exception set") from None
+
+    monkeypatch.setattr("wtsim.experiments.run.run", kernel)
+    before, started = signal.signal(signal.SIGINT, signal.default_int_handler), time.monotonic()
+    try:
+        assert cli("run --angle 0.1") == (130, "", "wtsim: interrupted\n")
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert time.monotonic() < started + 20  # the sleep was cut short
+
+
+def test_a_place_that_cannot_be_written_fails_before_the_search(cli, tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setattr("wtsim.tuning.optimize.Apparatus", None)
+    for place in (tmp_path / "file" / "policy.toml", tmp_path / ("long" * 100), tmp_path):
+        assert "Cannot write" in cli(f"optimize --angle 0.1 --out {place}")[2]
+
+
+def test_long_building_is_announced(cli, monkeypatch):
+    monkeypatch.setattr("wtsim.statistics.progress._PATIENCE_SECONDS", 0)
+    assert (
+        "Building the circuit and decoders for surface:13"
+        in cli("run --code surface:13 --parts 3 --angle 0.1 --shots 1")[2]
+    )

@@ -19,7 +19,7 @@ import sinter
 from references.compare import assert_near
 
 import wtsim
-from wtsim.experiments.simulation import RotationSimulation
+from wtsim.experiments.pilots import prepared
 from wtsim.statistics.result import METRICS, summarize
 from wtsim.sweeps.counts import tally_of, to_sinter
 from wtsim.sweeps.points import read_points
@@ -133,7 +133,7 @@ def test_sinters_own_tools_read_and_merge_the_file(swept, tmp_path):
 )
 def test_custom_counts_rebuild_every_metric(settings):
     experiment, rng = wtsim.Experiment(p=3e-3, **settings), np.random.default_rng(0)
-    simulation, task = RotationSimulation(experiment), wtsim.sinter_task(experiment)
+    simulation, task = prepared(experiment), wtsim.sinter_task(experiment)
     first, second = (simulation.sample(20_000, rng) for _ in range(2))
     merged = to_sinter(first, 1, rng, {}) + to_sinter(second, 1, rng, {})
     first += second
@@ -148,7 +148,7 @@ def test_custom_counts_rebuild_every_metric(settings):
 
 def test_the_errors_column_is_an_unbiased_infidelity():
     rng = np.random.default_rng(0)
-    tally = RotationSimulation(wtsim.Experiment(angle=0.05, decoder="one-step", p=0)).sample(20, rng)
+    tally = prepared(wtsim.Experiment(angle=0.05, decoder="one-step", p=0)).sample(20, rng)
     errors = [to_sinter(tally, 0, rng, {}).errors for _ in range(2000)]
     assert np.mean(errors) / 20 == pytest.approx(summarize(tally, 0, {}).infidelity.value, rel=0.1)
     assert 0 < np.mean(errors) < 1

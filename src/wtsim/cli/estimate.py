@@ -8,6 +8,7 @@ import wtsim
 from wtsim.cli import flags
 from wtsim.cli.output import print_json, print_table
 from wtsim.errors import InputError
+from wtsim.files import check_writable
 
 
 def register(commands: flags.Commands) -> None:
@@ -95,6 +96,8 @@ def handle(
 ) -> None:
     if "file" in options and options.setdefault("circuit", options["file"]) != options.pop("file"):
         raise InputError("Give one circuit file.")
+    if out:
+        check_writable(out)
     if sources := options.pop("sources", None):
         options["rotations"] = [result for source in sources for result in _rotations(source, options)]
     estimate = getattr(wtsim, function)(constants=dict(text.partition("=")[::2] for text in overrides or []), **options)

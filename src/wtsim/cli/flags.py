@@ -30,7 +30,7 @@ def add_command(
 def add_layout(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("code").add_argument
     add("--code", help=f"{CODES} (default: the schedule file's, else surface:3)")
-    add("--schedule", help="standard (default), hook:M, hook-full, or a schedule file")
+    add("--schedule", help="standard (default), auto, hook:M, hook-full, or a schedule file")
     add(
         "--pauli",
         help="the logical axis: X, Y, Z or a product such as Z0*X3 (default: X on the repetition code, else Z)",
@@ -52,7 +52,7 @@ def add_memory_decoder(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
         "--memory-decoder",
         metavar="NAME",
-        help="pymatching (default on a graph), correlated, bposd, bplsd, or a sinter decoder",
+        help="pymatching (default where it suits the code), correlated, bposd, bplsd, chromobius, or a sinter decoder",
     )
 
 
@@ -107,7 +107,11 @@ def add_protocol(parser: argparse.ArgumentParser, angle_default: str = "") -> No
         metavar="CHI,...",
         help="the branch weight to aim for in each attempt, the last repeating (default: 0)",
     )
-    add("--pad", action="store_true", help="idle up to the cap after success, instead of stopping")
+    add(
+        "--pad",
+        action="store_true",
+        help="idle after success, so that every shot is as long as the longest, waits included",
+    )
     add_latency(group)
     add("--policy", metavar="FILE", help="start from the settings in a file from `wtsim optimize`")
     add(

@@ -6,8 +6,12 @@ import gc
 import io
 import os
 import re
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
 
 from wtsim.cli import (
     circuit,
@@ -53,7 +57,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(encoding="utf-8")
     options = vars(build_parser().parse_args(_attach_negatives(sys.argv[1:] if argv is None else argv)))
     try:
-        status = options.pop("handler")(**options)
+        with _interruptible():
+            status = options.pop("handler")(**options)
         sys.stdout.flush()
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -67,11 +72,44 @@ def main(argv: Sequence[str] | None = None) -> int:
     return status or 0
 
 
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """Compiled code can turn Ctrl-C into another error, or swallow it. Here it always ends as KeyboardInterrupt."""
+    is_ours = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if not is_ours or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    pressed, usual_hook = threading.Event(), sys.unraisablehook
+
+    def interrupt(*_: object) -> None:
+        pressed.set()
+        raise KeyboardInterrupt
+
+    def press_again(lost: Any) -> None:
+        if not pressed.is_set():
+            usual_hook(lost)
+        elif isinstance(lost.exc_value, KeyboardInterrupt):
+            threading.Timer(0.05, os.kill, [os.getpid(), signal.SIGINT]).start()
+
+    signal.signal(signal.SIGINT, interrupt)
+    sys.unraisablehook = press_again
+    try:
+        yield
+    except Exception:
+        if not pressed.is_set():
+            raise
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        sys.unraisablehook = usual_hook
+    if pressed.is_set():
+        raise KeyboardInterrupt
+
+
 def _attach_negatives(args: Sequence[str]) -> list[str]:
     """Join `--angle -pi/16` into one word, as argparse would take the value for a flag."""
     joined: list[str] = []
     for arg in args:
-        if joined and re.fullmatch(r"--[a-z-]+|-p", joined[-1]) and re.match(r"-([\d.]|pi|π|inf|nan)", arg, re.I):
+        if joined and re.fullmatch(r"--[a-z-]+|-p", joined[-1]) and re.match(r"-([\d.]|\\?pi|π|inf|nan)", arg, re.I):
             joined[-1] += f"={arg}"
         else:
             joined.append(arg)

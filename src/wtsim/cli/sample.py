@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from wtsim.cli import flags
-from wtsim.errors import InputError
+from wtsim.errors import InputError, log
 from wtsim.files import replacing
 
 FORMATS = ("01", "b8", "r8", "ptb64", "hits", "dets")
@@ -28,8 +28,12 @@ def register(commands: flags.Commands) -> None:
         parser.add_argument(*dict.fromkeys([f"--{name}", f"--{name.replace('-', '_')}"]), **options)
 
     parser.add_argument(
-        "path", metavar="CIRCUIT", help="a file with I[R_Z(theta=0.3*pi)] or R_Z(0.3) rotations; - for standard input"
+        "path",
+        metavar="CIRCUIT",
+        nargs="?",
+        help="a file with I[R_Z(theta=0.3*pi)] or R_Z(0.3) rotations (default: standard input)",
     )
+    add("in", dest="named", metavar="FILE", help="the same as CIRCUIT")
     add("shots", metavar="N", help="how many shots (default: 1)")
     add("seed", help="fixes the samples")
     add("out", metavar="FILE", help="where detection events go (default: standard output)")
@@ -41,16 +45,20 @@ def register(commands: flags.Commands) -> None:
         action="store_true",
         help="put observable flips after each shot's events; dets always does",
     )
-    add("backend", help="auto (default: frame where it is exact, else aer-mps), frame or aer-mps")
+    add(
+        "backend",
+        help="auto (default: frame where it is exact, else clifft if installed, else aer-mps), or one of those",
+    )
     flags.add_max_hours(parser)
 
 
 def handle(
-    path: str,
+    path: str | None = None,
+    named: str | None = None,
     out: str | None = None,
     out_format: str = "01",
     obs_out: str | None = None,
-    obs_out_format: str = "01",
+    obs_out_format: str | None = None,
     append_observables: bool = False,
     **options: Any,
 ) -> None:
@@ -59,8 +67,14 @@ def handle(
 
     from wtsim.experiments.sample import Sampling
 
-    named = [os.path.realpath(name) for name in (path, out, obs_out) if name and name != os.devnull]
-    if len(set(named)) < len(named):
+    if path and named:
+        raise InputError("Give the circuit once, with or without --in.")
+    if (path := path or named or "-") == "-" and sys.stdin.isatty():
+        raise InputError("Name the circuit, as in --in circuit.stim, or pipe it in.")
+    if obs_out_format and not obs_out:
+        log.warning("--obs-out-format has no effect without --obs-out.")
+    files = [os.path.realpath(name) for name in (path, out, obs_out) if name and name != os.devnull]
+    if len(set(files)) < len(files):
         raise InputError("The circuit, --out and --obs-out must be different files.")
     sampling = Sampling(path, **options)
     if "ptb64" in (out_format, obs_out_format) and sampling.effort.shots % 64:
@@ -74,10 +88,12 @@ def handle(
 
         def encoded(detectors: Any, observables: Any, format: str) -> bytes:
             counts = {"num_detectors": detectors.shape[1], "num_observables": observables.shape[1]}
+            if sampling.gives_records:
+                counts = {"num_measurements": detectors.shape[1]}
             stim.write_shot_data_file(data=np.hstack([detectors, observables]), path=scratch, format=format, **counts)
             return scratch.read_bytes()
 
         for detectors, observables, _ in sampling.batches(progress=True):
             events_file.write(encoded(detectors, observables if appended else observables[:, :0], out_format))
             if flips_file:
-                flips_file.write(encoded(detectors[:, :0], observables, obs_out_format))
+                flips_file.write(encoded(detectors[:, :0], observables, obs_out_format or "01"))

@@ -9,7 +9,7 @@ import wtsim
 from wtsim.cli import flags
 from wtsim.cli.output import print_json, print_table
 from wtsim.errors import InputError
-from wtsim.files import write_text
+from wtsim.files import check_writable, write_text
 
 
 def register(commands: flags.Commands) -> None:
@@ -96,6 +96,7 @@ def export(**options: Any) -> None:
 def search(as_json: bool = False, out: str | None = None, **options: Any) -> int:
     if out:
         Path(out).mkdir(parents=True, exist_ok=True)
+        check_writable(Path(out) / "rank1.toml")
     found = wtsim.search_schedules(progress=True, **_merged(options))
     for rank, schedule in enumerate(found.schedules if out else [], start=1):
         write_text(Path(out or "") / f"rank{rank}.toml", schedule.text)

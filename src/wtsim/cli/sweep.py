@@ -6,7 +6,7 @@ from typing import Any
 import wtsim
 from wtsim.cli import flags
 from wtsim.cli.output import print_json, print_table
-from wtsim.errors import InputError
+from wtsim.errors import InputError, log
 
 
 def register(commands: flags.Commands) -> None:
@@ -46,7 +46,12 @@ def register(commands: flags.Commands) -> None:
     add("--x", metavar="NAME", help="a setting or metric (default: angle or p, whichever varies)")
     add("--y", metavar="METRIC", help="(default: diamond, or logical_error)")
     add("--group", metavar="NAME,...", help="the settings that name a curve (default: all that differ)")
-    add("--where", metavar="NAME=VALUE", action="append", help="keep only these points; may be repeated")
+    add(
+        "--where",
+        metavar="NAME=VALUE",
+        action="append",
+        help="keep only these points; repeat a name to keep several of its values",
+    )
     add("--xscale", help="auto (default), log or linear")
     add("--yscale", help="auto (default), log or linear")
     add("--title")
@@ -77,6 +82,13 @@ def report(paths: list[str], as_json: bool = False, as_csv: bool = False) -> Non
     if as_json and as_csv:
         raise InputError("Choose one of --json and --csv.")
     found = wtsim.report(*paths)
+    if warned := [point for point in found.points if point.warnings]:
+        log.warning(
+            "%d of %d points have warnings, which --json lists. The first: %s",
+            len(warned),
+            len(found.points),
+            warned[0].warnings[0],
+        )
     if as_json:
         print_json(found.to_dict())
     elif as_csv:
@@ -90,7 +102,7 @@ def report(paths: list[str], as_json: bool = False, as_csv: bool = False) -> Non
             for name in ("diamond", "epsilon_z", "mean_rounds", "logical_error")
             if any(hasattr(p, name) for p in found.points)
         ]
-        if any(point.settings.get("postselect") for point in found.points):
+        if any(getattr(getattr(point, "acceptance", None), "value", 1) < 1 for point in found.points):
             metrics.append("acceptance")
         rows = [
             [
@@ -104,4 +116,7 @@ def report(paths: list[str], as_json: bool = False, as_csv: bool = False) -> Non
 
 
 def plot(paths: list[str], where: list[str] | None = None, **options: Any) -> None:
-    wtsim.plot(*paths, where=dict(condition.partition("=")[::2] for condition in where or []), **options)
+    wanted: dict[str, list[str]] = {}
+    for name, _, value in (condition.partition("=") for condition in where or []):
+        wanted.setdefault(name.strip().replace("-", "_"), []).append(value)
+    wtsim.plot(*paths, where={name: frozenset(values) for name, values in wanted.items()}, **options)

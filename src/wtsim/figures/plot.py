@@ -11,15 +11,16 @@ from wtsim.errors import InputError, log, unknown
 from wtsim.figures import style
 from wtsim.files import PathLike
 from wtsim.statistics.estimates import Estimate
-from wtsim.sweeps.report import ALL_METRICS, Result, natural, report, shown, varying
+from wtsim.sweeps.report import ALL_METRICS, Result, SinterResult, natural, report, shown, varying
 from wtsim.values import parse_angle, parse_choice
 
 MAX_CURVES = 40
+_ERROR_RATES = ("diamond", "infidelity")
 _SCALES = ("auto", "log", "linear")
 
 
 def draw_curve(axes: Axes, points: Sequence[tuple[Any, Estimate]], label: str | None, **look: Any) -> None:
-    """Values with their error bars, and a downward arrow from the 95% bound where no event was seen."""
+    """Values with their error bars, and a downward arrow from the 95% bound where the shots were too few."""
     seen = [(x, estimate) for x, estimate in points if estimate.upper is None]
     bounded = [(x, estimate.upper) for x, estimate in points if estimate.upper is not None]
     axes.errorbar(
@@ -49,7 +50,7 @@ def plot(
     points = _filtered(report(*paths).points, where)
     usual = "diamond" if any(hasattr(point, "diamond") for point in points) else "logical_error"
     y, total = parse_choice(y or usual, "metric", ALL_METRICS), len(points)
-    if not (points := [point for point in points if getattr(point, y, None)]):
+    if not (points := [point for point in points if _height(point, y)]):
         raise InputError(f"No point has a value for {y}.")
     if len(points) < total:
         log.warning("Left out %d of %d points, which have no %s.", total - len(points), total, y)
@@ -58,13 +59,16 @@ def plot(
         x or next((name for name in ("angle", "p", *differing) if name in differing), "p"), [*names, *ALL_METRICS]
     )
     asked = [_name(name, names) for name in (group.split(",") if isinstance(group, str) else group or [])]
+    if x not in ALL_METRICS and (lacking := sum(x not in p.settings for p in points if isinstance(p, SinterResult))):
+        log.warning("Left out %d points of other tools, which have no %s.", lacking, x)
+        points = [point for point in points if x in point.settings or not isinstance(point, SinterResult)]
     keys = asked or _grouping(points, x)
 
     curves: dict[str, list[tuple[Any, Estimate]]] = defaultdict(list)
     for point in points:
         place = getattr(getattr(point, x, None), "value", None) if x in ALL_METRICS else point.settings.get(x)
-        label = ", ".join(f"{key}={shown(point.settings.get(key))}" for key in keys)
-        curves[label].append((place, getattr(point, y)))
+        label = ", ".join(f"{key}={shown(point.settings.get(key))}" for key in keys if key in point.settings)
+        curves[label].append((place, _height(point, y)))
     if len(curves) > MAX_CURVES:
         raise InputError(
             f"That makes {len(curves)} curves, and the limit is {MAX_CURVES}. Pick some with --where, as in --where p=1e-3."
@@ -90,7 +94,12 @@ def plot(
         )
         draw_curve(axes, placed, style.literal(label) or None, **style.series_style(index))
     heights = [e.upper or e.value for curve in curves.values() for _, e in curve]
-    axes.set(xlabel=style.literal(x), ylabel=y, yscale=_scale(yscale, heights, y), title=style.literal(title or ""))
+    axes.set(
+        xlabel=style.literal(x),
+        ylabel=_y_label(points, y),
+        yscale=_scale(yscale, heights, y),
+        title=style.literal(title or ""),
+    )
     if is_numeric:
         axes.set_xscale(_scale(xscale, places, x))
     else:
@@ -101,6 +110,16 @@ def plot(
     if out is not None:
         style.save(figure, out)
     return figure
+
+
+def _height(point: Result, y: str) -> Any:
+    """Another tool's error rate stands in for a rotation's error, so that the two can share a plot."""
+    return getattr(point, "logical_error" if isinstance(point, SinterResult) and y in _ERROR_RATES else y, None)
+
+
+def _y_label(points: Sequence[Result], y: str) -> str:
+    has_others = y in _ERROR_RATES and any(isinstance(point, SinterResult) for point in points)
+    return f"{y}; for other tools, logical_error" if has_others else y
 
 
 def _names(points: Sequence[Result]) -> list[str]:
@@ -131,7 +150,7 @@ def _grouping(points: Sequence[Result], x: str) -> list[str]:
 def _filtered(points: list[Result], where: str | Mapping[str, Any] | None) -> list[Result]:
     if isinstance(where, str):
         pairs = [part.partition("=") for part in where.split()]
-        where = {name: value for name, _, value in pairs}
+        where = {name: {value for other, _, value in pairs if other == name} for name, _, _ in pairs}
 
     def matches(value: object, wanted: object) -> bool:
         try:
@@ -141,9 +160,23 @@ def _filtered(points: list[Result], where: str | Mapping[str, Any] | None) -> li
 
     for name, wanted in (where or {}).items() if points else ():
         key = _name(name, _names(points))
-        choices = dict.fromkeys(shown(point.settings.get(key)) for point in points)
-        if not (points := [point for point in points if matches(point.settings.get(key), wanted)]):
-            raise InputError(f"No point has {key}={wanted}. There are: {', '.join(choices)}.")
+        values = [point.settings.get(key) for point in points]
+        is_several = isinstance(wanted, set | frozenset | tuple | list) and not any(
+            isinstance(v, list) and matches(v, wanted) for v in values
+        )
+        choices = list(wanted) if is_several else [wanted]
+        for choice in choices:
+            if not any(matches(value, choice) for value in values):
+                raise InputError(
+                    f"No point has {key}={choice}. There are: {', '.join(dict.fromkeys(map(shown, values)))}."
+                )
+        # A setting of ours says nothing of another tool's points, nor one of theirs of ours.
+        owners = {isinstance(point, SinterResult) for point in points if key in point.settings}
+        points = [
+            point
+            for point, value in zip(points, values, strict=True)
+            if isinstance(point, SinterResult) not in owners or any(matches(value, choice) for choice in choices)
+        ]
     if not points:
         raise InputError("These files hold no points to plot.")
     return points

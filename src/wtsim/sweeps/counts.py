@@ -28,6 +28,7 @@ _PRODUCTS = [
 ]
 OPENING = ("calibrated_physical_angle", "calibrated_aim_off")
 Calibration = dict[str, Any]
+_CAPPED_SCORES = ("capped_s", "capped_c", "capped_q")
 _UNKNOWN = "unknown:"
 _KEY = re.compile(r"(?P<sign>-?)(?P<name>[-+.=a-z0-9_:*]+)(?:\se(?P<exponent>-?\d+))?")
 
@@ -49,6 +50,7 @@ def to_sinter(
         _product_name(*pair): tally.products[pair] for pair in _PRODUCTS
     }
     sums |= {"spared": tally.spared, "layers": tally.layers, "layers*layers": tally.layers_squared}
+    sums |= dict(zip(_CAPPED_SCORES, tally.capped_scores.tolist(), strict=True))
     for attempt, (total, squares, crossed) in enumerate(tally.successes.T.tolist(), start=1):
         # With one shot to a unit the three are equal, so differences keep the row short.
         sums |= {
@@ -61,9 +63,8 @@ def to_sinter(
     for name, value in sums.items():
         if value:
             exponent = 0 if float(value).is_integer() else 4 * math.floor(math.log10(abs(value)) / 4) - 12
-            counts[f"{'-' if value < 0 else ''}{name}{f' e{exponent}' * bool(exponent)}"] = round(
-                Fraction(abs(value)) / Fraction(10) ** exponent
-            )
+            sign, unit = "-" if value < 0 else "", f" e{exponent}" if exponent else ""
+            counts[f"{sign}{name}{unit}"] = round(Fraction(abs(value)) / Fraction(10) ** exponent)
     discards = min(int(max(tally.sums[SHOTS] - tally.sums[ACCEPTED], 0) + rng.random()), tally.shots)
     errors = min(int(tally.sums[S] + tally.sums[Q] + rng.random()), tally.shots - discards)
     return sinter.AnonTaskStats(
@@ -85,6 +86,7 @@ def tally_of(stats: sinter.TaskStats) -> Tally | MemoryTally:
     tally.units, tally.errors, tally.spared = int(sums["units"]), int(sums["missed"]), sums["spared"]
     tally.timed, tally.capped = int(sums["timed"]), int(sums["capped"])
     tally.layers, tally.layers_squared = sums["layers"], sums["layers*layers"]
+    tally.capped_scores[:] = [sums[name] for name in _CAPPED_SCORES]
     tally.sums[:] = [sums[name] for name in COLUMNS]
     for first, second in _PRODUCTS:
         tally.products[first, second] = tally.products[second, first] = sums[_product_name(first, second)]

@@ -10,7 +10,7 @@ from typing import Any
 
 import sinter
 
-from wtsim.errors import InputError, log
+from wtsim.errors import InputError, collected_warnings, log
 from wtsim.experiments.policy import described
 from wtsim.experiments.run import DEFAULT_SHOTS, MOST_SHOTS_BY_BACKEND
 from wtsim.experiments.settings import MemoryExperiment
@@ -28,8 +28,6 @@ VERSION = 1
 MAX_POINTS = 100_000
 _LIMITS = {"shots": "shots", "max_shots": "shots", "errors": "errors", "max_errors": "errors", "precision": "precision"}
 _PROBLEMS_SHOWN = 10
-_CHEAP_SECONDS = 2.0
-"""Spent on a tiny error even once it has its precision, so that rarer failures can show."""
 
 
 @dataclass(frozen=True)
@@ -52,8 +50,7 @@ class Point:
             return 0
         wanted = FIRST_SHOTS if self.precision else self.shots
         if stats and shots and self.precision:
-            cheap = shots * _CHEAP_SECONDS / max(stats.seconds, _CHEAP_SECONDS / 8)
-            wanted = _reading(stats, self.precision).shots_needed(cheap)
+            wanted = _reading(stats, self.precision).shots_needed()
         return max(0, min(wanted, self.shots) - shots)
 
     def falls_short(self, stats: sinter.TaskStats) -> bool:
@@ -61,9 +58,6 @@ class Point:
         if self.precision is None or stats.shots < self.shots:
             return False
         return _reading(stats, self.precision).relative_error > self.precision
-
-    def may_hide_failures(self, stats: sinter.TaskStats) -> bool:
-        return self.precision is not None and _reading(stats, self.precision).may_hide_failures
 
     def expected_to_go(self, stats: sinter.TaskStats | None) -> int:
         """A guess at all that are still to come."""
@@ -92,7 +86,7 @@ def read_points(path: PathLike, limits: Mapping[str, Any] | None = None) -> list
     maker = TaskMaker()
     points: dict[str, Point] = {}
     problems: dict[str, list[str]] = {}
-    with beside(os.path.dirname(os.fspath(path))):
+    with beside(os.path.dirname(os.fspath(path))), collected_warnings():
         for index, axes in enumerate(tables):
             for values in product(*axes.values()):
                 settings = dict(zip(axes, values, strict=True))
@@ -129,6 +123,7 @@ def _tables(file: TomlFile) -> Iterator[dict[str, list[Any]]]:
     keys["run"].append("policy")
     file.check_keys(defaults, list(dict.fromkeys(keys["run"] + keys["memory"])), "defaults")
 
+    unused = set(defaults)
     for index, raw in enumerate(tables if isinstance(tables, list) else [tables]):
         with file.at("sweep", skip=index):
             table = file.folded(raw)
@@ -144,20 +139,29 @@ def _tables(file: TomlFile) -> Iterator[dict[str, list[Any]]]:
         merged = {
             _LIMITS.get(key, key): value for key, value in (*defaults.items(), *table.items()) if key in keys[command]
         }
+        unused -= set(keys[command])
         for key, value in merged.items():
             if value == [] or (key in _LIMITS and isinstance(value, list)):
                 with file.at("sweep", key, skip=index):
                     raise InputError(f"{key} {'is a limit, and cannot be an axis' if value else 'is an empty list'}.")
-        if isinstance(targets := merged.get("targets"), list) and [type(t) for t in targets[1:2]] == [int]:
-            log.warning(
-                '%s: targets = %s is an axis, with a point for each weight. For one schedule, write "%s".',
-                file.path,
-                targets,
-                ",".join(map(str, targets)),
-            )
+        for key in ("targets", "parts"):
+            if isinstance(values := merged.get(key), list) and _reads_as_one_protocol(key, values):
+                listed = ",".join(map(str, values))
+                log.warning(
+                    '%s: %s = %s is an axis, with a point for each value. For one protocol, write "%s".',
+                    *(file.path, key, values, listed),
+                )
         yield {
             key: value if isinstance(value, list) else [value] for key, value in (merged | {"command": command}).items()
         }
+    if unused:
+        log.warning("%s: no [[sweep]] takes %s, so its default has no effect.", file.path, ", ".join(sorted(unused)))
+
+
+def _reads_as_one_protocol(key: str, values: list[Any]) -> bool:
+    """A policy file takes such a list as one value. An axis of M rises, while gadgets that mend come last."""
+    is_plain = len(values) > 1 and all(type(value) is int for value in values)
+    return is_plain and (key == "targets" or values[0] > values[-1] == 1)
 
 
 def _point(maker: TaskMaker, settings: Mapping[str, Any], limits: Mapping[str, Any] | None) -> Point:

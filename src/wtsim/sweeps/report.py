@@ -10,10 +10,12 @@ from typing import Any
 
 import sinter
 
-from wtsim.errors import InputError, log
+from wtsim.errors import InputError
+from wtsim.experiments.advice import advised
 from wtsim.experiments.memory import MemoryResult, MemoryTally, summarize_memory
 from wtsim.files import PathLike
-from wtsim.statistics.result import METRICS, RunResult, summarize
+from wtsim.statistics.estimates import Estimate, proportion
+from wtsim.statistics.result import METRICS, RunResult
 from wtsim.sweeps.counts import OPENING, calibrated_of, tally_of
 from wtsim.sweeps.store import read_stats
 from wtsim.sweeps.tasks import LATER_SETTINGS, is_ours
@@ -31,6 +33,16 @@ _DERIVED = (
     "calibrated_dilute_weight",
     *OPENING,
 )
+
+
+@dataclass(frozen=True)
+class SinterResult(MemoryResult):
+    """A point that another tool sampled. Its `logical_error` is per shot that was kept."""
+
+    acceptance: Estimate | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**super().to_dict(), "acceptance": self.acceptance and self.acceptance.to_dict()}
 
 
 @dataclass(frozen=True)
@@ -117,19 +129,26 @@ def result_of(stats: sinter.TaskStats) -> Result:
             settings["idle_rounds"] = int(settings.get("idle_rounds", without_waits))
         if isinstance(tally, MemoryTally):
             return summarize_memory(tally, stats.seconds, settings)
-        return summarize(
-            tally, stats.seconds, settings | {k: v for k, v in LATER_SETTINGS.items() if k not in settings}
-        )
+        return advised(tally, stats.seconds, settings | {k: v for k, v in LATER_SETTINGS.items() if k not in settings})
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"The rows with id {stats.strong_id[:12]} are not as wtsim wrote them: {error!r}.") from error
 
 
+def _published(stats: sinter.TaskStats) -> SinterResult:
+    metadata, kept = stats.json_metadata, stats.shots - stats.discards
+    labels = metadata if isinstance(metadata, dict) else {} if metadata is None else {"metadata": metadata}
+    error = proportion(stats.errors, kept) if kept else Estimate(0.0, 0.0, upper=1.0)
+    acceptance = proportion(kept, stats.shots) if stats.discards else Estimate(1.0, 0.0)
+    settings = {"command": "sinter", "decoder": stats.decoder, **labels}
+    return SinterResult(error, stats.shots, stats.seconds, settings, acceptance=acceptance)
+
+
 def report(*paths: PathLike) -> Report:
-    """Merge statistics files, and rebuild every metric with its uncertainty."""
+    """Merge statistics files, and rebuild every metric with its uncertainty.
+
+    A row that another tool sampled gives `logical_error` and `acceptance`, with its metadata as `settings`.
+    """
     totals = [stats for stats in read_stats(paths).values() if stats.shots]
-    ours = [stats for stats in totals if is_ours(stats.json_metadata)]
-    if len(ours) < len(totals):
-        log.warning("Left out %d points that wtsim did not sample.", len(totals) - len(ours))
-    points = list(map(result_of, ours))
+    points = [result_of(stats) if is_ours(stats.json_metadata) else _published(stats) for stats in totals]
     names = varying(points)
     return Report(sorted(points, key=lambda point: [natural(point.settings.get(name)) for name in names]))

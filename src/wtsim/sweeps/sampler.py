@@ -8,6 +8,7 @@ import sinter
 
 from wtsim.errors import log
 from wtsim.experiments.memory import MemorySimulation
+from wtsim.experiments.pilots import prepared
 from wtsim.experiments.settings import Experiment
 from wtsim.experiments.simulation import RotationSimulation
 from wtsim.files import bundled
@@ -56,7 +57,7 @@ class CompiledSampler(sinter.CompiledSampler):  # type: ignore[misc]
         self.simulation: Simulation
         with bundled(files_of(task)):
             if isinstance(asked, Experiment):
-                self.simulation = rotation = RotationSimulation(Experiment.of(asked, recorded or {}))
+                self.simulation = rotation = prepared(Experiment.of(asked, recorded or {}))
                 self._calibrated = _calibrated(asked, rotation)
             else:
                 self.simulation, self._calibrated = MemorySimulation(asked), {}

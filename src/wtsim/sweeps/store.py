@@ -46,9 +46,12 @@ def _rows(path: PathLike) -> Iterator[sinter.TaskStats]:
     for number, text in enumerate(text_lines(path), start=1):
         # `cat` glues the next file's header onto a torn line.
         header = _HEADER.search(text) if "json_metadata" in text else None
+        _refuse_partial_header(text[header.start() :] if header else text, path, number)
         if (row := text[: header.start()] if header else text).strip(" ,;\t\n\0"):
             try:
                 stats = _parse(row, names, delimiter)
+            except InputError as error:
+                raise InputError(f"{path}, line {number}: {error}") from error
             except (ValueError, KeyError, TypeError, AttributeError, AssertionError, csv.Error, RecursionError):
                 dropped.append(number)
             else:
@@ -64,8 +67,16 @@ def _rows(path: PathLike) -> Iterator[sinter.TaskStats]:
     if dropped and not kept and not _is_torn_header(path):
         raise InputError(f"{path} is not a statistics file: it has neither sinter's header nor any of its rows.")
     if dropped:
-        listed = ", ".join(map(str, dropped[:10])) + ", ..." * (len(dropped) > 10)
-        log.warning("%s: dropped %d torn or damaged line%s (%s).", path, len(dropped), "s" * (len(dropped) > 1), listed)
+        listed = ", ".join(map(str, [*dropped[:10], "..."] if len(dropped) > 10 else dropped))
+        lines = "lines" if len(dropped) > 1 else "line"
+        log.warning("%s: dropped %d torn or damaged %s (%s).", path, len(dropped), lines, listed)
+
+
+def _refuse_partial_header(text: str, path: PathLike, number: int) -> None:
+    names = {cell.strip('" \n').lower() for cell in re.split(r"[,;\t]", text[: 2 * len(sinter.CSV_HEADER)])}
+    missing = [name for name in _FIELDS[:-1] if name not in names]  # custom_counts is optional
+    if 0 < len(missing) < len(_FIELDS) / 2 and text.endswith("\n"):
+        raise InputError(f"{path}, line {number}: the header lacks sinter's column {' and '.join(missing)}.")
 
 
 def _is_torn_header(path: PathLike) -> bool:
@@ -76,6 +87,8 @@ def _parse(text: str, names: list[str], delimiter: str) -> sinter.TaskStats:
     cells = next(csv.reader([text.strip(" \n")], delimiter=delimiter, strict=True, skipinitialspace=True))
     row = dict(zip(names, (cell.strip() for cell in cells), strict=False))
     metadata, counts = json.loads(row["json_metadata"]), Counter[str](json.loads(row.get("custom_counts") or "{}"))
+    if is_ours(metadata) and metadata["command"] == "run" and "custom_counts" not in names:
+        raise InputError("the header lacks the column custom_counts, which holds a rotation's results.")
     # A line torn just before its last field still parses.
     if is_ours(metadata) and metadata["command"] == "run" and not counts["units"]:
         raise ValueError

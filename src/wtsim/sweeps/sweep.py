@@ -64,6 +64,8 @@ def sweep(
     if out is None and not dry_run:
         raise InputError("Name the statistics file, as in --out stats.csv.")
     count = worker_count(workers)
+    if workers is not None and scheduler and not dry_run:
+        log.warning("--workers has no effect with --scheduler, as the cluster brings its own.")
     share = _share(shard)
     limits = {
         name: value
@@ -84,10 +86,6 @@ def sweep(
         sampled = collect(points, stats_file, count, scheduler, progress)
         if short := sum(point.falls_short(stats_file.totals[point.id]) for point in points):
             log.warning("%d of %d points stopped at their cap on shots, short of their precision.", short, len(points))
-        if thin := sum(point.may_hide_failures(stats_file.totals[point.id]) for point in points):
-            log.warning(
-                "%d of %d points have errors so small that rarer, larger failures could hide.", thin, len(points)
-            )
         return summary(stats_file.totals, sampled)
 
 

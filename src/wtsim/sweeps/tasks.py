@@ -15,9 +15,12 @@ import sinter
 import stim
 
 from wtsim.circuits.building import check_angles, check_size
+from wtsim.circuits.lost_distance import lost_distance
+from wtsim.circuits.noise import native_parts
 from wtsim.circuits.settings import Gadget
-from wtsim.errors import InputError
-from wtsim.experiments.defaults import check_weights, with_protocol_defaults
+from wtsim.errors import InputError, log
+from wtsim.experiments.advice import has_native_gates, without_effect
+from wtsim.experiments.defaults import check_weights, controller_of, with_protocol_defaults
 from wtsim.experiments.memory import MemorySimulation
 from wtsim.experiments.run import plain_settings
 from wtsim.experiments.settings import Experiment, MemoryExperiment
@@ -61,6 +64,14 @@ class TaskMaker:
             files = files | self._decoders[experiment.decoder]
             waits = self._most_waits(experiment)
             check_size((experiment.rounds_before + longest_rounds(experiment, waits)) * facts["checks"])
+            for text in without_effect(experiment, facts["has_native_gates"]):
+                log.warning(text)
+            if facts["has_wide_native_gates"]:
+                revisions["native"] = 2  # a gate on three or more qubits can err along its own axis
+            if (searched := controller_of(experiment).searched) and None in [
+                getattr(experiment, n) for n in (*searched, "plan")
+            ]:
+                revisions["opening"] = 2  # its model counts faults that read as a branch, and pilots check it
             if experiment.pad and waits:
                 revisions["padding"] = 2  # a padded shot's length counts its waits
 
@@ -106,6 +117,8 @@ class TaskMaker:
             try:
                 with bundled() as files:
                     self._layouts[stand_in] = (*_built(stand_in), files)
+                    for text in lost_distance(stand_in):
+                        log.warning(text)
             except InputError as error:
                 self._layouts[stand_in] = error
         if isinstance(found := self._layouts[stand_in], InputError):
@@ -119,6 +132,11 @@ def _built(experiment: Experiment | MemoryExperiment) -> tuple[dict[str, Any], d
         return {name: value for name, value in vars(simulation.experiment).items() if name != "p"}, simulation.facts
     apparatus = Apparatus(experiment)
     facts = {"qubits": apparatus.blocks.qubits, "checks": apparatus.blocks.detectors_per_round}
+    widths = [len(part) for gadget in apparatus.blocks.gadgets for part in native_parts(list(gadget.circuit))]
+    facts |= {
+        "has_native_gates": has_native_gates(apparatus.blocks),
+        "has_wide_native_gates": max(widths, default=0) > 2,
+    }
     return apparatus.resolved | {"memory_decoder": apparatus.memory().name}, facts
 
 

@@ -77,15 +77,15 @@ def _state_prep(results: Results, quick: bool) -> Exhibit:
 
 def _postselection_requests(quick: bool) -> dict[Hashable, Request]:
     requests: dict[Hashable, Request] = {}
-    for level, shots in {4: 3e5, 6: 3e5}.items() if quick else {4: 5e6, 6: 1e7, 8: 2e7, 10: 4e7}.items():
+    for level, shots in {4: 3e5, 6: 3e5}.items() if quick else {4: 5e6, 6: 1e7, 8: 4e7, 10: 1.2e8}.items():
         experiment = Experiment(
             code="surface:11", parts=3, rounds_per_attempt=11, angle=math.pi / 2**level, postselect=True
         )
         requests["circuit", level] = Request(experiment, shots)
     for parts in (3, 5):
-        for angle in (1e-6, 1e-5, 1e-4):
+        for angle in (1e-5, 3e-5, 1e-4):
             experiment = Experiment(code=f"repetition:{parts}", noise="readout", angle=angle, postselect=True)
-            requests[parts, angle] = Request(experiment, 3e7, 0.02 if quick else 0.004)
+            requests[parts, angle] = Request(experiment, (1e6 if quick else 1e7) / angle)
     return requests
 
 
