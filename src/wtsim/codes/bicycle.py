@@ -13,16 +13,23 @@ Polynomial = list[tuple[int, int]]
 """The exponents of x and y in each term."""
 
 _A, _B = "x^3+y+y^2", "y^3+x+x^2"
+_NAMED = {
+    (72, 12, 6): f"6,6,{_A},{_B}",
+    (90, 8, 10): "15,3,x^9+y+y^2,1+x^2+x^7",
+    (108, 8, 10): f"9,6,{_A},{_B}",
+    (288, 12, 18): f"12,12,x^3+y^2+y^7,{_B}",
+}
 _DEPTH_SEVEN: dict[str, Order] = {"X": (None, "1", "4", "3", "5", "0", "2"), "Z": ("3", "5", "0", "1", "2", "4", None)}
 _SUPERSCRIPTS = "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"
-_SPELLING = "Write bb:L,M,A,B, as in bb:12,6,x^3+y+y^2,y^3+x+x^2; or bb:72 or bb:144."
+_SPELLING = "Write bb:L,M,A,B, as in bb:12,6,x^3+y+y^2,y^3+x+x^2; or bb:72, bb:90, bb:108, bb:144 or bb:288."
 
 
 def bicycle_code(spec: str) -> Code:
-    """`72`, `144`, or `L,M,A,B` with x^L = y^M = 1."""
+    """A named length such as `72`, or `L,M,A,B` with x^L = y^M = 1."""
     fields = _plain(spec).strip("[]").split(",")
-    if fields in (["72"], ["72", "12", "6"]):
-        return dataclasses.replace(bicycle_code(f"6,6,{_A},{_B}"), name="bb:72", distance=6)
+    for (n, k, d), polynomials in _NAMED.items():
+        if fields in ([str(n)], [str(n), str(k), str(d)]):
+            return dataclasses.replace(bicycle_code(polynomials), name=f"bb:{n}", distance=d)
     if fields in (["144"], ["144", "12", "12"]):
         return gross_code()
     if len(fields) != 4:

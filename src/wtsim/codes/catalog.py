@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import re
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
@@ -17,17 +18,21 @@ from wtsim.codes.files.text import read_paulis
 from wtsim.codes.general import as_pauli, code_from_paulis, css_rows
 from wtsim.codes.repetition import repetition_code
 from wtsim.codes.small import color_code, five_qubit_code, steane_code
-from wtsim.codes.surface import surface_code
+from wtsim.codes.surface import surface_code, toric_code, unrotated_code, xzzx_code
 from wtsim.errors import InputError, unknown
 from wtsim.files import exists, read_bytes
 from wtsim.values import parse_count
 
 MAX_DISTANCE = 63
+_MAX_DISTANCE_ON_EDGES = 49
 INLINE = "stabilizers"
 
-_BY_DISTANCE: dict[str, Callable[[int], Code]] = {
+_BY_DISTANCE: dict[str, Callable[..., Code]] = {
     "repetition": repetition_code,
     "surface": surface_code,
+    "unrotated": unrotated_code,
+    "xzzx": xzzx_code,
+    "toric": toric_code,
     "color": color_code,
 }
 _FIXED: dict[str, Callable[[], Code]] = {"steane": steane_code, "five-qubit": five_qubit_code, "gross": gross_code}
@@ -78,7 +83,10 @@ def _built_in(family: str, argument: str) -> Code:
         return dataclasses.replace(code, spelling=f"{INLINE}:{argument.upper()}")
     if not argument:
         raise InputError(f"The {family} code needs a distance, as in {family}:3.")
-    return _BY_DISTANCE[family](parse_count(argument, f"The distance in '{family}:{argument}'", 2, MAX_DISTANCE))
+    sizes = re.split("[x\N{MULTIPLICATION SIGN}]", argument, maxsplit=1) if family == "surface" else [argument]
+    # Two qubits on each edge take these codes to the limit on qubits sooner.
+    most = _MAX_DISTANCE_ON_EDGES if family in ("unrotated", "toric") else MAX_DISTANCE
+    return _BY_DISTANCE[family](*(parse_count(d, f"The distance in '{family}:{argument}'", 2, most) for d in sizes))
 
 
 def spell_code(code: Any) -> str:

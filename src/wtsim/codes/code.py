@@ -33,6 +33,8 @@ class Check:
     position: Position
     legs: Mapping[str, int]
     """Its data qubits, under the names that a schedule uses for them."""
+    order: Order | None = None
+    """Its standard order, where its kind does not tell."""
 
     @cached_property
     def kind(self) -> str:

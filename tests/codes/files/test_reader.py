@@ -240,3 +240,20 @@ def test_a_code_as_json(tmp_path, text):
 def test_any_json_gives_a_code_or_a_clear_error(fields):
     with contextlib.suppress(wtsim.InputError):
         assert code_from_files("c.json", (("c.json", json.dumps(fields).encode()),)).k
+
+
+@pytest.mark.parametrize(
+    ("text", "kept"),
+    [
+        ('{"stabilizers": ["Z0*Z1", "Z1*Z2"], "logical_x": "XXX", "logical_z": ["Z1"]}', "+_Z_"),
+        ('{"hx": [[0, 1, 2, 3]], "hz": [[0, 1, 2, 3]], "lx": [[0, 1], [0, 2]], "lz": [[0, 2], [0, 1]]}', "+Z_Z_"),
+        ('{"stabilizers": [[0, 0, 0, 1.0, 1.0, 0], [0, 0, 0, 0, 1, 1]], "lx": [[0, 1, 2]], "lz": [[2]]}', "+__Z"),
+        ('{"stabilizers": ["ZZI", "IZZ"], "logical_x": ["YYY"], "logical_z": ["ZII"]}', None),
+        ('{"stabilizers": ["ZZI", "IZZ"], "logical_x": ["XXX"], "logical_z": ["-ZII"]}', None),
+        ('{"stabilizers": ["ZZI", "IZZ"], "logical_z": ["ZII"]}', None),
+    ],
+)
+def test_logical_operators_in_json_are_kept_or_set_aside_aloud(text, kept, tmp_path, caplog):
+    (tmp_path / "code.json").write_text(text)
+    code = load_code(str(tmp_path / "code.json"))
+    assert str(code.logical_zs[0]) == kept if kept else "sets aside" in caplog.text

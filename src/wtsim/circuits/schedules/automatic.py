@@ -13,7 +13,7 @@ def standard_schedule(code: Code) -> Schedule:
     checks and then the X checks. Nothing here steers hook errors, which may cost fault distance.
     """
     if code.orders:
-        return Schedule(tuple(visits_of(check.legs, code.orders[check.kind]) for check in code.checks))
+        return Schedule(tuple(visits_of(check.legs, check.order or code.orders[check.kind]) for check in code.checks))
     layers = [layer for group in _groups(code) for layer in _edge_colouring(code, group)]
     return Schedule(tuple(tuple(layer.get(index) for layer in layers) for index in range(len(code.checks))))
 

@@ -10,7 +10,7 @@ from wtsim.codes.files.content import Content, binary, check_matrix_shape
 from wtsim.codes.files.text import read_paulis
 from wtsim.codes.general import as_rows, css_rows
 from wtsim.codes.symplectic import Matrix
-from wtsim.errors import InputError
+from wtsim.errors import InputError, log
 
 _CHECKS = "(?:checks?|stabili[sz]ers?|generators?|h)"
 _EXPECTED = '"hx" and "hz", "x_stabilizers" and "z_stabilizers", or "stabilizers"'
@@ -19,7 +19,7 @@ _EXPECTED = '"hx" and "hz", "x_stabilizers" and "z_stabilizers", or "stabilizers
 def read_json(text: str, name: str) -> Content:
     """Each check is a Pauli string, a row of bits, or a list of qubits. Other keys are taken for notes."""
     try:
-        fields = _flattened(json.loads(text))
+        fields = _flattened(json.loads(text, parse_float=_number))
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name} is not valid JSON: {error}") from error
 
@@ -32,9 +32,12 @@ def read_json(text: str, name: str) -> Content:
     n, k = (value if type(value := field(key)) is int else None for key in "nk")
     sides = [field(f"{letter}{_CHECKS}?|{_CHECKS}{letter}") for letter in "xz"]
     if sides == [None, None]:
-        if not _are_strings(whole := field(_CHECKS)):
+        if _are_strings(whole := field(_CHECKS)):
+            content = read_paulis(list(enumerate(whole, start=1)), name)
+        elif whole and len((rows := _matrices([whole], n and 2 * n, name, only_bits=True)[0])[0]) % 2 == 0:
+            content = Content(symplectic=[rows])
+        else:
             raise InputError(f"{name} holds no checks that wtsim knows. Give {_EXPECTED}.")
-        content = read_paulis(list(enumerate(whole, start=1)), name)
     elif None in sides:
         raise InputError(f"{name} has the checks of one side only. Give {_EXPECTED}.")
     elif _are_strings(sides[0] + sides[1] if all(isinstance(side, list) for side in sides) else None):
@@ -43,15 +46,39 @@ def read_json(text: str, name: str) -> Content:
         hx, hz = _matrices(sides, n, name)
         content = Content(symplectic=[css_rows(hx, hz, name)])
 
-    logicals = [field(f"l(?:ogicals?)?{letter}s?|{letter}logicals?") for letter in "xz"]
-    if all(map(_are_strings, logicals)):
-        xs, zs = (as_rows(read_paulis(list(enumerate(side, start=1)), name).paulis) for side in logicals)
-        content.logicals = np.split(xs, 2, axis=1)[0], np.split(zs, 2, axis=1)[1]
-    elif None not in logicals:
-        lx, lz = _matrices(logicals, n, name)
-        content.logicals = lx, lz
+    width = len(content.paulis[0]) if content.paulis else content.symplectic[0].shape[1] // 2
+    if n not in (None, width):
+        raise InputError(f"{name} says that n = {n}, but its checks are on {width} qubits.")
+    logicals = [field(f"l(?:ogicals?)?{letter}s?|{letter}logicals?") or None for letter in "xz"]
+    content.logicals = _logicals([[side] if isinstance(side, str) else side for side in logicals], width, name)
     content.stated = None if n is None or k is None else (n, k)
     return content
+
+
+def _number(text: str) -> float:
+    """NumPy's matrices of bits often come as 1.0 and 0.0."""
+    return int(value) if (value := float(text)).is_integer() else value
+
+
+def _logicals(sides: list[Any], n: int, name: str) -> tuple[Matrix, Matrix] | None:
+    """They can be kept only as +X on some qubits, and +Z on some."""
+    if sides == [None, None]:
+        return None
+    if all(map(_are_strings, sides)):
+        # A first string written out in full gives the width of those that list their qubits.
+        paulis = [read_paulis(list(enumerate(["I" * n, *side])), name).paulis[1:] for side in sides]
+        (xs, stray_z), (stray_x, zs) = (np.split(as_rows(side), 2, axis=1) for side in paulis)
+        if not (stray_x.any() or stray_z.any() or any(pauli.sign != 1 for side in paulis for pauli in side)):
+            return xs, zs
+    elif None not in sides:
+        lx, lz = _matrices(sides, n, name)
+        return lx, lz
+    log.warning(
+        "wtsim takes logical operators only as pairs of +X and +Z strings, so it sets aside those of %s and "
+        "computes its own. `wtsim partition` shows them.",
+        name,
+    )
+    return None
 
 
 def _flattened(table: dict[str, Any]) -> dict[str, Any]:
@@ -67,7 +94,7 @@ def _are_strings(value: Any) -> bool:
     return isinstance(value, list) and bool(value) and all(isinstance(item, str) for item in value)
 
 
-def _matrices(sides: list[Any], n: int | None, name: str) -> list[Matrix]:
+def _matrices(sides: list[Any], n: int | None, name: str, only_bits: bool = False) -> list[Matrix]:
     rows: list[Any] = [row for side in sides for row in (side if isinstance(side, list) else [None])]
     if not rows or not all(isinstance(row, list) and all(isinstance(item, int) for item in row) for row in rows):
         raise InputError(f"{name}: each check must be a Pauli string, a row of bits, or a list of qubit numbers.")
@@ -77,6 +104,8 @@ def _matrices(sides: list[Any], n: int | None, name: str) -> list[Matrix]:
             binary(np.reshape(side, (-1, len(rows[0]))), name) if side else np.zeros((0, len(rows[0])), bool)
             for side in sides
         ]
+    if only_bits:
+        raise InputError(f"{name}: checks under one key must be Pauli strings, or rows of X bits and then Z bits.")
     width = n or max(entries, default=0) + 1
     check_matrix_shape(len(rows), width, name)
     if any(len(set(row)) < len(row) for row in rows) or not all(0 <= item < width for item in entries):
