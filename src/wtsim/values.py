@@ -54,7 +54,7 @@ def parse_angle(value: object, name: str = "angle") -> float:
     # A bare power is more often a slip than an angle, unless it is a small one.
     if (
         isinstance(value, str)
-        and re.search(r"pi|π|/|[*^][({]?-", _plain(value))
+        and re.search(r"pi|π|/|[*^][({]?-|(?<!\*)\*(?!\*)", _plain(value))
         and math.isfinite(angle := _product(_plain(value)))
     ):
         return angle

@@ -256,3 +256,13 @@ def test_rows_make_sense_for_a_small_circuit_and_a_sum_past_one_is_noted(tmp_pat
     assert [(row["modules"], row["factories"]) for row in rows] == [(3, 0), (1, 0), (3, 0), (1, 0)]
     assert all(row["timesteps"] > 0 for row in rows)
     assert any("has passed 1" in note for note in wtsim.estimate_architecture().notes)
+
+
+def test_a_condition_is_charged_its_costliest_branch(tmp_path):
+    start = 'OPENQASM 3; include "stdgates.inc"; qubit[3] q; bit c; c = measure q[0];'
+    (tmp_path / "if.qasm").write_text(f"{start} if (c) {{ x q[1]; z q[1]; }} else {{ ccx q[0], q[1], q[2]; }}")
+    (tmp_path / "plain.qasm").write_text(f"{start} ccx q[0], q[1], q[2];")
+    assert (
+        wtsim.estimate_architecture(tmp_path / "if.qasm").rows
+        == wtsim.estimate_architecture(tmp_path / "plain.qasm").rows
+    )

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, NamedTuple
 
 from wtsim.errors import InputError
@@ -98,6 +99,8 @@ def _loaded(text: str, path: PathLike) -> Any:
     if sum(map(float, sizes)) > 2 * MAX_QUBITS:
         raise InputError(f"{path} declares more than the limit of {MAX_QUBITS:,} qubits.")
     is_third = re.search(r'OPENQASM\s+3|"stdgates.inc"|\bqubit\b', bare) and not re.search(r"OPENQASM\s+2", bare)
+    if others := set(re.findall(r'\binclude\s+"([^"]*)"', bare)) - {"qelib1.inc", "stdgates.inc"}:
+        raise InputError(f"{path} includes {min(others)}, which is not supported. Paste its gates into the file.")
     try:
         if not is_third:
             return qasm2.loads(text, include_path=(), custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
@@ -131,11 +134,18 @@ def _expanded(circuit: Any, places: Sequence[int], path: PathLike) -> Iterator[t
                     body.assign_parameters({variable: value}, strict=False) if variable else body, qubits, path
                 )
         elif name in ("if_else", "switch_case", "box"):
-            yield from _expanded(max(operation.blocks, key=len), qubits, path)
+            branches = [list(islice(_expanded(block, qubits, path), MAX_GATES + 1)) for block in operation.blocks]
+            yield from max(branches, key=lambda branch: _cost(branch, path))
         elif (body := getattr(operation, "definition", None)) is not None:
             yield from _expanded(body, qubits, path)
         else:
             raise InputError(f"{path}: `{name}` on qubits {qubits} is not supported, as it has no fixed list of gates.")
+
+
+def _cost(branch: list[tuple[Any, list[int]]], path: PathLike) -> tuple[int, int, int]:
+    """Rotations cost far more than T gates, and those more than Clifford gates."""
+    names = [gate.name for operation, qubits in branch if operation for gate in _lowered(operation, qubits, path)]
+    return names.count("R"), names.count("T"), len(names)
 
 
 def _lowered(operation: Any, qubits: list[int], path: PathLike) -> list[Gate]:

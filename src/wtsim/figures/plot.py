@@ -11,7 +11,7 @@ from wtsim.errors import InputError, log, unknown
 from wtsim.figures import style
 from wtsim.files import PathLike
 from wtsim.statistics.estimates import Estimate
-from wtsim.sweeps.report import ALL_METRICS, Result, SinterResult, natural, report, shown, varying
+from wtsim.sweeps.report import ALL_METRICS, Result, SinterResult, distinguishing, natural, report, shown, varying
 from wtsim.values import parse_angle, parse_choice
 
 MAX_CURVES = 40
@@ -55,13 +55,15 @@ def plot(
     if len(points) < total:
         log.warning("Left out %d of %d points, which have no %s.", total - len(points), total, y)
     names, differing = _names(points), varying(points)
-    x = _name(
-        x or next((name for name in ("angle", "p", *differing) if name in differing), "p"), [*names, *ALL_METRICS]
-    )
+    likely = [*(name for name in ("angle", "p") if name in differing), *differing, "p" if "p" in names else names[-1]]
+    x = _name(x or likely[0], [*names, *ALL_METRICS])
     asked = [_name(name, names) for name in (group.split(",") if isinstance(group, str) else group or [])]
-    if x not in ALL_METRICS and (lacking := sum(x not in p.settings for p in points if isinstance(p, SinterResult))):
-        log.warning("Left out %d points of other tools, which have no %s.", lacking, x)
-        points = [point for point in points if x in point.settings or not isinstance(point, SinterResult)]
+    with_x = [point for point in points if (getattr(point, x, None) if x in ALL_METRICS else x in point.settings)]
+    if not with_x:
+        raise InputError(f"No point has a value for {x}.")
+    if len(with_x) < len(points):
+        log.warning("Left out %d of %d points, which have no %s.", len(points) - len(with_x), len(points), x)
+    points = with_x
     keys = asked or _grouping(points, x)
 
     curves: dict[str, list[tuple[Any, Estimate]]] = defaultdict(list)
@@ -127,9 +129,10 @@ def _names(points: Sequence[Result]) -> list[str]:
 
 
 def _name(text: str, known: list[str]) -> str:
-    if (name := text.strip().replace("-", "_")) not in known:
-        raise unknown("setting", text, known)
-    return name
+    for name in known:
+        if name.replace("-", "_") == text.strip().replace("-", "_"):
+            return name
+    raise unknown("setting", text, known)
 
 
 def _grouping(points: Sequence[Result], x: str) -> list[str]:
@@ -141,10 +144,20 @@ def _grouping(points: Sequence[Result], x: str) -> list[str]:
         dict.fromkeys(
             [
                 *(n for n in varying(points) if n != x and n in ("code", "schedule", "noise", "decoder", "p", "angle")),
+                *(n for n in _labels_of_other_tools(points, x) if n != x),
                 *(name for same in by_place.values() for name in varying(same)),
             ]
         )
     )
+
+
+def _labels_of_other_tools(points: Sequence[Result], x: str) -> list[str]:
+    """Nothing says which of their keys follow from x, so any that differ split the curves, unless that leaves none."""
+    theirs = [{k: v for k, v in p.settings.items() if k != x} for p in points if isinstance(p, SinterResult)]
+    repeating = [
+        key for key in {k: 0 for t in theirs for k in t} if len({shown(t.get(key)) for t in theirs}) < len(theirs)
+    ]
+    return distinguishing([{key: t.get(key) for key in repeating} for t in theirs])
 
 
 def _filtered(points: list[Result], where: str | Mapping[str, Any] | None) -> list[Result]:

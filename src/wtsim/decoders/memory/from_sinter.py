@@ -35,7 +35,7 @@ class SinterMethod:
         if is_graph(circuits[-1]):
             with suppress(InputError):
                 return Matching().error_models(circuits, period)
-        return [circuit.detector_error_model() for circuit in circuits]
+        return [circuit.detector_error_model(approximate_disjoint_errors=True) for circuit in circuits]
 
     def compile(self, model: stim.DetectorErrorModel, period: int) -> Decode:
         try:
@@ -84,9 +84,23 @@ def sinter_decoder(name: str) -> Any:
 def _extra(name: str) -> Any:
     try:
         if name == "relay-bp":
-            return importlib.import_module("relay_bp.stim").SinterDecoder_RelayBP()
+            return _relay_bp()
         return importlib.import_module("tesseract_decoder").make_tesseract_sinter_decoders_dict()["tesseract"]
     except ImportError as error:
         raise InputError(
             f"The memory decoder {name} is optional. In wtsim's clone: pip install '.[{EXTRAS[name]}]'"
         ) from error
+
+
+def _relay_bp() -> Any:
+    decoder = importlib.import_module("relay_bp.stim").SinterDecoder_RelayBP()
+    build = decoder.build_observable_decoder
+
+    def sorted_first(matrices: Any) -> Any:
+        # Version 0.2.1 panics on the unsorted sparse matrices that it makes itself.
+        matrices.check_matrix.sort_indices()
+        matrices.observables_matrix.sort_indices()
+        return build(matrices)
+
+    decoder.build_observable_decoder = sorted_first
+    return decoder
