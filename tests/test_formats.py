@@ -20,3 +20,8 @@ def test_version_1_statistics_load_and_their_sweep_is_finished(root, tmp_path):
     assert rotation.diamond.value == pytest.approx(0.07039, rel=1e-3)
     shutil.copy(root / "tests/formats/statistics-1.csv", tmp_path)
     assert wtsim.sweep(root / "tests/formats/sweep-1.toml", tmp_path / "statistics-1.csv").shots == 0
+
+
+def test_a_version_1_noise_file_loads(root):
+    model = wtsim.NoiseModel.load(root / "tests/formats/noise-1.toml").to_dict()
+    assert (model["CZ"], model["z_basis"]) == ({"depolarize": 1e-4, "pauli": {"ZZ": "2*p/5"}}, True)

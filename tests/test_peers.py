@@ -22,6 +22,7 @@ CASES = [
     {"code": "surface:5", "parts": 5, "pauli": "Z"},
     {"code": "surface:5", "parts": 3, "pauli": "Y", "rotation_gates": "native"},
     {"code": "surface:7", "parts": 5, "pauli": "X"},
+    {"code": "surface:5", "schedule": "hook:3", "noise": "atoms"},
 ]
 
 
@@ -50,6 +51,20 @@ class Repeats(wtsim.Decoder):
 
     def decide(self, attempt, events, angles, state):
         return wtsim.Decision(0, False, angles)
+
+
+GENERATED = {
+    "surface_code:rotated_memory_z": "Z",
+    "surface_code:unrotated_memory_x": "X",
+    "repetition_code:memory": "X",
+}
+
+
+@pytest.mark.parametrize(("task", "pauli"), GENERATED.items())
+def test_clifft_agrees_with_frame_on_stims_generated_circuits(task, pauli, tmp_path):
+    noise = {"after_clifford_depolarization": 3e-3, "after_reset_flip_probability": 3e-3}
+    stim.Circuit.generated(task, distance=5, rounds=5, **noise).to_file(tmp_path / "own.stim")
+    test_clifft_agrees_with_frame_over_three_attempts({"circuit": tmp_path / "own.stim", "pauli": pauli, "parts": 3})
 
 
 @pytest.mark.parametrize("settings", CASES, ids=str)

@@ -10,6 +10,7 @@ from wtsim.version import __version__
 
 if TYPE_CHECKING:
     from wtsim.circuits.export import export_circuit as export_circuit
+    from wtsim.circuits.noise_model import NoiseModel as NoiseModel
     from wtsim.decoders.interface import Decision as Decision
     from wtsim.decoders.interface import Decoder as Decoder
     from wtsim.decoders.interface import DecodingTask as DecodingTask
@@ -70,6 +71,7 @@ if TYPE_CHECKING:
 
 _PUBLIC = {
     "circuits.export": ["export_circuit"],
+    "circuits.noise_model": ["NoiseModel"],
     "decoders.interface": ["Decision", "Decoder", "DecodingTask", "Events"],
     "decoders.lookup": ["BranchLookup"],
     "errors": ["InputError", "NotExactError"],

@@ -52,6 +52,11 @@ class NotExactError(InputError):
         return f"The frame backend would not be exact here: {self.reason}. Use --backend aer-mps."
 
 
+def flag(name: str) -> str:
+    """A setting, as the command line spells it."""
+    return "-p" if name == "p" else f"--{name.replace('_', '-')}"
+
+
 def unknown(kind: str, name: object, choices: Collection[str]) -> InputError:
     """The error for a name that is not among `choices`, with the nearest one suggested."""
     nearest = difflib.get_close_matches(str(name).lower(), choices, n=1)

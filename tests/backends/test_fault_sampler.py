@@ -9,7 +9,7 @@ from wtsim.backends.interface import Moves
 
 def draw(probabilities, shots):
     """How often each pattern comes up, when mechanism i flips detector i."""
-    sampler = fault_sampler(Mechanisms.of([(p, [64 + i]) for i, p in enumerate(probabilities)]), 3)
+    sampler = fault_sampler(Mechanisms.of([[(p, [64 + i])] for i, p in enumerate(probabilities)]), 3)
     run, first = Run(sampler, np.zeros((0, 3), np.uint64), np.zeros(0), -1, 1), np.zeros(1, int)
     start, moves = Rows.fresh(np.array([shots]), 1, 1), Moves.plain(first, first + 1)
     new = advance(np.random.default_rng(2), [(run, first)], moves, start, room=16)

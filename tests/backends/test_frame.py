@@ -70,6 +70,12 @@ NOISY = [
     {"code": "repetition:3", "angle": 0.5, "attempts": 3, "parts": "3,1"},
     {"code": "repetition:4", "angle": -0.4, "attempts": 2, "parts": "1,3", "pauli": "Y", "angle_error": 0.2},
     {"code": "repetition:3", "angle": 0.015, "attempts": 2, "parts": "3,1", "decoder": SWITCHING},
+    {"code": "repetition:3", "angle": 0.5, "attempts": 2, "noise": "biased:100", "pauli": "Y", "p": 0.03},
+    {"code": "repetition:3", "angle": 0.5, "attempts": 2, "noise": "atoms", "p": 0.03},
+    {"code": "repetition:3", "angle": 0.5, "attempts": 2, "noise": "sd6"},
+    {"code": "repetition:4", "angle": 0.5, "attempts": 2, "pauli": "Y", "two_qubit_gate": "cz"},
+    {"code": "repetition:3", "angle": 0.5, "attempts": 2, "noise": {"rotation": {"pauli": {"X": 0.3, "Z": 0.25}}}},
+    {"code": "repetition:3", "angle": 0.5, "attempts": 2, "noise": {"CX": {"pauli": {"XI": 0.15, "IX": 0.2}}}},
 ]
 
 

@@ -2,10 +2,14 @@ import pytest
 import stim
 
 import wtsim
-from wtsim.circuits.noise import noise_model
+from wtsim.circuits.noise import load_noise, without_labels
 
 ROUND = "I[R_Z(theta=0.1*pi)] 0\nTICK\nRX 2\nTICK\nCX 2 0\nTICK\nMX 2"
 P = 0.01
+
+
+def noisy(name, p):
+    return without_labels(load_noise(name, p).labelled(stim.Circuit(ROUND), range(3), 2))
 
 
 @pytest.mark.parametrize(
@@ -37,8 +41,8 @@ def test_each_model_puts_its_faults_where_it_says(name, expected):
         "ROT": ROUND.split("\n")[0],
     }.items():
         expected = expected.replace(short, full)
-    assert noise_model(name, P).apply(stim.Circuit(ROUND), 2, 3).approx_equals(stim.Circuit(expected), atol=1e-12)
-    assert noise_model(name, 0).apply(stim.Circuit(ROUND), 2, 3) == stim.Circuit(ROUND)
+    assert noisy(name, P).approx_equals(stim.Circuit(expected), atol=1e-12)
+    assert noisy(name, 0) == stim.Circuit(ROUND)
 
 
 def test_a_native_gate_is_one_layer_with_one_dose_of_noise():

@@ -18,7 +18,7 @@ def bare_surface_code(tmp_path):
     [
         "run --angle 1e-2 --targets 0,1",
         "run --angle 1e-2 --decoder adaptive --shots 2e5",
-        "run --angle 0.3 -p 0 --attempts 200 --shots 1e3",
+        "memory -p 0 --shots 1e3",
         "run --angle 0.05 --postselect -p 1e-3",
         "run --policy decoders/surface7-best.toml",
         "run --code surface:5 --parts 3 --rotation-gates native --angle 0.1 --targets 0,1 --shots 1e5",
@@ -49,6 +49,7 @@ def test_too_few_shots_give_a_bound_and_say_so():
     result = wtsim.run(code="surface:5", parts=3, angle=1e-7, decoder="one-step", seed=3)
     assert 1.1e-6 < result.diamond.upper < 1e-5
     assert "too few to resolve" in result.warnings[0]
+    assert "too few to resolve" in wtsim.run(angle=1e-3, p=0, attempts=3, shots=100, seed=1).warnings[0]
     assert "too few to resolve" in wtsim.memory(code="surface:5", shots=100, seed=1).warnings[0]
     assert (
         "were discarded" in wtsim.run(code="surface:7", angle=1.5, postselect=True, segments=40, shots=10).warnings[0]
@@ -76,6 +77,8 @@ def test_a_schedule_that_loses_distance_is_named_and_auto_mends_it(bare_surface_
         ("run --angle 0.1 --postselect --pad", "--pad"),
         ("run --angle 0.1 --max-hours 1", "--max-hours"),
         ("memory --pauli X", "--pauli"),
+        ("run --angle 0.3 --attempts 1 --pad", "--pad"),
+        ("run --angle 1e-2 -p 3e-3 --decoder adaptive --latency 2", "--latency"),
     ],
 )
 def test_a_setting_with_no_effect_is_named(cli, flags, setting):

@@ -9,7 +9,7 @@ import stim
 
 import wtsim
 from wtsim.circuits.memory import memory_circuit
-from wtsim.circuits.noise import NoiseModel
+from wtsim.circuits.noise import Noise
 from wtsim.circuits.schedules.automatic import standard_schedule
 from wtsim.circuits.schedules.schedule import Schedule, problems
 from wtsim.circuits.schedules.variation import Variation
@@ -72,9 +72,7 @@ def test_the_commutation_rule_agrees_with_stim():
         )
         found = list(problems(code, schedule))
         if not any("Collision" in problem for problem in found):
-            fired = (
-                memory_circuit(code, schedule, "Z", 3, NoiseModel()).compile_detector_sampler(seed=0).sample(50).any()
-            )
+            fired = memory_circuit(code, schedule, "Z", 3, Noise()).compile_detector_sampler(seed=0).sample(50).any()
             assert fired == bool(found)
             verdicts.append(fired)
     assert 10 < sum(verdicts) < len(verdicts) - 10

@@ -122,8 +122,11 @@ def outcomes(name, args, tag):
     if stim.gate_data(name).is_unitary:
         matrix = stim.Tableau.from_named_gate(name).to_unitary_matrix(endian="big").astype(complex)
         return {None: [np.round(matrix / abs(matrix).max()) / np.linalg.norm(np.round(matrix[0] / abs(matrix).max()))]}
-    terms = pauli_terms(name, args[0])
-    terms.append((1 - args[0], "I" * len(terms[0][1])))
+    if name.startswith("PAULI_CHANNEL"):
+        terms = list(zip(args, list(itertools.product("IXYZ", repeat=int(name[-1])))[1:], strict=True))
+    else:
+        terms = pauli_terms(name, args[0])
+    terms.append((1 - sum(args), "I" * len(terms[0][1])))
     return {
         None: [chance**0.5 * reduce(np.kron, [PAULI[letter] for letter in word]) for chance, word in terms if chance]
     }

@@ -3,6 +3,7 @@
 import json
 
 import pytest
+import sinter
 
 import wtsim
 
@@ -46,3 +47,16 @@ def test_a_missing_column_is_named(plain, cli, column):
     plain.write_text(PLAIN.replace(f"{column},", "", 1))
     status, _, err = cli(f"report {plain}")
     assert (status, f"lacks sinter's column {column}" in err) == (2, True)
+
+
+def test_another_tools_series_stay_apart_whatever_their_keys(tmp_path):
+    rows = [
+        sinter.TaskStats(f"{qubits}{p}", "pymatching", {"qubits": qubits, "noise-p": p, "decoder": "theirs"}, 100, 30)
+        for qubits, p in ((17, 0.003), (17, 0.006), (49, 0.004), (49, 0.007))
+    ]
+    (tmp_path / "theirs.csv").write_text("\n".join([sinter.CSV_HEADER, *(row.to_csv_line() for row in rows), ""]))
+    legend = wtsim.plot(tmp_path / "theirs.csv", x="noise-p").legends or [
+        wtsim.plot(tmp_path / "theirs.csv", x="noise-p").axes[0].get_legend()
+    ]
+    assert [text.get_text() for text in legend[0].get_texts()] == ["qubits=17", "qubits=49"]
+    assert wtsim.report(tmp_path / "theirs.csv").points[0].settings["decoder"] == "pymatching"

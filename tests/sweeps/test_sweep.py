@@ -487,3 +487,19 @@ def test_the_engines_settings_are_swept_and_reported_as_a_run_gives_them(tmp_pat
         alone = wtsim.run(seed=1, **shared, **{n: point.settings[n] for n in ("parts", "latency", "physical_angle")})
         for name in ("diamond", "mean_rounds", "mean_layers", "capped"):
             assert_near(getattr(point, name), getattr(alone, name).value, sigmas=7.5)
+
+
+def test_noise_files_and_circuits_travel_with_a_point_and_are_part_of_its_identity(tmp_path):
+    (tmp_path / "noise.toml").write_text('[two_qubit]\npauli = { ZZ = "p", XI = 1e-3 }')
+    (tmp_path / "own.stim").write_text(str(wtsim.circuit(memory="Z", rounds=5, p=0)))
+    table = '[defaults]\ncircuit = "own.stim"\nnoise = "noise.toml"\np = 0.01\nshots = 3000\n'
+    (tmp_path / "grid.toml").write_text(f'{table}[[sweep]]\nangle = 0.1\n[[sweep]]\ncommand = "memory"')
+    first = read_points(tmp_path / "grid.toml")
+    for name, comment in (("noise.toml", "\n[idle]"), ("own.stim", "\nTICK")):
+        before = {point.id for point in read_points(tmp_path / "grid.toml")}
+        (tmp_path / name).write_text((tmp_path / name).read_text() + comment)
+        assert before.isdisjoint(point.id for point in read_points(tmp_path / "grid.toml"))
+    for name in ("noise.toml", "own.stim"):
+        (tmp_path / name).unlink()
+    for point in first:
+        assert wtsim.SinterSampler().compiled_sampler_for_task(point.task).sample(3000).errors > 0

@@ -2,6 +2,9 @@
 
 A mechanism of probability q is hit a Poisson number of times, at rate -ln(1 - 2q) / 2, and each
 hit is applied by XOR. It then ends up applied with probability exactly q.
+
+Mechanisms that exclude each other share a site. It is hit at rate -ln(1 - their total probability), each in
+proportion to its own, and only its first hit counts. That is exact too.
 """
 
 import math
@@ -12,21 +15,28 @@ import numpy as np
 
 from wtsim.jit import Floats, Indices, Words
 
+ALONE = -1
+_NEARLY_ONE = 1 - 2.0**-53
+
 
 class Mechanisms(NamedTuple):
-    """Independent faults, as the bits that each flips in a row of words."""
+    """Faults, as the bits that each flips in a row of words."""
 
     probabilities: Floats
     sizes: Indices
     bits: Indices
     """`sizes[i]` positions for each mechanism in turn."""
+    places: Indices
+    """Each one's place among those of its site, or `ALONE`."""
 
     @staticmethod
-    def of(faults: Sequence[tuple[float, Sequence[int]]]) -> "Mechanisms":
+    def of(sites: Sequence[Sequence[tuple[float, Sequence[int]]]]) -> "Mechanisms":
+        faults = [fault for site in sites for fault in site]
         return Mechanisms(
             np.array([probability for probability, _ in faults], dtype=np.float64),
             np.array([len(bits) for _, bits in faults], dtype=np.int64),
             np.array([bit for _, bits in faults for bit in bits], dtype=np.int64),
+            np.array([i if len(site) > 1 else ALONE for site in sites for i in range(len(site))], dtype=np.int64),
         )
 
     @staticmethod
@@ -36,13 +46,16 @@ class Mechanisms(NamedTuple):
     def numbered_from(self, first: int) -> "Mechanisms":
         """Each also flips a bit of its own, which shows whether it struck."""
         own = first + np.arange(len(self.sizes))
-        return Mechanisms(self.probabilities, self.sizes + 1, np.insert(self.bits, np.cumsum(self.sizes), own))
+        return self._replace(sizes=self.sizes + 1, bits=np.insert(self.bits, np.cumsum(self.sizes), own))
 
     @property
     def rates(self) -> Floats:
         # Past one half, a fault is a sure flip and a fault of probability 1 - q.
         chance = np.minimum(self.probabilities, 1 - self.probabilities)
-        return -np.log1p(-np.minimum(2 * chance, 1 - 2.0**-53)) / 2
+        alone = -np.log1p(-np.minimum(2 * chance, _NEARLY_ONE)) / 2
+        sites = np.arange(len(self.places)) - np.maximum(self.places, 0)
+        totals = np.bincount(sites, self.probabilities)[sites].clip(np.finfo(float).tiny, _NEARLY_ONE)
+        return np.where(self.places == ALONE, alone, -np.log1p(-totals) * self.probabilities / totals)
 
 
 class FaultSampler(NamedTuple):
@@ -58,6 +71,7 @@ class FaultSampler(NamedTuple):
     bits: Indices
     certain: Words
     """The flips that every shot gets."""
+    places: Indices
 
 
 def fault_sampler(mechanisms: Mechanisms, words: int) -> FaultSampler:
@@ -66,7 +80,7 @@ def fault_sampler(mechanisms: Mechanisms, words: int) -> FaultSampler:
     cumulative = running / (rate or 1.0)
     slices = 1 << (2 * len(running)).bit_length()
 
-    sure = mechanisms.bits[np.repeat(mechanisms.probabilities > 0.5, mechanisms.sizes)]
+    sure = mechanisms.bits[np.repeat((mechanisms.probabilities > 0.5) & (mechanisms.places == ALONE), mechanisms.sizes)]
     certain = np.zeros(words, dtype=np.uint64)
     np.bitwise_xor.at(certain, sure >> 6, np.uint64(1) << (sure & 63).astype(np.uint64))
     return FaultSampler(
@@ -76,6 +90,7 @@ def fault_sampler(mechanisms: Mechanisms, words: int) -> FaultSampler:
         starts=np.concatenate([[0], np.cumsum(mechanisms.sizes)]),
         bits=mechanisms.bits,
         certain=certain,
+        places=mechanisms.places,
     )
 
 

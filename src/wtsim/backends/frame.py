@@ -39,7 +39,8 @@ class FrameBackend:
         self._count = blocks.detectors_per_round
         self.round_words = gf2.word_count(self._count)
         self._mechanisms = [
-            Mechanisms.of([(fault.probability, self._bits(fault)) for fault in table.faults]) for table in self.tables
+            Mechanisms.of([[(fault.probability, self._bits(fault)) for fault in site] for site in table.sites])
+            for table in self.tables
         ]
         self._hits = [float(mechanisms.rates.sum()) for mechanisms in self._mechanisms]
         self._runs: dict[tuple[int, int], Run] = {}
@@ -49,7 +50,7 @@ class FrameBackend:
 
     def batch_size(self, attempts: int, rounds: int, plain_rounds: int) -> int:
         per_attempt = max(self._hits) + (rounds - 1) * self._hits[PLAIN] + _ROWS_PER_ATTEMPT
-        round_words = self.round_words + self._label_words(max(len(table.faults) for table in self.tables))
+        round_words = self.round_words + self._label_words(max(len(each.sizes) for each in self._mechanisms))
         words = self.frame_words + max(rounds, plain_rounds) * round_words
         return batch_size(attempts * per_attempt + plain_rounds * self._hits[PLAIN], words)
 

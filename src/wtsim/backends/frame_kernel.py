@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wtsim.backends.fault_sampler import FaultSampler
+from wtsim.backends.fault_sampler import ALONE, FaultSampler
 from wtsim.backends.interface import Moves
 from wtsim.jit import ONE, Floats, Indices, Words, borrowing, count_ones, inlined, kernel, lowest_one
 from wtsim.theory.compiled_law import lighter, turn_of_branch, turn_of_weight
@@ -57,6 +57,8 @@ class _Work(NamedTuple):
     """A scratch row before any random fault."""
     scratch: Words
     row_with_fault: Indices
+    row_with_site: Indices
+    """The last row in which each site was hit."""
     stack: Indices
     flipped: Indices
     law: Floats
@@ -166,6 +168,7 @@ def _advance(rng: np.random.Generator, run: Run, source: _Source, new: Rows, siz
         np.empty(width, dtype=np.uint64),
         np.empty(width, dtype=np.uint64),
         np.full(len(run.faults.cumulative), -1, dtype=np.int64),
+        np.full(len(run.faults.cumulative), -1, dtype=np.int64),
         np.empty((parts + 1, 3), dtype=np.int64),
         np.empty(parts, dtype=np.int64),
         np.full((3, parts), np.nan),
@@ -180,8 +183,8 @@ def _split_rows(rng: np.random.Generator, run: Run, source: _Source, new: Rows, 
     Shots with no fault, or with the same single fault, stay in one row. If `new` fills up, it stops there.
     """
     moves, positions, old = source
-    template, scratch, row_with_fault, stack, flipped, law = work
-    hazard, cumulative, guide, starts, bits, certain = run.faults
+    template, scratch, row_with_fault, row_with_site, stack, flipped, law = work
+    hazard, cumulative, guide, starts, bits, certain, places = run.faults
     counts, angles, frames, pending, parents, events, labels = new
     parts, width, head = len(run.scales), len(certain), frames.shape[1]
     events_end = head + run.event_words
@@ -227,6 +230,11 @@ def _split_rows(rng: np.random.Generator, run: Run, source: _Source, new: Rows, 
                     for hit in range(hits):
                         if hit:
                             mechanism = _draw(rng, cumulative, guide)
+                        if hits > 1 and places[mechanism] != ALONE:
+                            site = mechanism - places[mechanism]
+                            if row_with_site[site] == size:
+                                continue
+                            row_with_site[site] = size
                         for at in range(starts[mechanism], starts[mechanism + 1]):
                             scratch[bits[at] >> 6] ^= ONE << np.uint64(bits[at] & 63)
 

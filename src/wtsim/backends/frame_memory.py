@@ -10,7 +10,8 @@ from wtsim.backends.frame import batch_size
 from wtsim.backends.frame_kernel import Rows, Run, advance
 from wtsim.backends.interface import Moves
 from wtsim.circuits.blocks import PLAIN
-from wtsim.circuits.error_model import read_mechanisms
+from wtsim.circuits.error_model import Symptom, read_mechanisms
+from wtsim.circuits.exclusive import has_exclusive_channels, split_faults
 from wtsim.jit import Indices, Words
 
 
@@ -24,15 +25,15 @@ class FrameMemory:
         self._frame_words = 1 + gf2.word_count(circuit.num_observables)
         self._event_words = gf2.word_count(circuit.num_detectors)
         offset, width = 64 * self._frame_words, self._frame_words + self._event_words
-        mechanisms = Mechanisms.of(
-            [
-                (
-                    probability,
-                    [*(64 + i for i in gf2.ones(symptom.observables)), *(offset + d for d in symptom.detectors)],
-                )
-                for probability, (symptom,), _ in read_mechanisms(circuit.detector_error_model())
-            ]
-        )
+
+        def bits(symptom: Symptom) -> list[int]:
+            return [*(64 + i for i in gf2.ones(symptom.observables)), *(offset + d for d in symptom.detectors)]
+
+        if has_exclusive_channels(circuit):
+            sites = [[(chance, bits(symptom)) for symptom, chance in site.items()] for site in split_faults(circuit)]
+        else:
+            sites = [[(m.probability, bits(m.components[0]))] for m in read_mechanisms(circuit.detector_error_model())]
+        mechanisms = Mechanisms.of(sites)
         no_parts = np.zeros((0, width), dtype=np.uint64)
         self._run = Run(fault_sampler(mechanisms, width), no_parts, np.zeros(0), PLAIN, self._event_words)
         self.batch_size = batch_size(mechanisms.rates.sum(), width)

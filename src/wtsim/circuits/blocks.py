@@ -8,8 +8,9 @@ import stim
 
 from wtsim import gf2
 from wtsim.circuits.beyond_pauli import first_channel, pauli_approximation
+from wtsim.circuits.compiling import compiled
 from wtsim.circuits.extraction import coordinate_lines, detector_lines, round_circuit
-from wtsim.circuits.noise import NoiseModel, without_labels
+from wtsim.circuits.noise import Noise, without_labels
 from wtsim.circuits.rotations import Rotation, bind_angles, rotations_in, split_at_rotations
 from wtsim.circuits.text import line, parse_lines
 from wtsim.codes.code import Code, letter_at
@@ -55,6 +56,8 @@ class Blocks:
     """The rotation basis: Q, the axis P, then the other logical qubits."""
     is_matchable: bool = False
     """Whether matching suits the code, whatever its schedule."""
+    in_use: int | None = None
+    """How many qubits there are, where their numbers have gaps."""
 
     @property
     def all(self) -> tuple[Block, ...]:
@@ -141,9 +144,10 @@ def _css_encoder(state: Sequence[stim.PauliString], qubits: int) -> stim.Circuit
 
 
 def blocks_of_code(
-    code: Code, observables: tuple[stim.PauliString, ...], rounds: Sequence[Sequence[list[str]]], noise: NoiseModel
+    code: Code, observables: tuple[stim.PauliString, ...], rounds: Sequence[Sequence[list[str]]], noise: Noise
 ) -> Blocks:
     """From the noiseless layers of each gadget's round, and then of the plain one."""
     qubits, detectors = code.n + len(code.checks), detector_lines(code)
-    *gadgets, plain = (Block(noise.labelled(round_circuit(layers, detectors), code.n, qubits)) for layers in rounds)
+    clean = (compiled(round_circuit(layers, detectors), noise) for layers in rounds)
+    *gadgets, plain = (Block(noise.labelled(circuit, range(qubits), code.n)) for circuit in clean)
     return Blocks(perfect_start(code, observables[::2]), tuple(gadgets), plain, observables, code.is_matchable)

@@ -12,20 +12,36 @@ from wtsim.circuits.extraction import extraction_layers
 from wtsim.circuits.gadget import rotation_layers
 from wtsim.circuits.layout import Layout, load_layout
 from wtsim.circuits.memory import memory_circuit
-from wtsim.circuits.noise import NoiseModel, noise_model
+from wtsim.circuits.noise import Noise, load_noise, without_labels
+from wtsim.circuits.noise_model import KINDS
+from wtsim.circuits.own.loading import instructions, load_circuit
+from wtsim.circuits.own.rotation import OwnRound
 from wtsim.circuits.schedules.in_place import layers_with
 from wtsim.circuits.settings import MAX_DETECTORS, Gadget, Hardware, Memory
 from wtsim.circuits.tanner_gadget import carried_layers
-from wtsim.errors import InputError, log
+from wtsim.errors import InputError, flag, log
 from wtsim.theory.partition import balanced_partition, connected_partitions, most_parts
 
 AnyGadget = TypeVar("AnyGadget", bound=Gadget)
 AnyMemory = TypeVar("AnyMemory", bound=Memory)
 
 
-def noise_of(hardware: Hardware) -> NoiseModel:
+def noise_of(hardware: Hardware) -> Noise:
     extras = {name: getattr(hardware, name) for name in ("over_rotation", "idle_rotation", "damping")}
-    return dataclasses.replace(noise_model(hardware.noise, hardware.p), **extras)
+    noise = load_noise(hardware.noise, hardware.p)
+    if hardware.p not in (0, Hardware.p) and not any(
+        rate.scales for rule in noise.rules.values() for rate in rule.rates
+    ):
+        log.warning("-p has no effect, since no probability in this noise model is a multiple of p.")
+    return dataclasses.replace(noise, two_qubit_gate=hardware.two_qubit_gate or noise.two_qubit_gate, **extras)
+
+
+def _warn_of_unused_gates(noise: Noise, circuits: Sequence[stim.Circuit]) -> None:
+    if named := noise.rules.keys() - set(KINDS):
+        used = {item.name for circuit in circuits for item in instructions(circuit)}
+        for name in sorted(named - used - {n.replace("MR", half) for n in used for half in "MR"}):
+            hint = " Try --two-qubit-gate cz." if name == "CZ" else ""
+            log.warning("The noise model's [%s] has no effect, since the circuit has no such gate.%s", name, hint)
 
 
 def check_size(detectors: int) -> None:
@@ -45,7 +61,9 @@ def checked_parts(layout: Layout, asked: int | tuple[int, ...] | None) -> int:
             f"Logical {layout.axis} of {code.name} is an unprotected axis: no check sees any part of it, so the "
             "syndrome cannot reveal the angle. Choose another --pauli."
         )
-    if code.distance is not None and parts > code.distance:
+    # On a rectangle, one axis is longer than the distance.
+    is_long_side = code.name.startswith("surface:") and "x" in code.name and layout.axis != "Y" and parts <= axis.weight
+    if code.distance is not None and parts > code.distance and not is_long_side:
         largest = min((code.distance - 1) | 1, most_parts(code, axis))
         raise InputError(
             f"M = {parts} parts is above the distance {code.distance} of {code.name}. Use an odd M up to {largest}."
@@ -63,6 +81,15 @@ def check_angles(angles: object, counts: Sequence[int]) -> None:
 
 def build_rotation(gadget: AnyGadget) -> tuple[AnyGadget, Blocks]:
     """The description with its code, axis and parts resolved, and its blocks."""
+    noise = dataclasses.replace(noise_of(gadget), angle_error=gadget.angle_error)
+    if gadget.circuit:
+        own = OwnRound(gadget.circuit, gadget.pauli, noise, gadget.rotation_gates)
+        sizes = gadget.gadgets or (own.default_parts,)
+        check_angles(gadget.physical_angle, sizes)
+        found = {"pauli": own.axis, "parts": sizes, "two_qubit_gate": noise.two_qubit_gate}
+        blocks = own.blocks(sizes)
+        _warn_of_unused_gates(noise, [block.labelled for block in blocks.all])
+        return type(gadget).of(gadget, found), blocks
     layout = load_layout(gadget)
     code, counts = layout.code, [checked_parts(layout, parts) for parts in gadget.gadgets or [None]]
     check_angles(gadget.physical_angle, counts)
@@ -71,15 +98,20 @@ def build_rotation(gadget: AnyGadget) -> tuple[AnyGadget, Blocks]:
         layers_with(found, plain) if found else _gadget_layers(layout, parts, gadget.rotation_gates) + plain
         for parts, found in zip(counts, sites, strict=True)
     ]
-    noise = dataclasses.replace(noise_of(gadget), angle_error=gadget.angle_error)
     blocks = blocks_of_code(code, layout.basis, [*rounds, plain], noise)
     if any(found and not blocks.product_value(block) for found, block in zip(sites, blocks.gadgets, strict=True)):
         raise InputError(
             f"The rotations in {layout.schedule_name} do not multiply to logical {layout.axis} at their instant. "
             "Move them, or delete [rotations] to have them found."
         )
+    _warn_of_unused_gates(noise, [block.labelled for block in blocks.all])
     resolved = dataclasses.replace(
-        gadget, code=code.spec, schedule=layout.schedule_name, pauli=layout.axis, parts=tuple(counts)
+        gadget,
+        code=code.spec,
+        schedule=layout.schedule_name,
+        pauli=layout.axis,
+        parts=tuple(counts),
+        two_qubit_gate=noise.two_qubit_gate,
     )
     return resolved, blocks
 
@@ -101,18 +133,40 @@ def _gadget_layers(layout: Layout, count: int, gates: str) -> list[list[str]]:
 
 def build_memory(experiment: AnyMemory, only_basis: bool = False) -> tuple[AnyMemory, stim.Circuit]:
     """The description with its code and rounds resolved, and its circuit."""
+    noise = noise_of(experiment)
+    if experiment.circuit:
+        return dataclasses.replace(experiment, two_qubit_gate=noise.two_qubit_gate), _own_memory(experiment, noise)
     layout = load_layout(experiment)
     code, rounds = layout.code, experiment.rounds or layout.code.distance
     if rounds is None:
         raise InputError(f"Give --rounds: the default is the distance, which is not known for {code.name}.")
     check_size(rounds * len(code.checks))
-    circuit = memory_circuit(code, layout.schedule, experiment.basis, rounds, noise_of(experiment), only_basis)
+    circuit = memory_circuit(code, layout.schedule, experiment.basis, rounds, noise, only_basis)
+    _warn_of_unused_gates(noise, [circuit])
     if experiment.pauli and not layout.is_doped:
         log.warning("--pauli has no effect on this memory: it only steers hook doping. --basis says what is stored.")
     pauli = layout.axis if layout.is_doped else None
     return dataclasses.replace(
-        experiment, code=code.spec, schedule=layout.schedule_name, pauli=pauli, rounds=rounds
+        experiment,
+        code=code.spec,
+        schedule=layout.schedule_name,
+        pauli=pauli,
+        rounds=rounds,
+        two_qubit_gate=noise.two_qubit_gate,
     ), circuit
+
+
+def _own_memory(experiment: Memory, noise: Noise) -> stim.Circuit:
+    circuit, has_own_noise = load_circuit(experiment.circuit, noise)
+    check_size(circuit.num_detectors)
+    of_noise = ("p", "noise", "over_rotation", "idle_rotation", "damping") if has_own_noise else ()
+    defaults = Memory(two_qubit_gate=noise_of(Memory(noise=experiment.noise, p=0)).two_qubit_gate)
+    for name in ("basis", "rounds", "pauli", "two_qubit_gate", *of_noise):
+        if getattr(experiment, name) not in (None, getattr(defaults, name)):
+            why = "has noise of its own" if name in of_noise else "runs as it is written"
+            log.warning("%s has no effect, since %s %s.", flag(name), experiment.circuit, why)
+    _warn_of_unused_gates(noise, [circuit])
+    return without_labels(circuit)
 
 
 def rounds_per_attempt(gadget: Gadget, needed: int) -> int:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import count
+from itertools import chain, count
 from typing import NamedTuple
 
 import stim
@@ -11,6 +11,7 @@ import stim
 from wtsim import gf2
 from wtsim.circuits.blocks import PLAIN, Blocks
 from wtsim.circuits.error_model import Symptom, read_mechanisms
+from wtsim.circuits.exclusive import has_exclusive_channels, split_faults
 from wtsim.circuits.origins import Origin, origins_by_symptom
 from wtsim.circuits.rotations import Rotation, rewritten_lines, split_at_rotations
 from wtsim.circuits.text import line, parse_lines
@@ -18,6 +19,10 @@ from wtsim.codes.code import pauli_targets
 from wtsim.errors import InputError
 
 _PART_TAG = "part "
+
+
+class OutlastingFaultError(InputError):
+    """A fault has not settled by the end of the next block."""
 
 
 class Fault(NamedTuple):
@@ -63,6 +68,8 @@ def part_error(rotation: Rotation, probability: float, tag: str = "") -> str:
 class BlockTable:
     """One block's faults and parts. Stim is asked about the noisy block, followed by noiseless rounds of each gadget.
 
+    `faults` is for decoders, and takes terms that exclude each other for independent ones. `sites` is exact.
+
     The signs are extra observables: the product of the parts at the instant of a rotation, times the axis at the
     start. They are defined only if that product does act as the axis.
     """
@@ -85,11 +92,23 @@ class BlockTable:
         )
 
     @cached_property
+    def sites(self) -> list[tuple[Fault, ...]]:
+        """The noise as it is drawn: independent sites, at each of which at most one fault strikes."""
+        if self._exclusive is None:
+            return [(fault,) for fault in self.faults]
+        return [tuple(self._fault(chance, symptom) for symptom, chance in site.items()) for site in self._exclusive]
+
+    @cached_property
+    def _exclusive(self) -> list[dict[Symptom, float]] | None:
+        circuit = self._blocks.all[self._number].circuit
+        return list(split_faults(self._probe(circuit))) if has_exclusive_channels(circuit) else None
+
+    @cached_property
     def origins(self) -> list[list[Origin]]:
-        """For each fault, the places in the block that cause it, likeliest first."""
+        """For each fault of each site in turn, the places in the block that have its effect, likeliest first."""
         probe = self._probe(self._blocks.all[self._number].labelled)
         found = origins_by_symptom(probe, self._blocks.prepare.num_ticks)
-        return [found[symptom] for symptom in self._symptoms]
+        return [found[symptom] for symptom in (self._symptoms if self._exclusive is None else chain(*self._exclusive))]
 
     def _probe(self, noisy: stim.Circuit) -> stim.Circuit:
         """Its observables are the rotation basis, this block's sign, and twice over each gadget's."""
@@ -115,7 +134,9 @@ class BlockTable:
         (detectors, flips), now = symptom, len(self._blocks.observables)
         much_later, later = divmod(flips >> now + 1, 1 << len(self._blocks.gadgets))
         if max(detectors, default=0) >= 2 * self._blocks.detectors_per_round or later != much_later:
-            raise InputError("A fault in this circuit outlasts the next round. Reset ancillas in every round.")
+            raise OutlastingFaultError(
+                "A fault in this circuit outlasts the next round. Reset ancillas in every round."
+            )
         return Fault(probability, detectors, flips & ((1 << now) - 1), bool(flips >> now & 1), later)
 
 
@@ -144,7 +165,7 @@ def fault_tables(blocks: Blocks, tables: Sequence[BlockTable]) -> tuple[FaultTab
 
 def _error_model(probe: stim.Circuit) -> stim.DetectorErrorModel:
     try:
-        return probe.detector_error_model()
+        return probe.detector_error_model(approximate_disjoint_errors=True)
     except ValueError as error:
         raise InputError(f"Stim cannot analyse this circuit's faults: {str(error).splitlines()[0]}") from error
 

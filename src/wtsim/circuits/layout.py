@@ -91,6 +91,8 @@ def is_schedule_name(text: str) -> bool:
 
 
 def load_layout(hardware: Hardware, valid_only: bool = True) -> Layout:
+    if hardware.circuit:
+        raise InputError("This needs a --code and a --schedule, and does not take --circuit.")
     name = hardware.schedule
     hook = _HOOK.fullmatch(name.lower())
     file = None if is_schedule_name(name) else _schedule_file(name)
@@ -106,8 +108,10 @@ def load_layout(hardware: Hardware, valid_only: bool = True) -> Layout:
     basis, letter = rotation_basis(code, axis), axis_name(axis, code)
 
     if hook:
-        if not code.name.startswith("surface:"):
-            raise InputError(f"Hook doping is for the surface code. For {code.name}, try `wtsim schedule search`.")
+        if not re.fullmatch(r"surface:\d+", code.name):
+            raise InputError(
+                f"Hook doping is for the surface code, on a square. For {code.name}, try `wtsim schedule search`."
+            )
         if letter not in ("X", "Z"):
             raise InputError(f"Hook doping turns about X or Z. For {letter}, use the standard schedule.")
         if hook[1] is None:

@@ -3,6 +3,7 @@
 import stim
 
 from wtsim.circuits.blocks import perfect_start
+from wtsim.circuits.compiling import compiled
 from wtsim.circuits.extraction import (
     coordinate_lines,
     detector_coordinates,
@@ -10,14 +11,14 @@ from wtsim.circuits.extraction import (
     extraction_layers,
     round_circuit,
 )
-from wtsim.circuits.noise import NoiseModel
+from wtsim.circuits.noise import Noise, without_labels
 from wtsim.circuits.schedules.schedule import Schedule
 from wtsim.circuits.text import line, parse_lines
 from wtsim.codes.code import Code, pauli_targets
 
 
 def memory_circuit(
-    code: Code, schedule: Schedule, basis: str, rounds: int, noise: NoiseModel, only_basis: bool = False
+    code: Code, schedule: Schedule, basis: str, rounds: int, noise: Noise, only_basis: bool = False
 ) -> stim.Circuit:
     """Transversal preparation and readout in the X or Z basis, with an observable per logical qubit.
 
@@ -32,7 +33,7 @@ def memory_circuit(
         return [f"rec[{qubit - code.n}]" for qubit in pauli.pauli_indices()]
 
     def noisy(piece: stim.Circuit) -> stim.Circuit:
-        return noise.apply(piece, code.n, code.n + count)
+        return without_labels(noise.labelled(compiled(piece, noise), range(code.n + count), code.n))
 
     layers, logicals = extraction_layers(code, schedule), code.logical_xs if basis == "X" else code.logical_zs
     if not code.is_css:

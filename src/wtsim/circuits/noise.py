@@ -1,38 +1,33 @@
-"""Noise models, applied as a pass over a noiseless circuit."""
+"""The pass that adds a model's noise to a noiseless circuit."""
 
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
 
 import stim
 
 from wtsim.circuits.beyond_pauli import Channel
 from wtsim.circuits.gadget import NATIVE_TAG
+from wtsim.circuits.named_noise import is_named
+from wtsim.circuits.noise_model import KINDS, PAULIS, NoiseModel, Rule, check_rules, kind_of, options_of, rules_of
 from wtsim.circuits.rotations import rotations_in
 from wtsim.circuits.text import ANNOTATIONS, circuit_text, instruction_text, line, parse_lines, qubits_of, with_args
 from wtsim.errors import InputError
-from wtsim.values import parse_choice
 
-_RESET_FLIPS = {"R": "X_ERROR", "RX": "Z_ERROR"}
-_MEASUREMENTS = ("M", "MX")
-KINDS = ("one_qubit", "two_qubit", "rotation", "reset", "measurement", "idle", "waiting", "data")
-"""Of noise, by what causes it. `data` strikes the data qubits once a round."""
 _LABEL = re.compile(rf"\[(?:{'|'.join(KINDS)})\]")
+_LEAST_P = 1e-100
 
 
 @dataclass(frozen=True)
-class NoiseModel:
-    """The probability of each kind of Pauli fault, then the noise that only `aer-mps` can run."""
+class Noise:
+    """A model's rules at one p, how it wants circuits compiled, and then the noise that is not Pauli noise."""
 
-    one_qubit: float = 0.0
-    two_qubit: float = 0.0
-    reset: float = 0.0
-    measurement: float = 0.0
-    idle: float = 0.0
-    waiting: float = 0.0
-    """On a qubit that idles while others are measured or reset, on top of `idle`."""
-    data_per_round: float = 0.0
+    rules: Mapping[str, Rule] = field(default_factory=dict)
+    p: float = 0.0
+    two_qubit_gate: str = "cx"
+    z_basis: bool = False
     angle_error: float = 0.0
     """Each rotation's angle grows by this fraction."""
     over_rotation: float = 0.0
@@ -42,52 +37,73 @@ class NoiseModel:
     damping: float = 0.0
     """The chance that a qubit decays in a layer, idle or not."""
 
-    def apply(self, circuit: stim.Circuit, data_qubits: int, all_qubits: int) -> stim.Circuit:
-        """Add noise to at most one round. Layers end at ticks, and data qubits are numbered first."""
-        return without_labels(self.labelled(circuit, data_qubits, all_qubits))
+    def rule(self, kind: str, gate: str = "") -> Rule:
+        return self.rules.get(gate, self.rules.get(kind, Rule()))
 
-    def labelled(self, circuit: stim.Circuit, data_qubits: int, all_qubits: int) -> stim.Circuit:
-        """The same, with each channel tagged by its kind."""
+    def labelled(self, circuit: stim.Circuit, qubits: Sequence[int], data_qubits: int = 0) -> stim.Circuit:
+        """The circuit with noise, each channel tagged by its kind. Layers end at ticks, and `qubits` can idle.
+
+        Data qubits are numbered first, and get their own noise when an ancilla is first reset.
+        """
         lines: list[str] = []
         round_started = False
-        for layer in _layers(circuit):
+        for layer in layers_of(circuit):
             operations = [item for item in layer if item.name not in ANNOTATIONS]
-            resets = [qubit for item in operations if item.name in _RESET_FLIPS for qubit in qubits_of(item)]
+            resets = [q for item in operations if stim.gate_data(item.name).is_reset for q in qubits_of(item)]
             if not round_started and any(qubit >= data_qubits for qubit in resets):
                 round_started = True
-                lines += _channel("DEPOLARIZE1", range(data_qubits), self.data_per_round, "data")
-            lines += self._noisy_operations(operations)
-            lines += self._idling(operations, all_qubits)
-            lines += [instruction_text(item) for item in layer if item.name in ANNOTATIONS]
+                lines += self._channels(self.rule("data"), range(data_qubits), "data")
+            parts = native_parts(operations)
+            end = max((index + 1 for index, item in enumerate(layer) if item.name not in ANNOTATIONS), default=0)
+            for item in chain.from_iterable(map(_in_turn, layer[:end])):
+                lines += [instruction_text(item)] if item.name in ANNOTATIONS else self._noisy(item, parts)
+            for part in parts:
+                lines += self._native(part)
+            lines += self._idling(operations, qubits)
+            lines += map(instruction_text, layer[end:])
         return parse_lines(lines)
 
-    def _noisy_operations(self, operations: Sequence[stim.CircuitInstruction]) -> Iterator[str]:
-        parts = native_parts(operations)
-        folded = {qubit for part in parts for qubit in part}
-        wide = {qubit for part in parts if len(part) > 2 for qubit in part}
-        for item in operations:
-            if item.name in _MEASUREMENTS:
-                yield with_args(item, [self.measurement] if self.measurement else [])
-                continue
+    def _noisy(self, item: stim.CircuitInstruction, native: Sequence[Sequence[int]]) -> Iterator[str]:
+        gate, rotations = stim.gate_data(item.name), rotations_in(item)
+        kind = "rotation" if rotations else kind_of(gate)
+        if kind is None:
+            if gate.is_unitary:
+                raise InputError(f"Noise models have no rule for {item.name}. Write it as one- and two-qubit gates.")
+            yield instruction_text(item)
+            return
+        rule = self.rule(kind, "" if rotations else item.name)
+        if item.name.startswith("MR") and item.name not in self.rules:
+            rule = self.rule(kind, item.name.replace("MR", "M"))
+        if kind == "measurement":
+            yield with_args(item, [flip] if (flip := rule.flip.at(self.p)) else [])
+        else:
             yield from self._over_rotated(item)
-            for rotation in (rotation for rotation in rotations_in(item) if rotation.qubit in wide):
+        for rotation in rotations:
+            if any(rotation.qubit in part for part in native if len(part) > 2):
                 # While the part is folded, this is its own Pauli, which depolarizing qubit by qubit never gives.
-                yield from _channel(f"{rotation.axis}_ERROR", [rotation.qubit], self.two_qubit / 3, "two_qubit")
-            qubits = [qubit for qubit in qubits_of(item) if qubit not in folded]
-            gate = stim.gate_data(item.name)
-            if item.name in _RESET_FLIPS:
-                yield from _channel(_RESET_FLIPS[item.name], qubits, self.reset, "reset")
-            elif not gate.is_unitary:
-                raise InputError(f"The noise models have no rule for {item.name}.")
-            elif gate.is_two_qubit_gate:
-                yield from _channel("DEPOLARIZE2", qubits, self.two_qubit, "two_qubit")
-            else:
-                yield from _channel(
-                    "DEPOLARIZE1", qubits, self.one_qubit, "rotation" if rotations_in(item) else "one_qubit"
-                )
-        for part in parts:
-            # Joint depolarizing of w qubits has 4^w terms, so wider gates get it qubit by qubit.
-            yield from _channel("DEPOLARIZE2" if len(part) == 2 else "DEPOLARIZE1", part, self.two_qubit, "two_qubit")
+                own = self.rule("two_qubit").total(self.p) / 3
+                yield from _channel(f"{rotation.axis}_ERROR", [rotation.qubit], [own], "two_qubit")
+        folded = {qubit for part in native for qubit in part}
+        qubits = [qubit for qubit in _acted_on(item) if qubit not in folded]
+        if gate.is_reset:
+            reset = self.rule("reset", item.name.removeprefix("M"))
+            yield from _channel(
+                "Z_ERROR" if item.name[-1] == "X" else "X_ERROR", qubits, [reset.flip.at(self.p)], "reset"
+            )
+            if kind == "measurement":  # its reset clears whatever the measurement left
+                rule, kind = self.rules.get(item.name, reset), "reset"
+        yield from self._channels(rule, qubits, kind, 2 if kind == "two_qubit" else 1)
+
+    def _native(self, part: Sequence[int]) -> Iterator[str]:
+        if len(part) == 2:
+            yield from self._channels(self.rule("two_qubit"), part, "two_qubit", 2)
+        else:  # a joint channel on w qubits has 4^w terms, so wider gates get theirs qubit by qubit
+            yield from _channel("DEPOLARIZE1", part, [self.rule("two_qubit").total(self.p)], "two_qubit")
+
+    def _channels(self, rule: Rule, qubits: Sequence[int], kind: str, width: int = 1) -> Iterator[str]:
+        yield from _channel(f"DEPOLARIZE{width}", qubits, [rule.depolarize.at(self.p)], kind)
+        terms = {term: rate.at(self.p) for term, rate in rule.pauli}
+        yield from _channel(f"PAULI_CHANNEL_{width}", qubits, [terms.get(term, 0.0) for term in PAULIS[width]], kind)
 
     def _over_rotated(self, item: stim.CircuitInstruction) -> Iterator[str]:
         if (self.over_rotation or self.angle_error) and (rotations := rotations_in(item)):
@@ -102,38 +118,35 @@ class NoiseModel:
             yield from Channel(target, -turn).on(qubits[1::2])
             yield from Channel(control + target, turn).on(qubits)
 
-    def _idling(self, operations: Sequence[stim.CircuitInstruction], all_qubits: int) -> Iterator[str]:
-        if all(rotations_in(item) for item in operations):
+    def _idling(self, operations: Sequence[stim.CircuitInstruction], qubits: Sequence[int]) -> Iterator[str]:
+        timed = [item for item in operations if _acted_on(item) and not rotations_in(item)]
+        if not timed:
             return
-        busy = {qubit for item in operations for qubit in qubits_of(item)}
-        idle = [qubit for qubit in range(all_qubits) if qubit not in busy]
-        yield from _channel("DEPOLARIZE1", idle, self.idle, "idle")
+        busy = {qubit for item in operations for qubit in _acted_on(item)}
+        idle, kinds = [q for q in qubits if q not in busy], {kind_of(stim.gate_data(item.name)) for item in timed}
+        yield from self._channels(self.rule("idle"), idle, "idle")
         yield from Channel("Z", self.idle_rotation).on(idle)
-        yield from Channel("", self.damping).on(range(all_qubits))
-        if any(item.name in (*_RESET_FLIPS, *_MEASUREMENTS) for item in operations):
-            yield from _channel("DEPOLARIZE1", idle, self.waiting, "waiting")
+        yield from Channel("", self.damping).on(qubits)
+        if kinds & {"reset", "measurement"}:
+            yield from self._channels(self.rule("waiting"), idle, "waiting")
+        if "two_qubit" in kinds:
+            yield from self._channels(self.rule("spectator"), idle, "spectator")
 
 
-NOISE_MODELS: dict[str, Callable[[float], NoiseModel]] = {
-    "uniform": lambda p: NoiseModel(one_qubit=p, two_qubit=p, reset=p, measurement=p, idle=p),
-    "gates": lambda p: NoiseModel(one_qubit=p, two_qubit=p, reset=p, measurement=p),
-    "phenomenological": lambda p: NoiseModel(measurement=p, data_per_round=p),
-    "readout": lambda p: NoiseModel(measurement=p),
-    "si1000": lambda p: NoiseModel(
-        one_qubit=p / 10, two_qubit=p, reset=2 * p, measurement=5 * p, idle=p / 10, waiting=2 * p
-    ),
-}
-
-
-def noise_model(name: str, p: float) -> NoiseModel:
-    """A named model at strength p. No fault may be as likely as not."""
-    build = NOISE_MODELS[parse_choice(name, "noise model", NOISE_MODELS)]
-    limit = 0.5 / max(vars(build(1.0)).values())
+def load_noise(spelling: str, p: float) -> Noise:
+    """A `--noise` value at strength p. In a built-in model, no fault may be as likely as not."""
+    model = NoiseModel.load(spelling)
+    rules = rules_of(model)
+    limit = math.inf
+    if is_named(spelling):
+        limit = 0.5 / max(max(rule.flip.at(1), rule.total(1)) for rule in rules.values())
     if not 0 <= p < limit:
-        raise InputError(f"p is a probability, and {name} noise needs 0 <= p < {limit:g}; got {p:g}.")
-    if 0 < p < 1e-100:
-        raise InputError(f"p = {p:g} is too small to decode. Use 0, or at least 1e-100.")
-    return build(p)
+        needs = f"{spelling} noise needs 0 <= p < {limit:g}" if limit < math.inf else "cannot be negative"
+        raise InputError(f"p is a probability, and {needs}; got {p:g}.")
+    if 0 < p < _LEAST_P:
+        raise InputError(f"p = {p:g} is too small to decode. Use 0, or at least {_LEAST_P:g}.")
+    check_rules(rules, p)
+    return Noise(rules, p, **options_of(model))
 
 
 def without_labels(circuit: stim.Circuit) -> stim.Circuit:
@@ -141,11 +154,35 @@ def without_labels(circuit: stim.Circuit) -> stim.Circuit:
     return stim.Circuit(_LABEL.sub("", circuit_text(circuit)))
 
 
-def _channel(name: str, qubits: Sequence[int], probability: float, kind: str) -> list[str]:
-    return [line(name, qubits, [probability], kind)] if probability and qubits else []
+def _channel(name: str, qubits: Sequence[int], probabilities: Sequence[float], kind: str) -> list[str]:
+    return [line(name, qubits, probabilities, kind)] if any(probabilities) and qubits else []
 
 
-def _layers(circuit: stim.Circuit) -> Iterator[list[stim.CircuitInstruction]]:
+def _in_turn(item: stim.CircuitInstruction) -> Iterator[stim.CircuitInstruction]:
+    """Stim joins neighbouring gates of one name. Where a qubit comes again, its noise must come between."""
+    qubits = qubits_of(item)
+    if len(set(qubits)) == len(qubits) or kind_of(stim.gate_data(item.name)) not in ("one_qubit", "two_qubit"):
+        yield item
+        return
+    runs: list[list[stim.GateTarget]] = [[]]
+    for group in item.target_groups():
+        if any(target in runs[-1] for target in group):
+            runs.append([])
+        runs[-1] += group
+    yield from (stim.CircuitInstruction(item.name, targets, tag=item.tag) for targets in runs)
+
+
+def _acted_on(item: stim.CircuitInstruction) -> list[int]:
+    """A Pauli that a result controls is tracked in software, so it takes no time and no noise."""
+    if item.name == "MPAD":
+        return []
+    if "[" not in str(item):
+        return qubits_of(item)
+    groups = ([target.qubit_value for target in group] for group in item.target_groups())
+    return [qubit for group in groups if None not in group for qubit in group]
+
+
+def layers_of(circuit: stim.Circuit) -> Iterator[list[stim.CircuitInstruction]]:
     layer = []
     for item in circuit:
         layer.append(item)

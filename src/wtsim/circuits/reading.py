@@ -22,6 +22,7 @@ MAX_DEPTH = 50
 _INSTRUCTION = re.compile(r"(\w+)(?:\[([^\]]*)\])?(?:\s*\(([^)]*)\))?(.*)")
 _ROTATION_NAME = re.compile(r"R_(?:[XYZ]|XX|YY|ZZ|PAULI)|U3|U|T|T_DAG|TPP|TPP_DAG")
 _T_CARRIERS = {"S": "T", "S_DAG": "T_DAG", "SPP": "TPP", "SPP_DAG": "TPP_DAG"}
+MAX_MEGABYTES = 64
 
 
 def parse_circuit(text: str, name: object = "the circuit") -> stim.Circuit:

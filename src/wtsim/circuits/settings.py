@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from wtsim.circuits.gadget import ROTATION_GATES
-from wtsim.circuits.noise import NOISE_MODELS, noise_model
+from wtsim.circuits.noise import load_noise
+from wtsim.circuits.noise_model import TWO_QUBIT_GATES, is_noise_file, spell_noise
 from wtsim.codes.catalog import spell_code
 from wtsim.errors import InputError, unknown
 from wtsim.theory.branch_law import check_parts
@@ -32,7 +33,12 @@ class Hardware:
     pauli: str | None = None
     """The logical axis, which hook-doped schedules are built for."""
     p: float = 1e-4
-    noise: str = "uniform"
+    noise: Any = "uniform"
+    """A `--noise` value; or a dict or a `NoiseModel`, which become one."""
+    two_qubit_gate: str | None = None
+    """By default the noise model's, and else `cx`."""
+    circuit: Any = None
+    """The path of a user's own memory experiment, in place of `code` and `schedule`."""
     over_rotation: float = 0.0
     idle_rotation: float = 0.0
     damping: float = 0.0
@@ -43,14 +49,20 @@ class Hardware:
             pauli=None if self.pauli is None else parse_text(self.pauli, "pauli"),
             schedule=parse_text(self.schedule, "schedule"),
             p=parse_real(self.p, "p"),
-            noise=parse_choice(self.noise, "noise model", NOISE_MODELS),
+            noise=spell_noise(self.noise),
             over_rotation=parse_real(self.over_rotation, "over-rotation"),
             idle_rotation=bounded_angle(self.idle_rotation, "idle rotation"),
             damping=parse_probability(self.damping, "damping"),
         )
         if not -1 < self.over_rotation < 1:
             raise InputError(f"over-rotation is a fraction of each gate, between -1 and 1; got {self.over_rotation:g}.")
-        noise_model(self.noise, self.p)
+        self._parse_given(
+            two_qubit_gate=lambda value, _: parse_choice(value, "two-qubit gate", TWO_QUBIT_GATES), circuit=parse_text
+        )
+        if self.circuit and (self.code or self.schedule.lower() != "standard"):
+            raise InputError("--circuit has a code and a schedule of its own. Leave out --code and --schedule.")
+        # A file is read only when the circuit is built, as it may be on another machine until then.
+        load_noise("{}" if is_noise_file(self.noise) else self.noise, self.p)
 
     def _set(self, **values: object) -> None:
         for name, value in values.items():

@@ -9,7 +9,11 @@ from typing import TypeAlias
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
-CODES = "repetition:D, surface:D, color:D, steane, five-qubit, gross, bb:72, bb:L,M,A,B, FILE or HX_FILE,HZ_FILE"
+CODES = (
+    "repetition:D, surface:D, surface:DXxDZ, unrotated:D, xzzx:D, toric:D, color:D, steane, five-qubit, gross, bb:72, "
+    "bb:90, bb:108, bb:288, bb:L,M,A,B, FILE or HX_FILE,HZ_FILE"
+)
+NOISE = "uniform, gates, phenomenological, readout, si1000, sd6, biased:ETA, atoms, or a noise file"
 
 
 def add_command(
@@ -27,24 +31,33 @@ def add_command(
     return parser
 
 
-def add_layout(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("code").add_argument
+def add_layout(parser: argparse.ArgumentParser) -> argparse._ActionsContainer:
+    group = parser.add_argument_group("code")
+    add = group.add_argument
     add("--code", help=f"{CODES} (default: the schedule file's, else surface:3)")
     add("--schedule", help="standard (default), auto, hook:M, hook-full, or a schedule file")
     add(
         "--pauli",
         help="the logical axis: X, Y, Z or a product such as Z0*X3 (default: X on the repetition code, else Z)",
     )
+    return group
 
 
 def add_noise(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("noise").add_argument
     add("-p", metavar="P", help="noise strength (default: 1e-4)")
-    add("--noise", metavar="MODEL", help="uniform (default), gates, phenomenological, readout or si1000")
+    add("--noise", metavar="MODEL", help=f"{NOISE} (default: uniform)")
+    add(
+        "--two-qubit-gate",
+        metavar="GATE",
+        help="cx, or cz to compile to CZ and the Z basis before noise is added (default: cx; atoms noise: cz)",
+    )
 
 
 def add_hardware(parser: argparse.ArgumentParser) -> None:
-    add_layout(parser)
+    add_layout(parser).add_argument(
+        "--circuit", metavar="FILE", help="your own memory experiment as a Stim file, in place of --code and --schedule"
+    )
     add_noise(parser)
 
 

@@ -17,6 +17,7 @@ from wtsim.cli import (
     circuit,
     estimate,
     memory,
+    noise,
     optimize,
     partition,
     reproduce,
@@ -30,7 +31,21 @@ from wtsim.cli import (
 from wtsim.errors import InputError
 from wtsim.version import __version__
 
-COMMANDS = (run, trace, memory, circuit, partition, schedule, optimize, sweep, estimate, reproduce, verify, sample)
+COMMANDS = (
+    run,
+    trace,
+    memory,
+    circuit,
+    noise,
+    partition,
+    schedule,
+    optimize,
+    sweep,
+    estimate,
+    reproduce,
+    verify,
+    sample,
+)
 
 
 def build_parser() -> argparse.ArgumentParser:

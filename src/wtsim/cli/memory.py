@@ -32,6 +32,8 @@ def handle(as_json: bool = False, **options: Any) -> None:
     heading = (
         "{basis} memory on {code}, {schedule} schedule, {rounds} rounds, {noise} noise at p = {p:g}, {memory_decoder}"
     )
+    if result.settings["circuit"]:
+        heading = "The memory experiment in {circuit}, {memory_decoder}; if it has no noise, {noise} at p = {p:g}"
     print(heading.format(**result.settings))
     print(f"\nlogical_error  {result.logical_error}  per shot, any observable wrong")
     print(f"\n{effort_line(result.shots, result.seconds, result.settings['seed'])}")

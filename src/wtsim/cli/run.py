@@ -49,7 +49,9 @@ def print_heading(settings: dict[str, Any]) -> None:
     """What was run, in a few lines."""
     parts = ",".join(map(str, settings["parts"])) if isinstance(settings["parts"], list) else settings["parts"]
     lines = [
-        "exp(i {angle:g} {pauli}) on {code}, M = {listed}, {schedule} schedule, {noise} noise at p = {p:g}",
+        "exp(i {angle:g} {pauli}) on {circuit}, M = {listed}; where the file has none, {noise} noise at p = {p:g}"
+        if settings["circuit"]
+        else "exp(i {angle:g} {pauli}) on {code}, M = {listed}, {schedule} schedule, {noise} noise at p = {p:g}",
         "{decoder} decoder; attempts: at most {attempts}; rounds per attempt: {rounds_per_attempt}",
     ]
     for name in ("rounds_before", "latency", "angle_error"):

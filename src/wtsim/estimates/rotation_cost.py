@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wtsim.circuits.building import build_rotation
+from wtsim.circuits.named_noise import is_named
 from wtsim.circuits.settings import Gadget
 from wtsim.errors import InputError, collected_warnings
 from wtsim.estimates.constants import Constants
@@ -70,7 +71,12 @@ def simulated_cost(results: Sequence[Any], code: str, angle: float, p: float, ab
 
 def _slowest(result: Any, abreast: int) -> tuple[float, float]:
     """Its rounds and its layers. A gadget adds layers to the first round of each attempt."""
-    shape = {name: result.settings[name] for name in ("code", "schedule", "pauli", "parts", "rotation_gates")}
+    shape = {
+        name: result.settings[name]
+        for name in ("code", "schedule", "pauli", "parts", "rotation_gates", "two_qubit_gate")
+    }
+    if is_named(result.settings["noise"]):  # it may add changes of basis
+        shape["noise"] = result.settings["noise"]
     try:
         with collected_warnings(quiet=True):
             blocks = build_rotation(Gadget(p=0, **shape))[1]

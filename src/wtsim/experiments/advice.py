@@ -8,6 +8,8 @@ from typing import Any
 
 from wtsim.circuits.blocks import Blocks
 from wtsim.circuits.gadget import NATIVE_TAG
+from wtsim.circuits.named_noise import is_named
+from wtsim.errors import flag
 from wtsim.experiments.defaults import controller_of
 from wtsim.experiments.settings import Experiment
 from wtsim.protocols.adaptive import Adaptive
@@ -19,7 +21,20 @@ from wtsim.theory.metrics import diamond_distance
 
 LARGEST_DILUTED = 0.05
 """Dilution adds about the target times the base angle, so it cannot help a larger target."""
-_KEPT_IN_A_COMMAND = ("code", "schedule", "pauli", "noise", "rounds_before", "latency", "angle_error", "angle", "p")
+NO_NATIVE_GATES = "--rotation-gates native has no effect, since every part is a rotation of one qubit."
+_KEPT_IN_A_COMMAND = (
+    "code",
+    "circuit",
+    "schedule",
+    "pauli",
+    "noise",
+    "two_qubit_gate",
+    "rounds_before",
+    "latency",
+    "angle_error",
+    "angle",
+    "p",
+)
 
 
 def advised(tally: Tally, seconds: float, settings: dict[str, Any]) -> RunResult:
@@ -29,7 +44,10 @@ def advised(tally: Tally, seconds: float, settings: dict[str, Any]) -> RunResult
 
 
 def too_few_shots(estimate: Estimate | None, shots: int, settings: Mapping[str, Any]) -> Iterator[str]:
-    is_exact = not settings["p"] and estimate is not None and not estimate.value
+    # A user's own model or circuit can have noise at p = 0, and a rotation's branches are random without any.
+    is_noiseless = not settings["p"] and is_named(settings["noise"]) and not settings.get("circuit")
+    is_noiseless = is_noiseless and not settings.get("angle")
+    is_exact = is_noiseless and estimate is not None and not estimate.value
     if estimate and estimate.upper is not None and not is_exact:
         more = "Raise --shots."
         if not settings.get("precision") and shots < MOST_SHOTS:
@@ -42,16 +60,18 @@ def without_effect(experiment: Experiment, has_native_gates: bool) -> Iterator[s
     attempts = experiment.attempts or 1
     for name, winner in controller_of(experiment).overridden.items():
         if getattr(experiment, name) and getattr(experiment, winner) is not None:
-            yield f"{_flag(name)} has no effect, since {_flag(winner)} fixes the angle."
+            yield f"{flag(name)} has no effect, since {flag(winner)} fixes the angle."
     for name, values in (("targets", experiment.targets), ("parts", experiment.gadgets)):
         if len(values) > attempts:
-            yield f"{_flag(name)} has {len(values)} entries, but the cap on attempts is {attempts}. The rest have no effect."
+            yield f"{flag(name)} has {len(values)} entries, but the cap on attempts is {attempts}. The rest have no effect."
     if experiment.latency and attempts == 1:
         yield "--latency has no effect, since only one attempt runs."
-    if experiment.pad and (experiment.segments or not controller_of(experiment).repeats):
+    if experiment.pad and (
+        experiment.segments or (attempts == 1 and not experiment.confirmations) or not controller_of(experiment).repeats
+    ):
         yield "--pad has no effect, since every shot that is kept already runs to the cap."
     if experiment.rotation_gates == "native" and not has_native_gates:
-        yield "--rotation-gates native has no effect, since every part is a rotation of one qubit."
+        yield NO_NATIVE_GATES
 
 
 def has_native_gates(blocks: Blocks) -> bool:
@@ -71,18 +91,18 @@ def _about_result(result: RunResult, tally: Tally) -> Iterator[str]:
         whole, capped = tally.sums[: Q + 1] / tally.sums[ACCEPTED], tally.capped_scores / tally.sums[ACCEPTED]
         if diamond_distance(*(whole - capped)) < diamond_distance(*whole) / 2:
             remarks.append(
-                f"The cap of {settings['attempts']} attempts, not the noise, sets the error: most of it comes from the "
+                f"The cap on attempts, {settings['attempts']}, not the noise, sets the error: most of it comes from the "
                 f"{float(f'{100 * result.capped.value:.2g}'):g}% of shots that it stopped."
             )
-    if remarks:
+    if remarks and not settings["postselect"]:  # no command that keeps every shot is likely to do better
         remarks[-1] += f" Try: {_better_command(settings)}"
     yield from remarks
 
 
 def _better_command(settings: Mapping[str, Any]) -> str:
-    defaults = vars(Experiment())
+    defaults = vars(Experiment(two_qubit_gate="cx" if settings["noise"] != "atoms" else "cz"))
     given = {name: settings[name] for name in _KEPT_IN_A_COMMAND if settings.get(name) not in (None, defaults[name])}
-    if len(given["code"]) > 200:  # a code that was given as an array
+    if len(given.get("code", "")) > 200:  # a code that was given as an array
         given["code"] = "CODE"
     if settings["schedule"] in ("standard", "auto") and settings["parts"] != 1:
         given["parts"] = 3
@@ -95,10 +115,4 @@ def _better_command(settings: Mapping[str, Any]) -> str:
         and ("dilute" not in protocol or settings["dilute"] is not None)
     )
     command, given = ("optimize", given) if is_tried else ("run", given | protocol)
-    return shlex.join(
-        ["wtsim", command, *(word for name, value in given.items() for word in (_flag(name), str(value)))]
-    )
-
-
-def _flag(name: str) -> str:
-    return "-p" if name == "p" else f"--{name.replace('_', '-')}"
+    return shlex.join(["wtsim", command, *(word for name, value in given.items() for word in (flag(name), str(value)))])

@@ -5,7 +5,8 @@ import stim
 from wtsim.circuits.building import build_memory, build_rotation, rounds_per_attempt
 from wtsim.circuits.faults import block_tables, fault_tables
 from wtsim.circuits.settings import Gadget
-from wtsim.errors import InputError
+from wtsim.errors import InputError, log
+from wtsim.experiments.advice import NO_NATIVE_GATES, has_native_gates
 from wtsim.experiments.settings import MemoryExperiment
 
 
@@ -29,6 +30,8 @@ def circuit(*, memory: str | None = None, rounds: int | None = None, **settings:
     if len(gadget.gadgets) > 1:
         raise InputError("A circuit holds one attempt, and so one gadget. Give --parts a single M.")
     _, blocks = build_rotation(gadget)
+    if gadget.rotation_gates == "native" and not has_native_gates(blocks):
+        log.warning(NO_NATIVE_GATES)
     modelled = blocks.as_pauli_noise
     needed = fault_tables(modelled, block_tables(modelled, with_signs=False))[0].branch_rounds
     angles = gadget.physical_angle if isinstance(gadget.physical_angle, tuple) else [gadget.physical_angle]

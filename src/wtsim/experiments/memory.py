@@ -7,10 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wtsim import gf2
+from wtsim.backends.circuit_frame import FrameCircuitSampler
 from wtsim.backends.frame_memory import FrameMemory
 from wtsim.circuits.beyond_pauli import pauli_approximation
 from wtsim.circuits.building import build_memory
 from wtsim.circuits.lost_distance import lost_distance
+from wtsim.circuits.own.loading import used_qubits
+from wtsim.circuits.rotations import twirl
 from wtsim.codes.catalog import load_code
 from wtsim.decoders.history import NO_EVENTS, EventLog
 from wtsim.decoders.memory.decoder import CircuitDecoder, memory_method
@@ -62,19 +65,21 @@ class MemorySimulation:
         experiment, circuit = build_memory(
             experiment, only_basis=not asked or not memory_method(asked).reads_both_bases
         )
-        self._backend: FrameMemory | AerCircuitSampler
+        self._backend: FrameMemory | FrameCircuitSampler | AerCircuitSampler
         if experiment.backend == "frame":
-            self._backend = FrameMemory(circuit)
+            # Stim samples a user's circuit, whatever it holds.
+            self._backend = FrameCircuitSampler(circuit) if experiment.circuit else FrameMemory(circuit)
         else:
             from wtsim.backends.aer import fixed
 
             self._backend = fixed.AerCircuitSampler(circuit)
-        self._decoder = CircuitDecoder(asked, pauli_approximation(circuit), load_code(experiment.code).is_matchable)
-        self.facts = {"qubits": circuit.num_qubits}
+        is_matchable = not experiment.circuit and load_code(experiment.code).is_matchable
+        self._decoder = CircuitDecoder(asked, twirl(pauli_approximation(circuit)), is_matchable)
+        self.facts = {"qubits": len(used_qubits(circuit))}
         self._detectors = circuit.num_detectors
         self.experiment = dataclasses.replace(experiment, memory_decoder=self._decoder.name)
         self.batch_size = min(self._backend.batch_size, self._decoder.batch_size)
-        self.seconds_per_shot = self._backend.seconds_per_shot
+        self.seconds_per_shot = getattr(self._backend, "seconds_per_shot", 0.0)
 
     def sample(self, shots: int, rng: np.random.Generator) -> MemoryTally:
         if isinstance(self._backend, FrameMemory):

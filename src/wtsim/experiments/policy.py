@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from wtsim.circuits.layout import is_schedule_name
+from wtsim.circuits.noise_model import is_noise_file
 from wtsim.circuits.settings import Gadget
 from wtsim.codes.catalog import is_built_in
 from wtsim.errors import InputError, log
@@ -85,6 +86,10 @@ def _with_paths(experiment: Experiment, move: Callable[[str], str]) -> Experimen
     changes = {}
     if experiment.code and not is_built_in(experiment.code):
         changes["code"] = ",".join(move(name.strip()) for name in experiment.code.split(","))
+    if is_noise_file(experiment.noise):
+        changes["noise"] = move(experiment.noise)
+    if experiment.circuit:
+        changes["circuit"] = move(experiment.circuit)
     if not is_schedule_name(experiment.schedule):
         changes["schedule"] = move(experiment.schedule)
     source, _, name = experiment.decoder.rpartition(":")

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from wtsim.circuits.layout import DEFAULT_CODE
 from wtsim.circuits.lost_distance import lost_distance
 from wtsim.circuits.settings import Hardware
-from wtsim.errors import collected_warnings, log
+from wtsim.errors import collected_warnings, flag, log
 from wtsim.experiments.advice import advised, has_native_gates, without_effect
 from wtsim.experiments.defaults import with_protocol_defaults
 from wtsim.experiments.pilots import prepared
@@ -53,15 +53,19 @@ def run(
             described(experiment, settings),
             Request(shots, precision, seed, workers, progress, max_hours),
         )
-        result = advised(*sample_experiment(_advised_simulation, experiment, request))
+        result = advised(*sample_experiment(advised_simulation, experiment, request))
         for text in result.warnings:
             log.warning(text)
     return dataclasses.replace(result, warnings=list(dict.fromkeys(warnings + result.warnings)))
 
 
-def _advised_simulation(experiment: Experiment) -> RotationSimulation:
+def advised_simulation(experiment: Experiment) -> RotationSimulation:
     simulation = prepared(experiment)
     asked = Experiment.of(with_protocol_defaults(experiment), simulation.apparatus.resolved)
+    if experiment.plan is None and not simulation.controller.alternatives and simulation.controller.searched:
+        given = [flag(name) for name in ("attempts", "confirmations", "latency") if getattr(experiment, name)]
+        if given and experiment.physical_angle is experiment.aim_off is None:
+            log.warning("%s had no effect, since a pilot run found that one attempt does best.", " and ".join(given))
     for text in (*without_effect(asked, has_native_gates(simulation.apparatus.blocks)), *lost_distance(asked)):
         log.warning(text)
     return simulation
@@ -89,7 +93,10 @@ def sample_experiment(
         log.warning("--max-hours has no effect on the frame backend.")
     with (
         bundled() as files,
-        announced(f"Building the circuit and decoders for {experiment.code or DEFAULT_CODE:.60}", request.progress),
+        announced(
+            f"Building the circuit and decoders for {experiment.circuit or experiment.code or DEFAULT_CODE:.60}",
+            request.progress,
+        ),
     ):
         simulation = build(experiment)
     advice = "Use fewer shots or more workers, or raise --max-hours. With Pauli noise alone, use the frame backend."

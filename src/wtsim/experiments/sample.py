@@ -9,7 +9,7 @@ import stim
 from wtsim.backends import clifft
 from wtsim.backends.circuit_frame import FrameCircuitSampler
 from wtsim.backends.parities import Bits, Parities, has_pauli_observables
-from wtsim.circuits.reading import parse_circuit
+from wtsim.circuits.reading import MAX_MEGABYTES, parse_circuit
 from wtsim.circuits.text import circuit_text, parse_lines
 from wtsim.errors import InputError, NotExactError, log
 from wtsim.files import PathLike, read_text
@@ -18,7 +18,6 @@ from wtsim.statistics.budget import DEFAULT_MAX_HOURS, check_time
 from wtsim.statistics.progress import progress_bar
 from wtsim.values import parse_choice
 
-MAX_CIRCUIT_MEGABYTES = 64
 MAX_BITS_IN_MEMORY = 2**32
 
 
@@ -35,7 +34,7 @@ class Samples(NamedTuple):
 
 def read_circuit(path: PathLike) -> stim.Circuit:
     """Load a Stim file whose rotations are spelt as in Tsim or Clifft. They become tagged identities."""
-    circuit = parse_circuit(read_text(path, MAX_CIRCUIT_MEGABYTES), path)
+    circuit = parse_circuit(read_text(path, MAX_MEGABYTES), path)
     if not len(circuit):
         raise InputError(f"{path} holds no circuit.")
     return circuit

@@ -49,9 +49,9 @@ class Apparatus:
         self._memory_name = experiment.memory_decoder
         self._memories: dict[object, MemoryDecoder] = {}
         self._misreads = [np.full(len(table.parts), misread_probability(table)) for table in self.tables]
-        self.resolved = {name: getattr(resolved, name) for name in ("code", "schedule", "pauli", "parts")} | {
-            "rounds_per_attempt": self.rounds
-        }
+        self.resolved = {
+            name: getattr(resolved, name) for name in ("code", "schedule", "pauli", "parts", "two_qubit_gate")
+        } | {"rounds_per_attempt": self.rounds}
 
     def memory(self, unread_branch_probability: Any = 0.0) -> MemoryDecoder:
         if any(np.shape(unread_branch_probability) not in ((), misread.shape) for misread in self._misreads):
@@ -91,7 +91,7 @@ class RotationSimulation:
         self.experiment = Experiment.of(
             experiment, {"decoder": name_of(experiment), "memory_decoder": memory.name, **controller.chosen}
         )
-        self.facts = {"qubits": apparatus.blocks.qubits}
+        self.facts = {"qubits": apparatus.blocks.in_use or apparatus.blocks.qubits}
         if experiment.dilute is not None:
             self.facts["idle_rounds"] = longest if experiment.pad else task.rounds
 

@@ -15,9 +15,8 @@ from wtsim.backends.interface import Moves, Shots
 from wtsim.circuits.blocks import PLAIN
 from wtsim.errors import InputError
 from wtsim.experiments.histories import History, TracedFault, TracedStep
-from wtsim.experiments.pilots import prepared
 from wtsim.experiments.policy import described
-from wtsim.experiments.run import reported_settings
+from wtsim.experiments.run import advised_simulation, reported_settings
 from wtsim.experiments.settings import Experiment
 from wtsim.jit import Floats, Indices, Words
 from wtsim.protocols.interface import Action
@@ -91,7 +90,7 @@ def trace(
     effort, experiment = Effort.of(default if shots is None else shots, seed, 1), described(experiment, settings)
     if experiment.backend != "frame":
         raise InputError("A trace needs the frame backend, as no other knows which faults and branches a shot met.")
-    simulation, rng = prepared(experiment), np.random.default_rng(effort.seed)
+    simulation, rng = advised_simulation(experiment), np.random.default_rng(effort.seed)
     backend, recorder = _TracingBackend(simulation.apparatus.blocks, labels=True), _Recorder(simulation.target, failed)
     size = min(simulation.batch_size, backend.batch_size(simulation.task.attempts, simulation.task.rounds, 0))
     for done in range(0, effort.shots, size):
@@ -216,8 +215,8 @@ class _TracedShots(FrameShots):
     def _fault(self, block: int, number: int, first: int) -> TracedFault:
         """A run's faults are numbered through its block, and on through each plain round."""
         tables, later = self.backend.tables, 0
-        if number >= len(tables[block].faults):
-            later, number = divmod(number - len(tables[block].faults), len(tables[PLAIN].faults))
+        if number >= len(tables[block].origins):
+            later, number = divmod(number - len(tables[block].origins), len(tables[PLAIN].origins))
             later, block = later + 1, PLAIN
         likeliest, *others = tables[block].origins[number]
         return TracedFault(first + later, str(likeliest), len(others))

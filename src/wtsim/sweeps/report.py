@@ -109,9 +109,8 @@ def varying(points: Sequence[Result]) -> list[str]:
 def distinguishing(points: Sequence[Mapping[str, Any]]) -> list[str]:
     """The settings that tell these points apart, leaving out those that follow from earlier ones."""
     first = ("command", "code", "schedule", "noise", "decoder", "p", "angle")
-    names = [
-        name for name in dict.fromkeys([*first, *(name for point in points for name in point)]) if name not in _DERIVED
-    ]
+    own = (name for point in points for name in point if name not in _DERIVED or point.get("command") == "sinter")
+    names = list(dict.fromkeys([*first, *own]))
     chosen: list[str] = []
     keys: list[tuple[str, ...]] = [()] * len(points)
     for name in [*names, "plan"]:
@@ -128,10 +127,14 @@ def result_of(stats: sinter.TaskStats) -> Result:
             without_waits = settings["rounds_per_attempt"] * (settings["attempts"] if settings["pad"] else 1)
             settings["idle_rounds"] = int(settings.get("idle_rounds", without_waits))
         if isinstance(tally, MemoryTally):
-            return summarize_memory(tally, stats.seconds, settings)
-        return advised(tally, stats.seconds, settings | {k: v for k, v in LATER_SETTINGS.items() if k not in settings})
+            return summarize_memory(tally, stats.seconds, settings | _unstated(settings, "two_qubit_gate", "circuit"))
+        return advised(tally, stats.seconds, settings | _unstated(settings, *LATER_SETTINGS))
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"The rows with id {stats.strong_id[:12]} are not as wtsim wrote them: {error!r}.") from error
+
+
+def _unstated(settings: Mapping[str, Any], *names: str) -> dict[str, Any]:
+    return {name: LATER_SETTINGS[name] for name in names if name not in settings}
 
 
 def _published(stats: sinter.TaskStats) -> SinterResult:
@@ -139,7 +142,8 @@ def _published(stats: sinter.TaskStats) -> SinterResult:
     labels = metadata if isinstance(metadata, dict) else {} if metadata is None else {"metadata": metadata}
     error = proportion(stats.errors, kept) if kept else Estimate(0.0, 0.0, upper=1.0)
     acceptance = proportion(kept, stats.shots) if stats.discards else Estimate(1.0, 0.0)
-    settings = {"command": "sinter", "decoder": stats.decoder, **labels}
+    settings = {"command": "sinter", "decoder": stats.decoder}
+    settings |= {f"metadata_{key}" if key in settings else key: value for key, value in labels.items()}
     return SinterResult(error, stats.shots, stats.seconds, settings, acceptance=acceptance)
 
 

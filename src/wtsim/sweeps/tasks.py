@@ -16,6 +16,7 @@ import stim
 
 from wtsim.circuits.building import check_angles, check_size
 from wtsim.circuits.lost_distance import lost_distance
+from wtsim.circuits.named_noise import is_named
 from wtsim.circuits.noise import native_parts
 from wtsim.circuits.settings import Gadget
 from wtsim.errors import InputError, log
@@ -31,10 +32,16 @@ from wtsim.protocols.loading import controller_class
 FORMAT_VERSION = 1
 SAMPLER_NAME = "wtsim"
 KINDS: dict[str, type[Experiment] | type[MemoryExperiment]] = {"run": Experiment, "memory": MemoryExperiment}
-LATER_SETTINGS = {"angle_error": 0.0, "rounds_before": 0, "latency": 0}
+LATER_SETTINGS = {"angle_error": 0.0, "rounds_before": 0, "latency": 0, "two_qubit_gate": "cx", "circuit": None}
 """Settings that older statistics lack. At these values they stay out of a point's id, so that it does not change."""
 
-_LAYOUT = {field.name for field in dataclasses.fields(Gadget)} - {"p", "physical_angle", *LATER_SETTINGS} | {
+_STAND_IN_P = 1e-3
+_LAYOUT = {field.name for field in dataclasses.fields(Gadget)} - {
+    "p",
+    "physical_angle",
+    "angle_error",
+    "rounds_before",
+} | {
     "memory_decoder",
     "backend",
 }
@@ -112,7 +119,9 @@ class TaskMaker:
     ) -> tuple[dict[str, Any], dict[str, Any], dict[str, bytes]]:
         """Build the circuit and its decoder once, at a stand-in p."""
         fields = {name: value for name, value in vars(experiment).items() if name in _LAYOUT | {"basis", "rounds"}}
-        stand_in = type(experiment)(p=1e-3 * bool(experiment.p), **fields)
+        # A user's own model may not allow the stand-in.
+        p = _STAND_IN_P if experiment.p and is_named(experiment.noise) else experiment.p
+        stand_in = type(experiment)(p=p, **fields)
         if stand_in not in self._layouts:
             try:
                 with bundled() as files:
@@ -131,7 +140,10 @@ def _built(experiment: Experiment | MemoryExperiment) -> tuple[dict[str, Any], d
         simulation = MemorySimulation(experiment)
         return {name: value for name, value in vars(simulation.experiment).items() if name != "p"}, simulation.facts
     apparatus = Apparatus(experiment)
-    facts = {"qubits": apparatus.blocks.qubits, "checks": apparatus.blocks.detectors_per_round}
+    facts = {
+        "qubits": apparatus.blocks.in_use or apparatus.blocks.qubits,
+        "checks": apparatus.blocks.detectors_per_round,
+    }
     widths = [len(part) for gadget in apparatus.blocks.gadgets for part in native_parts(list(gadget.circuit))]
     facts |= {
         "has_native_gates": has_native_gates(apparatus.blocks),

@@ -16,7 +16,7 @@ from wtsim.backends.frame import FrameBackend
 from wtsim.backends.interface import Moves
 from wtsim.circuits.blocks import Block
 from wtsim.circuits.building import build_rotation
-from wtsim.circuits.noise import NoiseModel
+from wtsim.circuits.noise import Noise
 from wtsim.experiments.simulation import RotationSimulation
 
 
@@ -97,7 +97,7 @@ def test_noise_beyond_pauli_matches_a_density_matrix(noise):
 def test_an_over_rotated_cnot_is_a_power_of_it():
     from references.dense import Vector, evolve
 
-    noisy = NoiseModel(over_rotation=0.3).apply(stim.Circuit("CX 0 1"), 2, 2)
+    noisy = Noise(over_rotation=0.3).labelled(stim.Circuit("CX 0 1"), range(2))
     columns = [evolve(Vector(column.reshape(2, 2)), noisy)[0][0].tensor.ravel() for column in np.eye(4, dtype=complex)]
     power = fractional_matrix_power(np.eye(4, dtype=complex)[[0, 1, 3, 2]], 1.3)
     assert abs(np.vdot(np.array(columns).T, power)) == pytest.approx(4)

@@ -20,6 +20,7 @@ from wtsim.circuits.blocks import Blocks
 from wtsim.circuits.faults import block_tables
 from wtsim.circuits.lowering import lower
 from wtsim.codes.code import letter_at
+from wtsim.errors import InputError
 from wtsim.jit import Floats, Indices, Words
 from wtsim.theory.metrics import TRANSFER_ENTRIES, Scores, score_transfer
 
@@ -52,6 +53,9 @@ class AerBackend:
 
         q, p = blocks.observables[:2]
         rounds = [operation for gadget in blocks.gadgets for operation in lower(gadget.circuit)]
+        has_padding = any(item.name == "MPAD" for item in blocks.plain.circuit)
+        if has_padding or any((operation.bit or 0) < 0 for operation in rounds):
+            raise InputError("aer-mps cannot run a round with MPAD, or with feedback from an earlier round. Use frame.")
         order = chain_order(rounds, range(reference), blocks.prepare.get_final_qubit_coordinates())
         order.insert(min(map(order.index, p.pauli_indices())), reference)
         self.machine = Machine(order)
@@ -100,7 +104,7 @@ class AerBackend:
 
         record, saved = self.machine.run(circuit, shots, rng)
         record, kept = np.hstack([np.tile(old.last_results, (shots, 1)), record]), len(old.last_results)
-        converter = (blocks.prepare + noisy + blocks.closing).compile_m2d_converter(skip_reference_sample=True)
+        converter = (blocks.prepare + noisy + blocks.closing).compile_m2d_converter()
         fired = converter.convert(measurements=record, append_observables=False)
         events = gf2.pack(fired.reshape(shots, -1, blocks.detectors_per_round))
         values = np.array([sign * np.real(saved[f"probe{index}"]) for index, (sign, _, _) in enumerate(self._probes)])

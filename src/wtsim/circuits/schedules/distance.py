@@ -8,7 +8,7 @@ import stim
 from wtsim.circuits.error_model import Mechanism, check_matrices, read_mechanisms, write_mechanisms
 from wtsim.circuits.extraction import is_pipelined
 from wtsim.circuits.memory import memory_circuit
-from wtsim.circuits.noise import noise_model
+from wtsim.circuits.noise import load_noise
 from wtsim.circuits.schedules.schedule import Schedule
 from wtsim.codes.code import Code
 
@@ -55,7 +55,7 @@ def fault_distance(code: Code, schedule: Schedule, basis: str) -> FaultDistance:
 
     def analysed(rounds: int) -> tuple[stim.Circuit, stim.DetectorErrorModel]:
         # In a CSS code the other basis's detectors see nothing of the faults that matter.
-        circuit = memory_circuit(code, schedule, basis, rounds, noise_model("uniform", 1e-3), only_basis=True)
+        circuit = memory_circuit(code, schedule, basis, rounds, load_noise("uniform", 1e-3), only_basis=True)
         return circuit, circuit.detector_error_model()
 
     circuit, model = analysed(rounds := 3)

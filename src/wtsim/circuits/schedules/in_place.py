@@ -13,7 +13,7 @@ from wtsim import gf2
 from wtsim.circuits.blocks import blocks_of_code
 from wtsim.circuits.extraction import extraction_layers
 from wtsim.circuits.faults import BlockTable
-from wtsim.circuits.noise import NoiseModel
+from wtsim.circuits.noise import Noise
 from wtsim.circuits.rotations import Rotation
 from wtsim.circuits.schedules.schedule import Schedule, Sites
 from wtsim.codes.code import Code, letter_at
@@ -22,7 +22,7 @@ SEARCH_STEPS = 30_000
 """For each instant and M."""
 
 
-class _Site(NamedTuple):
+class Site(NamedTuple):
     qubit: int
     detectors: int
     observables: int
@@ -47,38 +47,42 @@ class SiteFinder:
         self.letter = uniform_letter(basis[1]) if code.is_css else None
         self.complete = True
         """False once a search has run out of steps, so that "not found" no longer means "impossible"."""
-        self._instants: list[list[_Site]] = []
+        self._instants: list[list[Site]] = []
         if self.letter is None:
             return
         qubits = tuple(range(code.n + len(code.checks)))
         plain = everywhere = extraction_layers(code, schedule)
         for instant in reversed(range(schedule.depth)):
             everywhere = layers_with(Sites(self.letter, instant, qubits), everywhere)
-        effects = iter(
-            BlockTable(blocks_of_code(code, basis, [everywhere, plain], NoiseModel()), 0, with_signs=False).parts
-        )
+        effects = iter(BlockTable(blocks_of_code(code, basis, [everywhere, plain], Noise()), 0, with_signs=False).parts)
         for _ in range(schedule.depth):
             distinct: dict[tuple[int, int], int] = {}
             for qubit, fault in zip(qubits, effects, strict=False):
                 distinct.setdefault((gf2.from_positions(fault.detectors), fault.observables), qubit)
-            self._instants.append([_Site(qubit, *effect) for effect, qubit in distinct.items() if any(effect)])
+            self._instants.append([Site(qubit, *effect) for effect, qubit in distinct.items() if any(effect)])
 
     def find(self, parts: int) -> Sites | None:
         """Sites at the earliest instant that has any."""
         for instant, sites in enumerate(self._instants):
-            for steps, found in enumerate(_search(sites, parts)):
-                if found and self.letter:
-                    return Sites(self.letter, instant, tuple(sorted(site.qubit for site in found)))
-                if steps == SEARCH_STEPS:
-                    self.complete = False
-                    break
+            found, is_complete = find_sites(sites, parts)
+            if found and self.letter:
+                return Sites(self.letter, instant, tuple(sorted(site.qubit for site in found)))
+            self.complete &= is_complete
         return None
 
     def reachable(self, largest: int) -> list[int]:
         return [parts for parts in range(1, largest + 1, 2) if self.find(parts)]
 
 
-def _search(sites: list[_Site], parts: int) -> Iterator[list[_Site] | None]:
+def find_sites(sites: list[Site], parts: int) -> tuple[list[Site], bool]:
+    """M of one instant's sites that multiply to the axis, or none; and whether the search ran to its end."""
+    for steps, found in enumerate(_search(sites, parts)):
+        if found or steps == SEARCH_STEPS:
+            return found or [], bool(found)
+    return [], True
+
+
+def _search(sites: list[Site], parts: int) -> Iterator[list[Site] | None]:
     """Grow sets from each site that flips Q, always cancelling a lit detector. Yields once a step."""
     touching = defaultdict(list)
     for site in sites:
@@ -87,7 +91,7 @@ def _search(sites: list[_Site], parts: int) -> Iterator[list[_Site] | None]:
     widest = max((site.detectors.bit_count() for site in sites), default=1) or 1
     is_graph = widest <= 2
 
-    def grow(chosen: list[_Site], lit: int, flips: int, passed: int) -> Iterator[list[_Site] | None]:
+    def grow(chosen: list[Site], lit: int, flips: int, passed: int) -> Iterator[list[Site] | None]:
         left = parts - len(chosen)
         if not lit:
             exact = not left and flips == 1 and gf2.Span(site.detectors for site in chosen).rank == parts - 1
@@ -112,7 +116,7 @@ def _search(sites: list[_Site], parts: int) -> Iterator[list[_Site] | None]:
         tried.add(start.qubit)
 
 
-def _steps_to(anchor: int, sites: list[_Site]) -> dict[tuple[int, int], int]:
+def _steps_to(anchor: int, sites: list[Site]) -> dict[tuple[int, int], int]:
     """The fewest sites from each (detector, parity of Q) to the anchor with Q flipped. Zero is the boundary."""
     neighbours = defaultdict(list)
     for site in sites:

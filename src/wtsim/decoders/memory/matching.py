@@ -33,7 +33,7 @@ class Matching:
         one does, so that a branch is not mistaken for a rare fault that looks the same.
         """
         try:
-            models = [list(read_mechanisms(c.detector_error_model(decompose_errors=True))) for c in circuits]
+            models = [list(read_mechanisms(error_model(c, decompose=True))) for c in circuits]
         except ValueError as error:
             raise InputError(_NOT_A_GRAPH) from error
 

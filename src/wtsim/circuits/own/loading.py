@@ -1,0 +1,79 @@
+"""A user's circuit file, with noise."""
+
+import re
+
+import stim
+
+from wtsim.circuits.noise import Noise
+from wtsim.circuits.reading import MAX_MEGABYTES, parse_circuit
+from wtsim.circuits.text import circuit_text, line, parse_lines, qubits_of
+from wtsim.errors import InputError, log
+from wtsim.files import read_text
+
+
+def load_circuit(path: str, noise: Noise) -> tuple[stim.Circuit, bool]:
+    """The circuit, and whether its noise is its own. If it has none, it gets this noise, with labels."""
+    circuit = parse_circuit(read_text(path, MAX_MEGABYTES), path)
+    for count, name in ((circuit.num_detectors, "DETECTOR"), (circuit.num_observables, "OBSERVABLE_INCLUDE")):
+        if not count:
+            raise InputError(f"{path} is not a memory experiment, as it has no {name}. `wtsim sample` can sample it.")
+    try:
+        circuit.without_noise().detector_error_model()
+    except ValueError as error:
+        random = ", ".join(dict.fromkeys(re.findall(r"\b[DL]\d+\b", str(error))))
+        raise InputError(f"Stim cannot analyse {path}. {str(error).splitlines()[0]} {random}".strip()) from error
+    if any(_is_noise(item) for item in instructions(circuit)):
+        return circuit, True
+    if noise.rule("data").total(noise.p):
+        raise InputError(
+            f"{path} does not say which qubits hold data, so it cannot take noise on them once a round. "
+            "Write that noise into the file, or use another --noise."
+        )
+    in_other_bases = {item.name for item in instructions(circuit)} & {"RX", "RY", "MX", "MY", "MRX", "MRY"}
+    if (noise.z_basis or noise.two_qubit_gate == "cz") and in_other_bases:
+        log.warning(
+            "This noise is for the Z basis only, but %s runs as it is written, with %s.", path, min(in_other_bases)
+        )
+    if not circuit.num_ticks and any(noise.rule(kind).total(noise.p) for kind in ("idle", "waiting", "spectator")):
+        log.warning("%s has no TICK to end its layers, so noise on idle qubits has next to no effect.", path)
+    return _with_noise(circuit, noise, used_qubits(circuit)), False
+
+
+def instructions(circuit: stim.Circuit) -> list[stim.CircuitInstruction]:
+    """Those of a loop come once."""
+    found = []
+    for item in circuit:
+        found += instructions(item.body_copy()) if isinstance(item, stim.CircuitRepeatBlock) else [item]
+    return found
+
+
+def used_qubits(circuit: stim.Circuit) -> list[int]:
+    acting = (item for item in instructions(circuit) if item.name not in ("QUBIT_COORDS", "MPAD"))
+    return sorted({qubit for item in acting for qubit in qubits_of(item)})
+
+
+def renumbered(circuit: stim.Circuit, qubits: list[int]) -> stim.Circuit:
+    """With these qubits as 0, 1, and so on."""
+    numbers, lines = {str(qubit): str(index) for index, qubit in enumerate(qubits)}, []
+    for text in circuit_text(circuit).splitlines():
+        # A tag and arguments come before the targets, and a result's number stands in brackets.
+        head = re.match(r"\s*\S*?(?:\[.*?\])?(?:\(.*?\))?(?= |$)", text)
+        start = len(text) if not head or head[0].strip().startswith(("REPEAT", "MPAD")) else head.end()
+        if "QUBIT_COORDS" not in text[:start] or text.split()[-1] in numbers:
+            lines.append(text[:start] + re.sub(r"\d+(?![\d\]])", lambda m: numbers[m[0]], text[start:]))
+    return parse_lines(lines)
+
+
+def _is_noise(item: stim.CircuitInstruction) -> bool:
+    is_wtsim_channel = item.name in ("I_ERROR", "II_ERROR") and bool(item.tag)
+    return is_wtsim_channel or (stim.gate_data(item.name).is_noisy_gate and any(item.gate_args_copy()))
+
+
+def _with_noise(circuit: stim.Circuit, noise: Noise, qubits: list[int]) -> stim.Circuit:
+    lines, start = [], 0
+    for index, item in enumerate(circuit):
+        if isinstance(item, stim.CircuitRepeatBlock):
+            before, body = noise.labelled(circuit[start:index], qubits), _with_noise(item.body_copy(), noise, qubits)
+            lines += [circuit_text(before), line("REPEAT", [item.repeat_count, "{"]), circuit_text(body), "}"]
+            start = index + 1
+    return parse_lines([*lines, circuit_text(noise.labelled(circuit[start:], qubits))])

@@ -1,0 +1,157 @@
+"""Blocks from a user's round: in place where it has sites for the rotations, and otherwise with a gadget before it."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+
+import stim
+
+from wtsim import gf2
+from wtsim.circuits.blocks import PLAIN, Block, Blocks
+from wtsim.circuits.compiling import compiled
+from wtsim.circuits.faults import BlockTable, OutlastingFaultError
+from wtsim.circuits.gadget import rotation_layers
+from wtsim.circuits.noise import Noise
+from wtsim.circuits.own.loading import instructions, load_circuit, renumbered, used_qubits
+from wtsim.circuits.own.logicals import code_of, frame_corrections
+from wtsim.circuits.own.round import find_round
+from wtsim.circuits.rotations import Rotation
+from wtsim.circuits.schedules.in_place import Site, find_sites
+from wtsim.circuits.text import circuit_text, instruction_text, line, parse_lines
+from wtsim.codes.logical import axis_name, parse_axis, rotation_basis
+from wtsim.errors import InputError, log
+from wtsim.theory.partition import balanced_partition, most_parts
+
+_MOST_ROUNDS = 3
+"""In one block, where a single round leaves faults or logical operators unsettled."""
+_MOST_GAPS = 3
+"""Unused numbers for each qubit. Stim's tableaus grow with the highest number."""
+_FEW_PARTS = 3
+
+
+class OwnRound:
+    """The round of a user's file, seen from one logical axis."""
+
+    def __init__(self, path: str, pauli: str | None, noise: Noise, rotation_gates: str) -> None:
+        self._path, self._noise, self._gates = path, noise, rotation_gates
+        # Tagged rotations only mark the sites. Those put there get their noise then.
+        rules = {name: rule for name, rule in noise.rules.items() if name != "rotation"}
+        circuit, _ = load_circuit(path, dataclasses.replace(noise, rules=rules))
+        self._used = used_qubits(circuit)
+        if circuit.num_qubits > (1 + _MOST_GAPS) * len(self._used):
+            log.warning("The qubits of %s are far apart, so they are numbered anew from 0, in their order.", path)
+            circuit, self._used = renumbered(circuit, self._used), list(range(len(self._used)))
+        self._coordinates = [instruction_text(item) for item in instructions(circuit) if item.name == "QUBIT_COORDS"]
+        self._round = find_round(circuit, path)
+        if heralded := [o.name for o in self._round.operations if o.name.startswith("HERALDED")]:
+            raise InputError(f"{path} cannot hold a rotation, as no decoder of branches reads {heralded[0]}'s heralds.")
+        self.code, self._stabilizers = code_of(self._round, circuit.num_qubits, self._used, path)
+        axis = parse_axis(pauli or self.code.default_axis, self.code)
+        self.axis, self.basis = axis_name(axis, self.code), rotation_basis(self.code, axis)
+        once = self._round
+        for times in range(1, _MOST_ROUNDS + 1):
+            self._round = once.repeated(times)
+            if not (problem := self._settle()):
+                return
+        raise InputError(f"{path} cannot hold a rotation: {problem}.")
+
+    @property
+    def default_parts(self) -> int:
+        if self._round.sites:
+            return len(self._round.sites[1])
+        most = most_parts(self.code, self.basis[1])
+        return most if most >= self.basis[1].weight - 1 else min(most, _FEW_PARTS)
+
+    def blocks(self, counts: Sequence[int]) -> Blocks:
+        if (sites := self._round.sites) and len(sites[1]) not in counts:
+            raise InputError(f"{self._path} has {len(sites[1])} tagged rotations. Give that M, or remove them.")
+        return self._blocks(*map(self._gadget, counts))
+
+    def _settle(self) -> str | None:
+        """Make the plain block and the start, or say why this round cannot be a block."""
+        found = self._round
+        clean = found.circuit(detectors=False).without_noise()
+        corrections = frame_corrections(clean, self.basis)
+        if corrections is None:
+            return "its logical operators do not return to themselves within three rounds"
+        self._ending = parse_lines(corrections)
+        self._plain, self._prepare = Block(found.circuit() + self._ending), self._start(clean + self._ending)
+        try:
+            BlockTable(self._blocks(self._plain), PLAIN, with_signs=False)
+        except OutlastingFaultError:
+            return "a fault can fire detectors more than three rounds later. Reset its ancillas, or detect sooner"
+        return None
+
+    def _start(self, clean: stim.Circuit) -> stim.Circuit:
+        """A perfect code state, and then noiseless rounds for the first detectors to compare with."""
+        encoder = stim.Tableau.from_stabilizers([*self._stabilizers, *self.basis[::2]]).to_circuit("graph_state")
+        has_feedback = "rec[" in str(self._round.circuit(detectors=False))
+        records = ["R 0", line("M", [0] * clean.num_measurements)] if has_feedback else []
+        return parse_lines([*self._coordinates, *records]) + encoder + clean * self._round.lookback
+
+    def _blocks(self, *gadgets: Block) -> Blocks:
+        return Blocks(self._prepare, gadgets, self._plain, self.basis, self.code.is_matchable, len(self._used))
+
+    def _gadget(self, parts: int) -> Block:
+        if (sites := self._round.sites) and len(sites[1]) == parts:
+            if block := self._in_place(*sites):
+                return block
+            listed = "*".join(f"{rotation.axis}{rotation.qubit}" for rotation in sites[1])
+            raise InputError(
+                f"The rotations tagged in {self._path} multiply to {listed}, which is not logical {self.axis} at their "
+                "instant in every round. Move them, remove them to have sites found, or choose another --pauli."
+            )
+        if not any(self.code.columns(self.basis[1]).values()):
+            raise InputError(
+                f"No detector of {self._path} sees any part of logical {self.axis}, so the syndrome cannot reveal the "
+                f"angle. Try --pauli {'Z' if self.axis.startswith('X') else 'X'}, or add the other basis's detectors."
+            )
+        if parts != self.basis[1].weight:
+            for block in (self._in_place(*sites) for sites in self._found_sites(parts)):
+                if block:
+                    return block
+        layers = rotation_layers(self.code, balanced_partition(self.code, self.basis[1], parts), self._gates)
+        gadget = compiled(parse_lines(text for layer in layers for text in (*layer, "TICK")), self._noise)
+        return Block(self._noise.labelled(gadget, self._used) + self._plain.labelled)
+
+    def _with(self, index: int, rotations: Sequence[Rotation]) -> Block:
+        layer = self._noise.labelled(parse_lines([*(rotation.tagged() for rotation in rotations), "TICK"]), self._used)
+        return Block(self._round.circuit([(index, [circuit_text(layer)])]) + self._ending)
+
+    def _in_place(self, index: int, rotations: Sequence[Rotation]) -> Block | None:
+        """The block, if these multiply to the axis, with one sign, whatever came before."""
+        first, *others = (rotation._replace(angle=1.0) for rotation in rotations)
+        blocks = self._blocks(self._with(index, [first, *others]))
+        later = dataclasses.replace(blocks, prepare=blocks.prepare + blocks.closing)
+        sign = blocks.product_value(blocks.gadgets[0])
+        if not sign or later.product_value(blocks.gadgets[0]) != sign:
+            return None
+        block = self._with(index, [first._replace(angle=sign), *others])
+        try:
+            BlockTable(self._blocks(block), PLAIN)
+        except InputError:  # errors on the data would reverse it in some rounds and not in others
+            return None
+        return block
+
+    def _found_sites(self, parts: int) -> Iterator[tuple[int, list[Rotation]]]:
+        """After each layer of two-qubit gates, ask what X and Z on each qubit would do."""
+        instants, has_gates = [], False
+        for index, operation in enumerate(self._round.operations):
+            has_gates |= operation.is_gate and len(operation.qubits) > 1
+            if operation.name == "TICK" and has_gates:
+                instants.append(index + 1)
+                has_gates = False
+        candidates = [Rotation(qubit, letter, 1.0) for letter in "XZ" for qubit in self._used]
+        lines = [rotation.tagged() for rotation in candidates]
+        everywhere = self._round.circuit((index, lines) for index in instants).without_noise() + self._ending
+        try:
+            effects = iter(BlockTable(self._blocks(Block(everywhere)), 0, with_signs=False).parts)
+        except OutlastingFaultError:
+            return
+        for index in instants:
+            distinct: dict[tuple[int, int], int] = {}
+            for number, fault in zip(range(len(candidates)), effects, strict=False):
+                distinct.setdefault((gf2.from_positions(fault.detectors), fault.observables), number)
+            found, _ = find_sites([Site(number, *effect) for effect, number in distinct.items() if any(effect)], parts)
+            rotations = sorted(candidates[site.qubit] for site in found)
+            if len({rotation.qubit for rotation in rotations}) == parts:
+                yield index, rotations

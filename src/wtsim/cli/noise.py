@@ -1,0 +1,17 @@
+"""`wtsim noise`."""
+
+import sys
+
+import wtsim
+from wtsim.cli import flags
+
+
+def register(commands: flags.Commands) -> None:
+    parser = flags.add_command(
+        commands, "noise", handle, "print a noise model as a file to edit", "wtsim noise si1000 > mine.toml"
+    )
+    parser.add_argument("model", metavar="MODEL", help=flags.NOISE)
+
+
+def handle(model: str) -> None:
+    sys.stdout.write(wtsim.NoiseModel.load(model).to_toml())
