@@ -40,7 +40,7 @@ def surface_code(rows: int, columns: int | None = None) -> Code:
         logical_zs=(pauli_on(n, "Z", range(columns)),),
         orders={"X": ("NW", "NE", "SW", "SE"), "Z": ("NW", "SW", "NE", "SE")},
         distance=min(rows, columns),
-        default_parts=(max(rows, columns) - 1) | 1,
+        default_parts=(min(rows, columns) - 1) | 1,
     )
 
 
