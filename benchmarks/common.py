@@ -5,6 +5,7 @@ import os
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ[variable] = "1"
 
+import logging  # noqa: E402
 import platform  # noqa: E402
 import statistics  # noqa: E402
 import time  # noqa: E402
@@ -15,6 +16,8 @@ import pymatching  # noqa: E402
 import stim  # noqa: E402
 
 import wtsim  # noqa: E402
+
+logging.getLogger("wtsim").setLevel(logging.ERROR)  # these runs are timed, and their errors do not matter
 
 
 def header(*packages, one_core=True):

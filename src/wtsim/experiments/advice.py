@@ -52,7 +52,7 @@ def too_few_shots(estimate: Estimate | None, shots: int, settings: Mapping[str, 
         more = "Raise --shots."
         if not settings.get("precision") and shots < MOST_SHOTS:
             more = "Use --precision 0.1, or raise --shots."
-        yield f"{shots:,} shots are too few to resolve the error. It is below {estimate.upper:.2g}, at 95%. {more}"
+        yield f"The shots ({shots:,}) are too few to resolve the error. It is below {estimate.upper:.2g}, at 95%. {more}"
 
 
 def without_effect(experiment: Experiment, has_native_gates: bool) -> Iterator[str]:
