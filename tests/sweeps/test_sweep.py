@@ -490,7 +490,7 @@ def test_the_engines_settings_are_swept_and_reported_as_a_run_gives_them(tmp_pat
 
 
 def test_noise_files_and_circuits_travel_with_a_point_and_are_part_of_its_identity(tmp_path):
-    (tmp_path / "noise.toml").write_text('[two_qubit]\npauli = { ZZ = "p", XI = 1e-3 }')
+    (tmp_path / "noise.toml").write_text('[two_qubit]\npauli = { XX = "p", IX = 0.03 }')
     (tmp_path / "own.stim").write_text(str(wtsim.circuit(memory="Z", rounds=5, p=0)))
     table = '[defaults]\ncircuit = "own.stim"\nnoise = "noise.toml"\np = 0.01\nshots = 3000\n'
     (tmp_path / "grid.toml").write_text(f'{table}[[sweep]]\nangle = 0.1\n[[sweep]]\ncommand = "memory"')
@@ -502,4 +502,4 @@ def test_noise_files_and_circuits_travel_with_a_point_and_are_part_of_its_identi
     for name in ("noise.toml", "own.stim"):
         (tmp_path / name).unlink()
     for point in first:
-        assert wtsim.SinterSampler().compiled_sampler_for_task(point.task).sample(3000).errors > 0
+        assert wtsim.SinterSampler().compiled_sampler_for_task(point.task).sample(3000).errors > 10
