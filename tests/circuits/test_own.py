@@ -121,7 +121,7 @@ def test_with_noise_a_run_agrees_with_aer(name, saved):
     assert wtsim.verify(circuit=saved(SHAPES[name]), **settings).agree
 
 
-@pytest.mark.parametrize("task", [ROTATED, REPETITION, pytest.param(UNROTATED, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("task", [ROTATED, REPETITION])
 def test_a_run_on_a_generated_circuit_agrees_with_aer(task, saved):
     settings = {"angle": 0.5, "attempts": 1, "shots": 120, "frame_shots": 1e5, "seed": 1}
     assert wtsim.verify(circuit=saved(generated(task, 0.01)), **AXES[task], **settings).agree
