@@ -12,8 +12,8 @@ from wtsim.errors import InputError, unknown
 
 Item = TypeVar("Item")
 
-_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
-_FACTOR = re.compile(rf"([*/]?)(?:(pi)|({_NUMBER})(?:\^([-+]?\d{{1,4}}))?)")
+NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+_FACTOR = re.compile(rf"([*/]?)(?:(pi)|({NUMBER})(?:\^([-+]?\d{{1,4}}))?)")
 _SPELLINGS = {
     "\\pi": "pi",
     "π": "pi",
@@ -66,7 +66,7 @@ def _product(text: str) -> float:
     for spelling, plain in _SPELLINGS.items():
         text = text.replace(spelling, plain)
     text = re.sub(r"\^[({]([-+]?\d+)[)}]", r"^\1", re.sub(r"\s*(pi|[*/^])\s*", r"\1", text.strip("$")))
-    text = re.sub(rf"\(({_NUMBER}\^[-+]?\d+)\)", r"\1", text)
+    text = re.sub(rf"\(({NUMBER}\^[-+]?\d+)\)", r"\1", text)
     sign, text = (-1.0, text[1:]) if text.startswith("-") else (1.0, text.removeprefix("+"))
     factors = list(_FACTOR.finditer(text := text.lstrip()))
     if not factors or "".join(factor[0] for factor in factors) != text or factors[0][1]:

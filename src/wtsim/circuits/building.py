@@ -14,11 +14,12 @@ from wtsim.circuits.layout import Layout, load_layout
 from wtsim.circuits.memory import memory_circuit
 from wtsim.circuits.noise import Noise, load_noise, without_labels
 from wtsim.circuits.noise_model import KINDS
-from wtsim.circuits.own.loading import instructions, load_circuit
+from wtsim.circuits.own.loading import load_circuit
 from wtsim.circuits.own.rotation import OwnRound
 from wtsim.circuits.schedules.in_place import layers_with
 from wtsim.circuits.settings import MAX_DETECTORS, Gadget, Hardware, Memory
 from wtsim.circuits.tanner_gadget import carried_layers
+from wtsim.circuits.text import instructions
 from wtsim.errors import InputError, flag, log
 from wtsim.theory.partition import balanced_partition, connected_partitions, most_parts
 

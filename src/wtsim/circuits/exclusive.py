@@ -6,8 +6,7 @@ import stim
 
 from wtsim import gf2
 from wtsim.circuits.error_model import Symptom, read_mechanisms
-from wtsim.circuits.noise_model import PAULIS
-from wtsim.circuits.text import instruction_text, line, parse_lines, qubits_of
+from wtsim.circuits.text import PAULIS, instruction_text, instructions, line, parse_lines, qubits_of
 from wtsim.errors import NotExactError
 
 _GATES = ("PAULI_CHANNEL_1", "PAULI_CHANNEL_2", "ELSE_CORRELATED_ERROR", "HERALDED_ERASE", "HERALDED_PAULI_CHANNEL_1")
@@ -19,10 +18,7 @@ _Terms = list[tuple[float, list[tuple[str, int]]]]
 
 
 def has_exclusive_channels(circuit: stim.Circuit) -> bool:
-    return any(
-        has_exclusive_channels(item.body_copy()) if isinstance(item, stim.CircuitRepeatBlock) else item.name in _GATES
-        for item in circuit
-    )
+    return any(item.name in _GATES for item in instructions(circuit))
 
 
 def split_faults(circuit: stim.Circuit) -> Iterator[dict[Symptom, float]]:

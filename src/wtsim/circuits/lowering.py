@@ -9,7 +9,7 @@ import stim
 
 from wtsim.circuits.beyond_pauli import CARRIERS, channel_in
 from wtsim.circuits.rotations import rotations_in
-from wtsim.circuits.text import ANNOTATIONS, qubits_of, with_args
+from wtsim.circuits.text import ANNOTATIONS, PAULIS, qubits_of, with_args
 from wtsim.errors import InputError
 
 _SHARED_GATES = {name: name.lower() for name in ("X", "Y", "Z", "H", "S", "CX", "CY", "CZ", "SWAP")} | {"S_DAG": "sdg"}
@@ -130,7 +130,7 @@ def _values(group: list[stim.GateTarget]) -> tuple[int, ...]:
 def _chances(name: str, args: list[float]) -> dict[str, float]:
     if name.endswith("_ERROR"):
         return {name[0]: args[0]}
-    words = ["".join(word) for word in itertools.product("IXYZ", repeat=int(name[-1]))][1:]
+    words = PAULIS[int(name[-1])]
     return dict(
         zip(words, args if name.startswith("PAULI_CHANNEL") else [args[0] / len(words)] * len(words), strict=True)
     )

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from wtsim.circuits.text import PAULIS
 from wtsim.errors import InputError, unknown
 from wtsim.values import parse_real
 
@@ -53,7 +54,7 @@ def _biased(text: str) -> Tables:
         shares = {term: (dephasing, len(zs)) if term in zs else (others, len(terms) - len(zs)) for term in terms}
         return {"pauli": {t: f"{w!r}*p/{n * (dephasing + others)!r}" for t, (w, n) in shares.items() if w}}
 
-    one, two = channel(list("XYZ")), channel([a + b for a in "IXYZ" for b in "IXYZ"][1:])
+    one, two = channel(PAULIS[1]), channel(PAULIS[2])
     return _GATES | {"one_qubit": one, "two_qubit": two, "rotation": one, "idle": one}
 
 

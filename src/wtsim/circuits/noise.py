@@ -11,9 +11,18 @@ import stim
 from wtsim.circuits.beyond_pauli import Channel
 from wtsim.circuits.gadget import NATIVE_TAG
 from wtsim.circuits.named_noise import is_named
-from wtsim.circuits.noise_model import KINDS, PAULIS, NoiseModel, Rule, check_rules, kind_of, options_of, rules_of
+from wtsim.circuits.noise_model import KINDS, NoiseModel, Rule, check_rules, kind_of, options_of, rules_of
 from wtsim.circuits.rotations import rotations_in
-from wtsim.circuits.text import ANNOTATIONS, circuit_text, instruction_text, line, parse_lines, qubits_of, with_args
+from wtsim.circuits.text import (
+    ANNOTATIONS,
+    PAULIS,
+    circuit_text,
+    instruction_text,
+    line,
+    parse_lines,
+    qubits_of,
+    with_args,
+)
 from wtsim.errors import InputError
 
 _LABEL = re.compile(rf"\[(?:{'|'.join(KINDS)})\]")

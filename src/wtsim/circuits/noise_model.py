@@ -6,28 +6,25 @@ import os
 import re
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
-from itertools import product
 from typing import Any, NamedTuple
 
 import stim
 
 from wtsim.circuits.named_noise import NAMES, is_named, named_tables
+from wtsim.circuits.text import PAULIS
 from wtsim.errors import InputError, unknown
 from wtsim.files import PathLike, exists
 from wtsim.toml_files import TomlFile, toml_value
-from wtsim.values import parse_choice, parse_switch
+from wtsim.values import NUMBER, parse_choice, parse_switch
 
 VERSION = 1
 KINDS = ("one_qubit", "two_qubit", "rotation", "reset", "measurement", "idle", "waiting", "spectator", "data")
 """Of noise, by what causes it."""
 TWO_QUBIT_GATES = ("cx", "cz")
-PAULIS = {width: ["".join(letters) for letters in product("IXYZ", repeat=width)][1:] for width in (1, 2)}
-"""In the order of Stim's `PAULI_CHANNEL_1` and `PAULI_CHANNEL_2`."""
 
 _OPTIONS = ("base", "two_qubit_gate", "z_basis")
 _FULLY_MIXING = {1: 3 / 4, 2: 15 / 16}
-_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
-_FACTOR = re.compile(rf"([*/]?)(p|{_NUMBER})")
+_FACTOR = re.compile(rf"([*/]?)(p|{NUMBER})")
 _Place = Callable[..., AbstractContextManager[None]]
 
 
@@ -66,7 +63,7 @@ class Rate(NamedTuple):
     def parse(value: object) -> "Rate":
         """Numbers and at most one p, multiplied and divided from left to right. Nothing is evaluated as code."""
         text = re.sub(r"\s*([*/p])\s*", r"\1", re.sub("[\N{MULTIPLICATION SIGN}·]", "*", str(value).strip().lower()))
-        text = re.sub(rf"^\(({_NUMBER}/{_NUMBER})\)", r"\1*", text).replace("**p", "*p")
+        text = re.sub(rf"^\(({NUMBER}/{NUMBER})\)", r"\1*", text).replace("**p", "*p")
         found = _FACTOR.findall(text)
         # 5p is plain, but 1/5p could mean two things.
         joins = [

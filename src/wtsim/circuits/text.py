@@ -4,10 +4,13 @@ Builders also write text: Stim parses it far faster than it appends instructions
 """
 
 from collections.abc import Iterable
+from itertools import product
 
 import stim
 
 ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "QUBIT_COORDS", "SHIFT_COORDS", "TICK")
+PAULIS = {width: ["".join(letters) for letters in product("IXYZ", repeat=width)][1:] for width in (1, 2)}
+"""In the order of Stim's `PAULI_CHANNEL_1` and `PAULI_CHANNEL_2`."""
 
 
 def line(name: str, targets: Iterable[object] = (), args: Iterable[float] = (), tag: str = "") -> str:
@@ -49,3 +52,11 @@ def parse_lines(lines: Iterable[str]) -> stim.Circuit:
 def qubits_of(instruction: stim.CircuitInstruction) -> list[int]:
     values = (target.qubit_value for target in instruction.targets_copy())
     return [value for value in values if value is not None]
+
+
+def instructions(circuit: stim.Circuit) -> list[stim.CircuitInstruction]:
+    """Those of a loop come once."""
+    found = []
+    for item in circuit:
+        found += instructions(item.body_copy()) if isinstance(item, stim.CircuitRepeatBlock) else [item]
+    return found

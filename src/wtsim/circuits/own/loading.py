@@ -6,7 +6,7 @@ import stim
 
 from wtsim.circuits.noise import Noise
 from wtsim.circuits.reading import MAX_MEGABYTES, parse_circuit
-from wtsim.circuits.text import circuit_text, line, parse_lines, qubits_of
+from wtsim.circuits.text import circuit_text, instructions, line, parse_lines, qubits_of
 from wtsim.errors import InputError, log
 from wtsim.files import read_text
 
@@ -37,14 +37,6 @@ def load_circuit(path: str, noise: Noise) -> tuple[stim.Circuit, bool]:
     if not circuit.num_ticks and any(noise.rule(kind).total(noise.p) for kind in ("idle", "waiting", "spectator")):
         log.warning("%s has no TICK to end its layers, so noise on idle qubits has next to no effect.", path)
     return _with_noise(circuit, noise, used_qubits(circuit)), False
-
-
-def instructions(circuit: stim.Circuit) -> list[stim.CircuitInstruction]:
-    """Those of a loop come once."""
-    found = []
-    for item in circuit:
-        found += instructions(item.body_copy()) if isinstance(item, stim.CircuitRepeatBlock) else [item]
-    return found
 
 
 def used_qubits(circuit: stim.Circuit) -> list[int]:

@@ -5,18 +5,17 @@ from collections.abc import Iterator, Sequence
 
 import stim
 
-from wtsim import gf2
 from wtsim.circuits.blocks import PLAIN, Block, Blocks
 from wtsim.circuits.compiling import compiled
 from wtsim.circuits.faults import BlockTable, OutlastingFaultError
 from wtsim.circuits.gadget import rotation_layers
 from wtsim.circuits.noise import Noise
-from wtsim.circuits.own.loading import instructions, load_circuit, renumbered, used_qubits
+from wtsim.circuits.own.loading import load_circuit, renumbered, used_qubits
 from wtsim.circuits.own.logicals import code_of, frame_corrections
 from wtsim.circuits.own.round import find_round
 from wtsim.circuits.rotations import Rotation
-from wtsim.circuits.schedules.in_place import Site, find_sites
-from wtsim.circuits.text import circuit_text, instruction_text, line, parse_lines
+from wtsim.circuits.schedules.in_place import distinct_sites, find_sites
+from wtsim.circuits.text import circuit_text, instruction_text, instructions, line, parse_lines
 from wtsim.codes.logical import axis_name, parse_axis, rotation_basis
 from wtsim.errors import InputError, log
 from wtsim.theory.partition import balanced_partition, most_parts
@@ -148,10 +147,7 @@ class OwnRound:
         except OutlastingFaultError:
             return
         for index in instants:
-            distinct: dict[tuple[int, int], int] = {}
-            for number, fault in zip(range(len(candidates)), effects, strict=False):
-                distinct.setdefault((gf2.from_positions(fault.detectors), fault.observables), number)
-            found, _ = find_sites([Site(number, *effect) for effect, number in distinct.items() if any(effect)], parts)
+            found, _ = find_sites(distinct_sites(range(len(candidates)), effects), parts)
             rotations = sorted(candidates[site.qubit] for site in found)
             if len({rotation.qubit for rotation in rotations}) == parts:
                 yield index, rotations

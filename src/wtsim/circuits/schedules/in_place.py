@@ -4,7 +4,7 @@ They must lie on an undetectable logical error of one instant, of which no small
 """
 
 from collections import defaultdict, deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import stim
@@ -12,7 +12,7 @@ import stim
 from wtsim import gf2
 from wtsim.circuits.blocks import blocks_of_code
 from wtsim.circuits.extraction import extraction_layers
-from wtsim.circuits.faults import BlockTable
+from wtsim.circuits.faults import BlockTable, Fault
 from wtsim.circuits.noise import Noise
 from wtsim.circuits.rotations import Rotation
 from wtsim.circuits.schedules.schedule import Schedule, Sites
@@ -55,11 +55,7 @@ class SiteFinder:
         for instant in reversed(range(schedule.depth)):
             everywhere = layers_with(Sites(self.letter, instant, qubits), everywhere)
         effects = iter(BlockTable(blocks_of_code(code, basis, [everywhere, plain], Noise()), 0, with_signs=False).parts)
-        for _ in range(schedule.depth):
-            distinct: dict[tuple[int, int], int] = {}
-            for qubit, fault in zip(qubits, effects, strict=False):
-                distinct.setdefault((gf2.from_positions(fault.detectors), fault.observables), qubit)
-            self._instants.append([Site(qubit, *effect) for effect, qubit in distinct.items() if any(effect)])
+        self._instants = [distinct_sites(qubits, effects) for _ in range(schedule.depth)]
 
     def find(self, parts: int) -> Sites | None:
         """Sites at the earliest instant that has any."""
@@ -72,6 +68,14 @@ class SiteFinder:
 
     def reachable(self, largest: int) -> list[int]:
         return [parts for parts in range(1, largest + 1, 2) if self.find(parts)]
+
+
+def distinct_sites(qubits: Iterable[int], effects: Iterator[Fault]) -> list[Site]:
+    """Takes the next effect for each qubit, and keeps the first qubit with each effect that does anything."""
+    distinct: dict[tuple[int, int], int] = {}
+    for qubit, fault in zip(qubits, effects, strict=False):
+        distinct.setdefault((gf2.from_positions(fault.detectors), fault.observables), qubit)
+    return [Site(qubit, *effect) for effect, qubit in distinct.items() if any(effect)]
 
 
 def find_sites(sites: list[Site], parts: int) -> tuple[list[Site], bool]:

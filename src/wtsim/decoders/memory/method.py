@@ -8,8 +8,7 @@ import numpy as np
 import stim
 from numpy.typing import NDArray
 
-from wtsim.circuits.noise_model import PAULIS
-from wtsim.circuits.text import instruction_text, line, parse_lines, qubits_of
+from wtsim.circuits.text import PAULIS, instruction_text, line, parse_lines, qubits_of
 
 BitPacked = NDArray[np.uint8]
 Decode = Callable[[BitPacked], BitPacked]
