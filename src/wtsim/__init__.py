@@ -42,11 +42,12 @@ if TYPE_CHECKING:
     from wtsim.experiments.workbench import ScheduleReport as ScheduleReport
     from wtsim.experiments.workbench import check_schedule as check_schedule
     from wtsim.experiments.workbench import export_schedule as export_schedule
+    from wtsim.figures.comparison import plot_comparison as plot_comparison
     from wtsim.figures.plot import plot as plot
     from wtsim.figures.reproduce import Reproduction as Reproduction
     from wtsim.figures.reproduce import reproduce as reproduce
     from wtsim.figures.resources import plot_estimate as plot_estimate
-    from wtsim.figures.schedule import show_schedule as show_schedule
+    from wtsim.figures.schedule.show import show_schedule as show_schedule
     from wtsim.protocols.interface import Action as Action
     from wtsim.protocols.interface import Controller as Controller
     from wtsim.protocols.interface import Step as Step
@@ -66,6 +67,8 @@ if TYPE_CHECKING:
     from wtsim.theory.mixing import optimal_mixture as optimal_mixture
     from wtsim.tuning.optimize import Optimization as Optimization
     from wtsim.tuning.optimize import optimize as optimize
+    from wtsim.tuning.schedule_comparison import ScheduleComparison as ScheduleComparison
+    from wtsim.tuning.schedule_comparison import compare_schedules as compare_schedules
     from wtsim.tuning.schedule_search import ScheduleSearch as ScheduleSearch
     from wtsim.tuning.schedule_search import search_schedules as search_schedules
 
@@ -94,10 +97,12 @@ _PUBLIC = {
     "protocols.interface": ["Action", "Controller", "Step"],
     "experiments.verify": ["Verification", "verify"],
     "experiments.workbench": ["ScheduleReport", "check_schedule", "export_schedule"],
+    "tuning.schedule_comparison": ["ScheduleComparison", "compare_schedules"],
+    "figures.comparison": ["plot_comparison"],
     "figures.plot": ["plot"],
     "figures.reproduce": ["Reproduction", "reproduce"],
     "figures.resources": ["plot_estimate"],
-    "figures.schedule": ["show_schedule"],
+    "figures.schedule.show": ["show_schedule"],
     "sweeps.report": ["Report", "report"],
     "sweeps.sampler": ["SinterSampler"],
     "sweeps.sweep": ["SweepSummary", "sweep"],

@@ -17,9 +17,9 @@ MAX_MEGABYTES = 16
 class TomlFile:
     """A parsed file. Keys are read in any letter case, with dashes or underscores."""
 
-    def __init__(self, path: PathLike, kind: str, version: int) -> None:
+    def __init__(self, path: PathLike, kind: str, version: int, text: str | None = None) -> None:
         self.path, self.kind = path, kind
-        self.text = read_text(path, MAX_MEGABYTES)
+        self.text = read_text(path, MAX_MEGABYTES) if text is None else text
         try:
             self.data = self.folded(tomllib.loads(self.text))
         except tomllib.TOMLDecodeError as error:

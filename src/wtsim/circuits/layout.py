@@ -12,20 +12,22 @@ from wtsim.circuits.schedules.automatic import standard_schedule
 from wtsim.circuits.schedules.file import ScheduleFile
 from wtsim.circuits.schedules.hooks import all_diagonals, doped_schedule, hook_schedule
 from wtsim.circuits.schedules.in_place import SiteFinder, uniform_letter
+from wtsim.circuits.schedules.layer_list import LayerList, is_layer_list
+from wtsim.circuits.schedules.library import LIBRARY, published_schedule
 from wtsim.circuits.schedules.schedule import Schedule, Sites, problems
-from wtsim.circuits.schedules.solving import solved_schedule
 from wtsim.circuits.settings import Hardware
 from wtsim.codes.catalog import is_built_in, load_code
 from wtsim.codes.code import Code
 from wtsim.codes.logical import axis_name, parse_axis, rotation_basis
 from wtsim.errors import InputError, log, unknown
-from wtsim.files import exists
+from wtsim.files import exists, read_text
 from wtsim.theory.branch_law import MAX_PARTS, check_parts
 from wtsim.theory.partition import most_parts
+from wtsim.toml_files import MAX_MEGABYTES
 from wtsim.values import parse_count
 
 DEFAULT_CODE = "surface:3"
-_UNDOPED = {"standard": standard_schedule, "auto": solved_schedule}
+_UNDOPED = ("standard", "auto", *LIBRARY)
 _HOOK = re.compile(r"hook(?:-full|:(.*))")
 
 
@@ -87,6 +89,8 @@ class Layout:
 
 def is_schedule_name(text: str) -> bool:
     """As against a file."""
+    if text.lower() in LIBRARY:
+        return not exists(text)
     return text.lower() in _UNDOPED or bool(_HOOK.fullmatch(text.lower()))
 
 
@@ -102,7 +106,7 @@ def load_layout(hardware: Hardware, valid_only: bool = True) -> Layout:
         raise InputError(
             f"{name} places checks or rotations on {file.code}, not on {code.name}. Leave out --code, or edit the file."
         )
-    schedule = file.schedule(code) if file else _UNDOPED.get(name.lower(), standard_schedule)(code)
+    schedule = file.schedule(code) if file else _named_schedule(name.lower(), code)
     site_letter = schedule.sites.letter if schedule.sites else None
     axis = parse_axis(hardware.pauli or site_letter or code.default_axis, code)
     basis, letter = rotation_basis(code, axis), axis_name(axis, code)
@@ -124,10 +128,28 @@ def load_layout(hardware: Hardware, valid_only: bool = True) -> Layout:
     return Layout(code, schedule, name if file else name.lower(), letter, basis, is_doped=bool(hook))
 
 
-def _schedule_file(name: str) -> ScheduleFile:
+def is_stim_file(name: str) -> bool:
+    return name.lower().endswith(".stim")
+
+
+def _named_schedule(name: str, code: Code) -> Schedule:
+    if name == "auto":
+        from wtsim.circuits.schedules.solving import solved_schedule
+
+        return solved_schedule(code)
+    return published_schedule(name, code) if name in LIBRARY else standard_schedule(code)
+
+
+def _schedule_file(name: str) -> ScheduleFile | LayerList:
+    if is_stim_file(name):
+        raise InputError(
+            f"{name} is a whole circuit. `wtsim run` and `memory` take it as --circuit, and `wtsim schedule` can check "
+            "and show it."
+        )
     if re.fullmatch(r"[\w:-]*", name) and not exists(name):
         raise unknown("schedule", name, [*_UNDOPED, "hook:M", "hook-full", "FILE"])
-    return ScheduleFile(name)
+    text = read_text(name, MAX_MEGABYTES)
+    return LayerList(name, text) if is_layer_list(name, text) else ScheduleFile(name, text)
 
 
 def _found_beside(code: str, schedule_path: str) -> str:

@@ -31,11 +31,15 @@ def add_command(
     return parser
 
 
-def add_layout(parser: argparse.ArgumentParser) -> argparse._ActionsContainer:
+def add_layout(parser: argparse.ArgumentParser, schedule: bool = True) -> argparse._ActionsContainer:
     group = parser.add_argument_group("code")
     add = group.add_argument
     add("--code", help=f"{CODES} (default: the schedule file's, else surface:3)")
-    add("--schedule", help="standard (default), auto, hook:M, hook-full, or a schedule file")
+    if schedule:
+        add(
+            "--schedule",
+            help="standard (default), auto, hook:M, hook-full, diagonal, lee-li-bartlett, or a TOML or JSON file",
+        )
     add(
         "--pauli",
         help="the logical axis: X, Y, Z or a product such as Z0*X3 (default: X on the repetition code, else Z)",
@@ -43,9 +47,9 @@ def add_layout(parser: argparse.ArgumentParser) -> argparse._ActionsContainer:
     return group
 
 
-def add_noise(parser: argparse.ArgumentParser) -> None:
+def add_noise(parser: argparse.ArgumentParser, p: str = "noise strength (default: 1e-4)") -> None:
     add = parser.add_argument_group("noise").add_argument
-    add("-p", metavar="P", help="noise strength (default: 1e-4)")
+    add("-p", metavar="P", help=p)
     add("--noise", metavar="MODEL", help=f"{NOISE} (default: uniform)")
     add(
         "--two-qubit-gate",

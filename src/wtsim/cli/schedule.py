@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,40 +12,77 @@ from wtsim.cli.output import print_json, print_table
 from wtsim.errors import InputError
 from wtsim.files import check_writable, write_text
 
+_CHANGES_SHOWN = 4
+
 
 def register(commands: flags.Commands) -> None:
-    parent = commands.add_parser("schedule", help="check, draw, export and search CNOT schedules")
+    parent = commands.add_parser("schedule", help="check, draw, export, compare and search CNOT schedules")
     actions = parent.add_subparsers(title="actions", metavar="ACTION", required=True)
 
-    def action(name: str, handler: Any, summary: str, example: str) -> argparse.ArgumentParser:
+    def action(name: str, handler: Any, summary: str, example: str, named: str = "") -> argparse.ArgumentParser:
         parser = flags.add_command(actions, name, handler, summary, f"wtsim schedule {name} {example}")
-        parser.add_argument("named", metavar="SCHEDULE", nargs="?", help="the same as --schedule")
+        parser.add_argument("named", metavar="SCHEDULE", nargs="?", help=f"the same as --schedule{named}")
         flags.add_layout(parser)
         return parser
 
-    flags.add_json(
-        action("check", check, "report collisions, fault distances and in-place M; exit 1 if invalid", "my.toml")
+    stim_too = "; or a .stim file with a whole memory experiment"
+    parser = action(
+        "check", check, "report collisions, fault distances and in-place M; exit 1 if invalid", "my.toml", stim_too
     )
+    _add_seconds(parser, 10)
+    flags.add_json(parser)
 
-    parser = action("show", show, "draw the patch and the round", "hook:5 --code surface:7 --out hook5.png")
+    parser = action("show", show, "draw the patch and the round", "hook:5 --code surface:7 --out hook5.png", stim_too)
     parser.add_argument("--parts", metavar="M", help="how many rotation sites to mark")
     parser.add_argument("--out", metavar="FIG", help="a .png, .svg or .pdf file (default: SVG on standard output)")
+    _add_seconds(parser, 4)
 
-    action("export", export, "print the schedule as a file to edit", "--code surface:5 > my.toml")
+    parser = action("export", export, "print the schedule as a file to edit", "--code surface:5 > my.toml")
+    parser.add_argument("--format", help="toml (default), or json for a list of layers")
+
+    parser = flags.add_command(
+        actions,
+        "compare",
+        compare,
+        "set schedules side by side: depth, distances, and memory and rotation error against p",
+        "wtsim schedule compare standard diagonal hook:3 --code surface:5 --out compare.png",
+    )
+    parser.add_argument("schedules", metavar="SCHEDULE", nargs="+", help="names or files, as for --schedule")
+    parser.add_argument("--out", metavar="FIG", help="draw the errors in a .png, .svg or .pdf file")
+    _add_seconds(parser, 4)
+    flags.add_layout(parser, schedule=False)
+    _add_experiment(parser, "noise strengths, with commas between (default: 1e-3,2e-3,4e-3)", "1e5 for each")
 
     parser = action(
         "search",
         search,
-        "find schedules of the same depth that hold M rotations in place",
+        "find schedules that hold M rotations in place, or that make a better memory",
         "--code surface:5 --parts 3 --out found",
+    )
+    parser.add_argument("--memory", action="store_true", help="rank by the memory error in both bases")
+    parser.add_argument(
+        "--layers",
+        metavar="N,...",
+        help="the depths to search (default: for a memory the two least; else the start's, and more if M needs it)",
     )
     parser.add_argument("--candidates", metavar="N", help="valid schedules to examine (default: 100)")
     parser.add_argument("--top", metavar="N", help="how many to report (default: 5)")
     parser.add_argument("--out", metavar="DIR", help="write them there, as rank1.toml and so on")
-    flags.add_noise(parser)
+    _add_experiment(parser, "noise strength (default: 1e-4; with --memory, 1e-3)", "2e5 for each")
+
+
+def _add_seconds(parser: argparse.ArgumentParser, default: int) -> None:
+    parser.add_argument(
+        "--seconds", metavar="S", help=f"the most time to spend on bounding fault distances (default: {default})"
+    )
+
+
+def _add_experiment(parser: argparse.ArgumentParser, p: str, shots: str) -> None:
+    parser.add_argument("--rounds", metavar="N", help="of a memory (default: the code's distance if known, else 3)")
+    flags.add_noise(parser, p)
     flags.add_gadget(parser)
     flags.add_protocol(parser, angle_default="1e-3")
-    flags.add_effort(parser, shots="2e5 for each")
+    flags.add_effort(parser, shots=shots)
     flags.add_json(parser)
 
 
@@ -61,22 +99,76 @@ def check(as_json: bool = False, **options: Any) -> int:
     if as_json:
         print_json(report.to_dict())
         return int(not report.valid)
-    print("{schedule} on {code}: ".format(**report.settings) + ("valid" if report.valid else "INVALID"))
+    code, axis = report.settings["code"], report.settings["pauli"]
+    on = f" on {code}" if code and not code.startswith("stabilizers:") else ""
+    print(f"{report.settings['schedule']}{on}: {'valid' if report.valid else 'INVALID'}")
     for problem in report.problems:
         print(f"  {problem}")
     print(f"CNOT layers: {report.cnot_layers}")
     for basis, weight in report.distance.items():
         if weight is not None:
-            print(
-                f"Fault distance of {basis} memory: {weight} ({'exact' if report.distance_is_exact[basis] else 'upper bound'})"
-            )
+            least = report.distance_at_least[basis]
+            proved = "exact" if least == weight else f"upper bound; at least {least}"
+            print(f"Fault distance of {basis} memory: {weight} ({proved})")
             print("".join(f"  {fault}\n" for fault in report.witness[basis]), end="")
-    if report.distance["X"] is not None:
+    if axis and any(report.distance.values()):
         more = "" if report.parts_in_place_is_complete else " (the search was cut short, so there may be more)"
-        print(
-            f"M in place about {report.settings['pauli']}: {', '.join(map(str, report.parts_in_place)) or 'none'}{more}"
-        )
+        print(f"M in place about {axis}: {_listed(report.parts_in_place)}{more}")
     return int(not report.valid)
+
+
+def _listed(parts: list[int]) -> str:
+    return ", ".join(map(str, parts)) or "none"
+
+
+def _distances(row: Any) -> list[str]:
+    bounds = ((row.distance_at_least[basis], row.distance[basis]) for basis in "XZ")
+    return [str(most) if least == most else f"{least} to {most}" for least, most in bounds]
+
+
+def compare(schedules: list[str], as_json: bool = False, out: str | None = None, **options: Any) -> None:
+    if out:
+        from wtsim.figures.style import figure_format
+
+        figure_format(out)
+        check_writable(out)
+    found = wtsim.compare_schedules(schedules, progress=True, **options)
+    if out:
+        wtsim.plot_comparison(found, out)
+    if as_json:
+        print_json(found.to_dict())
+        return
+    rows: list[Sequence[object]] = [
+        (
+            "schedule",
+            "layers",
+            "X distance",
+            "Z distance",
+            "M in place",
+            "M",
+            "extra layers",
+            "p",
+            "memory error",
+            "diamond",
+        )
+    ]
+    for row in found.schedules:
+        facts = [
+            row.schedule,
+            row.cnot_layers,
+            *_distances(row),
+            _listed(row.parts_in_place),
+            row.parts,
+            row.extra_layers,
+        ]
+        for p, memory_error, diamond in zip(found.p, row.memory_error, row.diamond, strict=True):
+            rows.append([*facts, f"{p:g}", memory_error, diamond])
+            facts = [""] * len(facts)
+    print_table(rows)
+    print(
+        "\nMemories of {rounds} rounds, both bases together; rotations by {angle:.3g}. "
+        "{shots:,} shots for each figure, seed {seed}.".format(**found.settings)
+    )
 
 
 def show(**options: Any) -> None:
@@ -103,17 +195,46 @@ def search(as_json: bool = False, out: str | None = None, **options: Any) -> int
     if as_json:
         print_json(found.to_dict())
         return int(not found.schedules)
-    print(
-        f"{found.in_place} of {found.examined} valid schedules hold M = {found.settings['parts']} rotations in place."
-    )
+    if found.settings["memory"]:
+        print(f"Examined {found.examined} valid schedules, as memories of {found.settings['rounds']} rounds.")
+    else:
+        print(
+            f"{found.in_place} of {found.examined} valid schedules hold M = {found.settings['parts']} rotations in place."
+        )
     if not found.schedules:
-        print("Try more --candidates or a larger M. The standard schedule takes any M, with extra gates.")
+        print("Try more --layers or --candidates.", end="")
+        print("" if found.settings["memory"] else " The standard schedule takes any M, with extra gates.")
         return 1
-    rows = [
-        (rank, *(f"{'' if s.distance_is_exact else '<= '}{s.distance[basis]}" for basis in "XZ"), s.diamond)
-        for rank, s in enumerate(found.schedules, start=1)
-    ]
-    print()
-    print_table([("rank", "X distance", "Z distance", "diamond"), *rows])
-    print(f"\nWritten to {out}." if out else f"\nThe best:\n\n{found.schedules[0].text}", end="\n" * bool(out))
+    _print_ranking(found)
+    print(f"\nWritten to {out}." if out else f"\nThe best:\n\n{found.schedules[0].text.rstrip()}")
     return 0
+
+
+def _print_ranking(found: "wtsim.ScheduleSearch") -> None:
+    is_memory = found.settings["memory"]
+    rows: list[Sequence[object]] = [
+        (
+            "rank",
+            "layers",
+            "X distance",
+            "Z distance",
+            *(["memory error"] if is_memory else ["extra layers", "diamond"]),
+            "gain",
+        )
+    ]
+    for rank, row in enumerate([found.start, *found.schedules]):
+        if row:
+            errors = [row.memory_error] if is_memory else [row.extra_layers, row.diamond]
+            rows.append((rank or "start", row.cnot_layers, *_distances(row), *errors, row.gain if rank else ""))
+    print()
+    print_table(rows)
+    print(
+        "\nThe gain is the start's error over that row's, on fresh shots at p = {p:g}, seed {seed}.".format(
+            **found.settings
+        )
+    )
+    for rank, row in enumerate(found.schedules, start=1):
+        print(f"\nRank {rank} " + ("changes these orders:" if row.changes else "has the start's orders."))
+        print("".join(f"  {change}\n" for change in row.changes[:_CHANGES_SHOWN]), end="")
+        if (more := len(row.changes) - _CHANGES_SHOWN) > 0:
+            print(f"  and {more} more, which --json lists")

@@ -5,8 +5,9 @@ for a proportion, each variance therefore counts two failures more than were see
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, is_dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -101,3 +102,14 @@ def _gaussian_grid() -> tuple[Floats, Floats]:
     nodes, weights = np.polynomial.hermite_e.hermegauss(12)
     grid = np.stack(np.meshgrid(nodes, nodes, nodes, indexing="ij")).reshape(3, -1)
     return grid, np.einsum("i,j,k->ijk", weights, weights, weights).ravel() / weights.sum() ** 3
+
+
+def plain(value: Any) -> Any:
+    """A result as JSON holds it: dataclasses and estimates become dicts, at any depth."""
+    if isinstance(value, Estimate):
+        return value.to_dict()
+    if is_dataclass(value):
+        value = vars(value)
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    return [plain(item) for item in value] if isinstance(value, list | tuple) else value

@@ -1,40 +1,60 @@
 """`wtsim schedule search`, as a function."""
 
 import dataclasses
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
 
-import numpy as np
-
-from wtsim.circuits.building import checked_parts
+from wtsim.circuits.building import checked_parts, noise_of
 from wtsim.circuits.layout import Layout, load_layout
-from wtsim.circuits.schedules.distance import fault_distance
-from wtsim.circuits.schedules.file import schedule_text
-from wtsim.circuits.schedules.hooks import all_diagonals, doped_schedule
-from wtsim.circuits.schedules.in_place import SiteFinder
-from wtsim.circuits.schedules.schedule import Schedule
-from wtsim.circuits.schedules.variation import Variation
-from wtsim.errors import InputError, collected_warnings
+from wtsim.circuits.schedules.distance import fault_distances
+from wtsim.circuits.schedules.file import MAX_DEPTH, schedule_text
+from wtsim.circuits.schedules.schedule import Schedule, spelt
+from wtsim.circuits.schedules.solving import Scored
+from wtsim.circuits.settings import Hardware
+from wtsim.errors import InputError, flag, log
 from wtsim.experiments.policy import described
-from wtsim.experiments.run import reported_settings, run
+from wtsim.experiments.run import reported_settings
 from wtsim.experiments.settings import Experiment
 from wtsim.files import bundled
 from wtsim.statistics.batches import Effort
-from wtsim.statistics.estimates import Estimate
+from wtsim.statistics.estimates import Estimate, plain
 from wtsim.statistics.progress import progress_bar
-from wtsim.values import parse_count
+from wtsim.tuning import schedule_trials as trials
+from wtsim.tuning.schedule_candidates import Candidates, class_of
+from wtsim.values import parse_count, parse_list, parse_switch
+
+_MEMORY_P = 1e-3
+"""At the usual default, a good memory fails too rarely to rank."""
+_SHORTLIST = 3
+"""Times the number reported."""
+_SECONDS = 2
+"""For the distances of each schedule that is reported."""
+_OF_MEMORY = {"memory_decoder", *(field.name for field in dataclasses.fields(Hardware))} - {"pauli"}
 
 
 @dataclass(frozen=True)
 class RankedSchedule:
-    """One result of `search_schedules`. `text` is its schedule file."""
+    """One result of `search_schedules`."""
 
     distance: dict[str, int]
     distance_is_exact: bool
-    diamond: Estimate
+    diamond: Estimate | None
+    """None in a search for a memory."""
     cnot_layers: int
     text: str
+    """Its schedule file."""
+    distance_at_least: dict[str, int] = field(default_factory=dict)
+    memory_error: Estimate | None = None
+    """Of both bases together. None in a search for rotations."""
+    extra_layers: int = 0
+    """Of two-qubit gates, which the rotations add to their round."""
+    gain: Estimate | None = None
+    """The start's error over this one's, if the shots resolve both."""
+    changes: list[str] = field(default_factory=list)
+    """How its checks' orders differ from the start's."""
 
 
 @dataclass(frozen=True)
@@ -47,25 +67,19 @@ class ScheduleSearch:
     in_place: int
     """How many of those examined have a place for the rotations."""
     settings: dict[str, Any]
+    start: RankedSchedule | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        return {**vars(self), "schedules": [{**vars(s), "diamond": s.diamond.to_dict()} for s in self.schedules]}
-
-
-class _Candidate(NamedTuple):
-    schedule: Schedule
-    distance: dict[str, int]
-    exact: bool
-
-    @property
-    def weakness(self) -> list[int]:
-        return [-weight for weight in sorted(self.distance.values())]
+        return plain(self)
 
 
 def search_schedules(
     experiment: Experiment | None = None,
     /,
     *,
+    memory: bool = False,
+    rounds: int | None = None,
+    layers: int | Sequence[int] | None = None,
     candidates: int = 100,
     top: int = 5,
     shots: float = 200_000,
@@ -74,80 +88,148 @@ def search_schedules(
     progress: bool = False,
     **settings: Any,
 ) -> ScheduleSearch:
-    """Find valid schedules as deep as the given one, that hold M rotations in place.
+    """Find better schedules than the given one, for a rotation or for a memory.
 
-    They are ranked by fault distance, the weaker basis first, and then by the experiment's diamond
-    distance. A first run picks the `top` few, and the figures reported come from fresh shots.
+    A first run picks the `top` few, and the figures reported come from fresh shots.
+
+    Args:
+        experiment: The start, with its code, noise and rotation, as for `run`. Its fields also work as keywords.
+        memory: Rank by the memory error in both bases, at p = 1e-3 by default. Otherwise schedules must hold M
+            rotations inside the round, and are ranked by fault distance and then by the diamond distance.
+        rounds: Of the memory. By default the code's distance, or 3 where that is not known.
+        layers: The depths to search. By default a memory gets the two least that work. A rotation gets the start's,
+            and if that cannot hold it, schedules that pay with a layer, with distance or with a few extra gates.
+        candidates: How many valid schedules to examine.
+        top: How many to report.
+        shots: For each reported figure.
+        seed: Fixes the search and its samples.
+        workers: Processes that sample.
+        progress: Whether to draw progress bars.
     """
-    experiment, effort = described(experiment, settings), Effort.of(shots, seed, workers)
+    memory, effort = parse_switch(memory, "memory"), Effort.of(shots, seed, workers)
+    if memory and experiment is None and "policy" not in settings:
+        settings = {"p": _MEMORY_P, **settings}
     budget, keep = parse_count(candidates, "candidates", 1, 100_000), parse_count(top, "top", 1, 100)
-    layout = load_layout(experiment)
-    parts = checked_parts(layout, experiment.parts)
-    if layout.finder.letter is None:
-        raise InputError("Rotations sit in place only on a CSS code, about a product of X alone or of Z alone.")
-    angle = 1e-3 if experiment.angle is None else experiment.angle
-    experiment = dataclasses.replace(experiment, code=layout.code.spec, pauli=layout.axis, parts=parts, angle=angle)
-    rng = np.random.default_rng(effort.seed)
+    depths = (
+        None if layers is None else parse_list(layers, "layers", lambda v, name: parse_count(v, name, 1, MAX_DEPTH))
+    )
+    with bundled():
+        search = _Search(described(experiment, settings), memory, rounds, effort, progress)
+        with progress_bar(budget, progress, "schedule") as bar:
+            found = Candidates(
+                search.layout, search.parts_in_place, noise_of(search.experiment), search.rng, bar.update
+            )
+            found.explore(depths, budget)
+        is_by_distance = bool(search.parts_in_place) and not found.is_trade
+        chosen = search.chosen(found.shortlist(_SHORTLIST * keep), keep, is_by_distance, found.is_trade)
+        start, schedules = search.reported(chosen, is_by_distance)
+    extras = {"memory": memory, "rounds": search.rounds, "layers": depths and list(depths)}
+    in_place = sum(bool(c.schedule.sites and not c.schedule.sites.folds) for c in found.found)
+    return ScheduleSearch(
+        schedules, found.examined, in_place, reported_settings(search.experiment, effort) | extras, start
+    )
 
-    found, examined = [], 0
-    with progress_bar(budget, progress, "schedule") as bar:
-        for schedule in _explore(layout, parts, budget, rng):
-            examined += 1
-            bar.update()
-            if schedule.sites:
-                distances = {basis: fault_distance(layout.code, schedule, basis) for basis in "XZ"}
-                weights = {basis: distance.weight for basis, distance in distances.items()}
-                found.append(_Candidate(schedule, weights, all(d.exact for d in distances.values())))
 
-    def ranked(chosen: list[_Candidate], count: int) -> list[tuple[_Candidate, Estimate]]:
-        scored = []
-        with progress_bar(len(chosen), progress, "schedule") as bar:
-            for candidate in chosen:
-                with (
-                    bundled({"candidate.toml": schedule_text(layout.code, candidate.schedule).encode()}),
-                    collected_warnings(quiet=True),
+class _Search:
+    """Samples the schedules that were found."""
+
+    def __init__(
+        self, experiment: Experiment, memory: bool, rounds: int | None, effort: Effort, progress: bool
+    ) -> None:
+        self.layout = layout = load_layout(experiment)
+        self._trials, self._shots, self._progress = trials.Trials(effort), effort.shots, progress
+        self.rng, self.rounds = self._trials.rng, trials.memory_rounds(rounds, layout.code) if memory else None
+        self.experiment, self.parts_in_place = dataclasses.replace(experiment, code=layout.code.spec), None
+        if memory:
+            for name, value in vars(experiment).items():
+                if (
+                    name not in _OF_MEMORY
+                    and value != getattr(Experiment(), name)
+                    and (name, True) != ("pauli", layout.is_doped)
                 ):
-                    result = run(
-                        experiment,
-                        schedule="candidate.toml",
-                        shots=count,
-                        seed=int(rng.integers(2**48)),
-                        workers=effort.workers,
-                    )
-                if result.diamond is None:
-                    raise InputError("Ranking needs the diamond distance, which this experiment cannot give.")
-                scored.append((candidate, result.diamond))
-                bar.update()
-        return sorted(scored, key=lambda pair: (pair[0].weakness, pair[1].value))
-
-    chosen = sorted(found, key=lambda candidate: candidate.weakness)[: 3 * keep]
-    if len(chosen) > keep:
-        chosen = [candidate for candidate, _ in ranked(chosen, max(effort.shots // 2, 1))[:keep]]
-    schedules = [
-        RankedSchedule(c.distance, c.exact, diamond, c.schedule.depth, schedule_text(layout.code, c.schedule))
-        for c, diamond in ranked(chosen, effort.shots)
-    ]
-    return ScheduleSearch(schedules, examined, len(found), reported_settings(experiment, effort))
-
-
-def _explore(layout: Layout, parts: int, budget: int, rng: np.random.Generator) -> Iterator[Schedule]:
-    """Distinct valid schedules, with their sites where they have any: a random walk that favours those."""
-    code, letter = layout.code, layout.axis
-    variation = Variation(code, rng)
-    seen: dict[object, Schedule] = {}
-    working: list[Schedule] = []
-    proposal: Schedule | None = layout.schedule
-    for _ in range(30 * budget):
-        if proposal and proposal.visits not in seen:
-            seen[proposal.visits] = Schedule(proposal.visits, SiteFinder(code, proposal, layout.basis).find(parts))
-            working += [proposal] * bool(seen[proposal.visits].sites)
-            yield seen[proposal.visits]
-            if len(seen) == budget:
-                return
-        if code.name.startswith("surface:") and layout.schedule.depth == 4 and rng.random() < 0.3:
-            diagonals = all_diagonals(code, letter)
-            count = min(len(diagonals), layout.basis[1].weight - parts)
-            proposal = doped_schedule(code, letter, rng.choice(diagonals, count, replace=False).tolist())
+                    raise InputError(f"{flag(name)} belongs to a rotation. Leave out it or --memory.")
+        elif rounds is not None:
+            raise InputError("--rounds is the length of a memory, and needs --memory.")
         else:
-            pool = working if working and rng.random() < 0.7 else list(seen.values())
-            proposal = variation.of(pool[rng.integers(len(pool))])
+            parts = checked_parts(layout, experiment.parts)
+            angle = trials.DEFAULT_ANGLE if experiment.angle is None else experiment.angle
+            self.experiment = dataclasses.replace(self.experiment, pauli=layout.axis, parts=parts, angle=angle)
+            if layout.finder.letter:
+                self.parts_in_place = parts
+            else:
+                log.warning(
+                    "Only products of X or of Z on a CSS code turn in place, so these rotations get extra gates."
+                )
+        trials.warn_if_depth_is_free(self.experiment)
+
+    def chosen(self, shortlist: list[Scored], keep: int, is_by_distance: bool, is_trade: bool) -> list[Schedule]:
+        """By a first sample. To show a trade, each way of paying gives only its best."""
+        if len(shortlist) > keep or is_trade:
+            errors = self._errors([candidate.schedule for candidate in shortlist], max(self._shots // 2, 1))
+            pairs = sorted(zip(shortlist, errors, strict=True), key=lambda p: _key(p[0].distance, p[1], is_by_distance))
+            shortlist = [candidate for candidate, _ in pairs]
+        if is_trade:
+            shortlist = [c for i, c in enumerate(shortlist) if class_of(c) not in map(class_of, shortlist[:i])]
+        return [candidate.schedule for candidate in shortlist[:keep]]
+
+    def reported(self, chosen: list[Schedule], is_by_distance: bool) -> tuple[RankedSchedule, list[RankedSchedule]]:
+        errors, layout = self._errors(chosen, self._shots), self.layout
+        # A doped start with no place for this M cannot run it.
+        runs = self.rounds or not layout.is_doped or self.experiment.parts in layout.parts_in_place()
+        before = self._error(self.experiment, self._shots) if runs else None
+        start, rows = self._row(layout.schedule, self.experiment, before), []
+        for schedule, error in zip(chosen, errors, strict=True):
+            with self._running(schedule) as experiment:
+                row = self._row(schedule, experiment, error)
+            row = dataclasses.replace(row, gain=trials.ratio(before, error), changes=_changes(layout, schedule))
+            rows.append((_key(row.distance, error, is_by_distance), row))
+        return start, [row for _, row in sorted(rows, key=lambda pair: pair[0])]
+
+    def _row(self, schedule: Schedule, experiment: Experiment, error: Estimate | None) -> RankedSchedule:
+        distances = fault_distances(self.layout.code, schedule, _SECONDS)
+        return RankedSchedule(
+            distance={basis: distance.weight for basis, distance in distances.items()},
+            distance_at_least={basis: distance.bounds.at_least for basis, distance in distances.items()},
+            distance_is_exact=all(distance.bounds.is_exact for distance in distances.values()),
+            diamond=None if self.rounds else error,
+            memory_error=error if self.rounds else None,
+            cnot_layers=sum(map(bool, schedule.layers)),
+            extra_layers=trials.extra_layers(experiment) if error and not self.rounds else 0,
+            text=schedule_text(self.layout.code, schedule),
+        )
+
+    def _errors(self, schedules: list[Schedule], shots: int) -> list[Estimate]:
+        errors = []
+        with progress_bar(len(schedules), self._progress, "schedule") as bar:
+            for schedule in schedules:
+                with self._running(schedule) as experiment:
+                    errors.append(self._error(experiment, shots))
+                bar.update()
+        return errors
+
+    def _error(self, experiment: Experiment, shots: int) -> Estimate:
+        if self.rounds:
+            return self._trials.memory_error(experiment, self.rounds, shots)
+        return self._trials.diamond(experiment, shots)
+
+    @contextmanager
+    def _running(self, schedule: Schedule) -> Iterator[Experiment]:
+        with bundled({"candidate.toml": schedule_text(self.layout.code, schedule).encode()}):
+            yield dataclasses.replace(self.experiment, schedule="candidate.toml")
+
+
+def _key(distance: dict[str, int], error: Estimate, is_by_distance: bool) -> tuple[list[int], float]:
+    return [-weight for weight in sorted(distance.values())] if is_by_distance else [], error.value
+
+
+def _changes(layout: Layout, schedule: Schedule) -> list[str]:
+    """One line for the checks that change alike, the commonest first."""
+    alike = defaultdict(list)
+    for index, (check, old, new) in enumerate(
+        zip(layout.code.checks, layout.schedule.visits, schedule.visits, strict=True)
+    ):
+        before, after = (" ".join(spelt(check, visits)) for visits in (old, new))
+        if before.rstrip("- ") != after.rstrip("- "):
+            alike[f"{before}  ->  {after}", check.kind].append(f"c{index}")
+    lines = sorted(alike.items(), key=lambda item: -len(item[1]))
+    return [f"{kind} {', '.join(checks)}: {change}" for (change, kind), checks in lines]

@@ -13,15 +13,31 @@ from wtsim.files import read_text
 
 def load_circuit(path: str, noise: Noise) -> tuple[stim.Circuit, bool]:
     """The circuit, and whether its noise is its own. If it has none, it gets this noise, with labels."""
+    circuit = read_memory(path)
+    if problem := randomness(circuit):
+        raise InputError(f"Stim cannot analyse {path}. {problem}")
+    return with_noise(circuit, noise, path)
+
+
+def read_memory(path: str) -> stim.Circuit:
     circuit = parse_circuit(read_text(path, MAX_MEGABYTES), path)
     for count, name in ((circuit.num_detectors, "DETECTOR"), (circuit.num_observables, "OBSERVABLE_INCLUDE")):
         if not count:
             raise InputError(f"{path} is not a memory experiment, as it has no {name}. `wtsim sample` can sample it.")
+    return circuit
+
+
+def randomness(circuit: stim.Circuit) -> str | None:
+    """Which detectors or observables are random without noise, if any are."""
     try:
         circuit.without_noise().detector_error_model()
     except ValueError as error:
         random = ", ".join(dict.fromkeys(re.findall(r"\b[DL]\d+\b", str(error))))
-        raise InputError(f"Stim cannot analyse {path}. {str(error).splitlines()[0]} {random}".strip()) from error
+        return f"{str(error).splitlines()[0]} {random}".strip()
+    return None
+
+
+def with_noise(circuit: stim.Circuit, noise: Noise, path: str) -> tuple[stim.Circuit, bool]:
     if any(_is_noise(item) for item in instructions(circuit)):
         return circuit, True
     if noise.rule("data").total(noise.p):
@@ -36,7 +52,7 @@ def load_circuit(path: str, noise: Noise) -> tuple[stim.Circuit, bool]:
         )
     if not circuit.num_ticks and any(noise.rule(kind).total(noise.p) for kind in ("idle", "waiting", "spectator")):
         log.warning("%s has no TICK to end its layers, so noise on idle qubits has next to no effect.", path)
-    return _with_noise(circuit, noise, used_qubits(circuit)), False
+    return _labelled(circuit, noise, used_qubits(circuit)), False
 
 
 def used_qubits(circuit: stim.Circuit) -> list[int]:
@@ -61,11 +77,11 @@ def _is_noise(item: stim.CircuitInstruction) -> bool:
     return is_wtsim_channel or (stim.gate_data(item.name).is_noisy_gate and any(item.gate_args_copy()))
 
 
-def _with_noise(circuit: stim.Circuit, noise: Noise, qubits: list[int]) -> stim.Circuit:
+def _labelled(circuit: stim.Circuit, noise: Noise, qubits: list[int]) -> stim.Circuit:
     lines, start = [], 0
     for index, item in enumerate(circuit):
         if isinstance(item, stim.CircuitRepeatBlock):
-            before, body = noise.labelled(circuit[start:index], qubits), _with_noise(item.body_copy(), noise, qubits)
+            before, body = noise.labelled(circuit[start:index], qubits), _labelled(item.body_copy(), noise, qubits)
             lines += [circuit_text(before), line("REPEAT", [item.repeat_count, "{"]), circuit_text(body), "}"]
             start = index + 1
     return parse_lines([*lines, circuit_text(noise.labelled(circuit[start:], qubits))])

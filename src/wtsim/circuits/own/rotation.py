@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import stim
 
@@ -14,10 +15,11 @@ from wtsim.circuits.own.loading import load_circuit, renumbered, used_qubits
 from wtsim.circuits.own.logicals import code_of, frame_corrections
 from wtsim.circuits.own.round import find_round
 from wtsim.circuits.rotations import Rotation
-from wtsim.circuits.schedules.in_place import distinct_sites, find_sites
+from wtsim.circuits.schedules.in_place import Site, distinct_sites, find_sites
 from wtsim.circuits.text import circuit_text, instruction_text, instructions, line, parse_lines
 from wtsim.codes.logical import axis_name, parse_axis, rotation_basis
 from wtsim.errors import InputError, log
+from wtsim.theory.branch_law import MAX_PARTS
 from wtsim.theory.partition import balanced_partition, most_parts
 
 _MOST_ROUNDS = 3
@@ -32,6 +34,8 @@ class OwnRound:
 
     def __init__(self, path: str, pauli: str | None, noise: Noise, rotation_gates: str) -> None:
         self._path, self._noise, self._gates = path, noise, rotation_gates
+        self.is_search_complete = True
+        """False once a search for sites has run out of steps."""
         # Tagged rotations only mark the sites. Those put there get their noise then.
         rules = {name: rule for name, rule in noise.rules.items() if name != "rotation"}
         circuit, _ = load_circuit(path, dataclasses.replace(noise, rules=rules))
@@ -59,6 +63,15 @@ class OwnRound:
             return len(self._round.sites[1])
         most = most_parts(self.code, self.basis[1])
         return most if most >= self.basis[1].weight - 1 else min(most, _FEW_PARTS)
+
+    def parts_in_place(self) -> list[int]:
+        """The odd M, up to the weight of the axis, that need no extra gate."""
+        weight = self.basis[1].weight
+        found = {weight} if most_parts(self.code, self.basis[1]) == weight else set()
+        for parts in range(1, min(weight, MAX_PARTS) + 1, 2):
+            if parts not in found and any(self._in_place(*sites) for sites in self._found_sites(parts)):
+                found.add(parts)
+        return sorted(found)
 
     def blocks(self, counts: Sequence[int]) -> Blocks:
         if (sites := self._round.sites) and len(sites[1]) not in counts:
@@ -132,6 +145,19 @@ class OwnRound:
         return block
 
     def _found_sites(self, parts: int) -> Iterator[tuple[int, list[Rotation]]]:
+        for index, sites in self._sites_by_instant:
+            found, is_complete = find_sites(sites, parts)
+            self.is_search_complete &= is_complete
+            rotations = sorted(self._candidates[site.qubit] for site in found)
+            if len({rotation.qubit for rotation in rotations}) == parts:
+                yield index, rotations
+
+    @cached_property
+    def _candidates(self) -> list[Rotation]:
+        return [Rotation(qubit, letter, 1.0) for letter in "XZ" for qubit in self._used]
+
+    @cached_property
+    def _sites_by_instant(self) -> list[tuple[int, list[Site]]]:
         """After each layer of two-qubit gates, ask what X and Z on each qubit would do."""
         instants, has_gates = [], False
         for index, operation in enumerate(self._round.operations):
@@ -139,15 +165,10 @@ class OwnRound:
             if operation.name == "TICK" and has_gates:
                 instants.append(index + 1)
                 has_gates = False
-        candidates = [Rotation(qubit, letter, 1.0) for letter in "XZ" for qubit in self._used]
-        lines = [rotation.tagged() for rotation in candidates]
+        lines = [rotation.tagged() for rotation in self._candidates]
         everywhere = self._round.circuit((index, lines) for index in instants).without_noise() + self._ending
         try:
             effects = iter(BlockTable(self._blocks(Block(everywhere)), 0, with_signs=False).parts)
         except OutlastingFaultError:
-            return
-        for index in instants:
-            found, _ = find_sites(distinct_sites(range(len(candidates)), effects), parts)
-            rotations = sorted(candidates[site.qubit] for site in found)
-            if len({rotation.qubit for rotation in rotations}) == parts:
-                yield index, rotations
+            return []
+        return [(index, distinct_sites(range(len(lines)), effects)) for index in instants]

@@ -115,7 +115,7 @@ def _unrolled(circuit: stim.Circuit) -> stim.Circuit:
     return short.flattened()
 
 
-def _operations(item: stim.CircuitInstruction) -> Iterator[Operation]:
+def operations_of(item: stim.CircuitInstruction) -> Iterator[Operation]:
     text, count = instruction_text(item), len(item.targets_copy())
     if not count:
         yield Operation(item.name, text)
@@ -157,7 +157,7 @@ def _pieces(circuit: stim.Circuit, name: str) -> tuple[list[_Piece], _Tagged, _O
             # A reset's fault belongs to the next round, so MR becomes M and then R.
             measure = item.name.replace("MR", "M")
             piece.operations += [
-                o._replace(name=measure, head=measure + o.head.removeprefix(item.name)) for o in _operations(item)
+                o._replace(name=measure, head=measure + o.head.removeprefix(item.name)) for o in operations_of(item)
             ]
             owners += [len(pieces) - 1] * item.num_measurements
             piece.results, reset = len(owners), item.name[1:]
@@ -167,7 +167,7 @@ def _pieces(circuit: stim.Circuit, name: str) -> tuple[list[_Piece], _Tagged, _O
         ):
             continue
         elif item.name != "QUBIT_COORDS":
-            piece.operations += _operations(item)
+            piece.operations += operations_of(item)
     if len(pieces) > _MOST_PIECES:
         raise InputError(f"{name} has over {_MOST_PIECES:,} measurement instructions. Give it fewer rounds.")
     return pieces[:-1], tagged, observed

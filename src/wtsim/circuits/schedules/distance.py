@@ -1,104 +1,92 @@
 """The fault distance of a schedule, with a logical fault of that weight as witness."""
 
+import time
 from dataclasses import dataclass
 
-import numpy as np
 import stim
 
-from wtsim.circuits.error_model import Mechanism, check_matrices, read_mechanisms, write_mechanisms
+from wtsim import gf2
+from wtsim.circuits.distance.bounds import Bounds, distance_bounds
+from wtsim.circuits.distance.witness import Strike, strikes
+from wtsim.circuits.error_model import Symptom
 from wtsim.circuits.extraction import is_pipelined
 from wtsim.circuits.memory import memory_circuit
 from wtsim.circuits.noise import load_noise
 from wtsim.circuits.schedules.schedule import Schedule
 from wtsim.codes.code import Code
 
-_TRIALS = 24
+_FEW_ROUNDS = 3
+_MOST_DETECTORS = 100_000
 
 
 @dataclass(frozen=True)
 class FaultDistance:
-    """The fewest faults that flip a memory experiment's result and fire no detector."""
+    """The fewest faults that flip a memory experiment's result and fire no detector, in any number of rounds."""
 
-    exact: bool
-    """If not, the weight is only an upper bound."""
+    code: Code
+    schedule: Schedule
+    bounds: Bounds
     rounds: int
-    faults: tuple[Mechanism, ...]
     circuit: stim.Circuit
+    """Of so many rounds, in which the witness lies."""
 
     @property
     def weight(self) -> int:
-        return len(self.faults)
+        return len(self.bounds.witness)
 
-    def witness(self, code: Code, schedule: Schedule) -> list[str]:
+    def located(self) -> list[tuple[Strike, int | None, str]]:
+        """Each fault of the witness, the CNOT layer that it follows, counted from 0, and its time in words."""
+        code, depth = self.code, self.schedule.depth
+        steps: list[tuple[int | None, str]] = [(layer, f"after CNOT layer {layer + 1}") for layer in range(depth)]
+        steps = [(None, "at the reset"), *steps, (None, "at the measurement")][is_pipelined(code, self.schedule) :]
+        times = [(layer, f"in round {index + 1} {step}") for index in range(self.rounds) for layer, step in steps]
+        start = self.circuit.num_ticks - len(steps) * (self.rounds + (not code.is_css))
+        times = [(None, "at preparation")] * start + times + [(None, "at readout")]
+        return [(strike, *times[strike.tick]) for strike in strikes(self.circuit, self.bounds.witness)]
+
+    def witness(self) -> list[str]:
         """Each fault as its Pauli, its qubits and its place in the circuit."""
-        explained = self.circuit.explain_detector_error_model_errors(
-            dem_filter=write_mechanisms(self.faults), reduce_to_one_representative_error=True
-        )
-        steps = [
-            "at the reset",
-            *(f"after CNOT layer {layer + 1}" for layer in range(schedule.depth)),
-            "at the measurement",
-        ]
-        times = [
-            f"in round {index + 1} {step}"
-            for index in range(self.rounds)
-            for step in steps[is_pipelined(code, schedule) :]
-        ]
-        start = self.circuit.num_ticks - len(times) // self.rounds * (self.rounds + (not code.is_css))
-        times = ["at preparation"] * start + times + ["at readout"]
-        places = [error.circuit_error_locations[0] for error in explained]
-        return [f"{_describe(place, code)}, {times[place.tick_offset]}" for place in places]
+        return [f"{strike.describe(self.code.qubit_name)}, {time}" for strike, _, time in self.located()]
 
 
-def fault_distance(code: Code, schedule: Schedule, basis: str) -> FaultDistance:
-    """Under `uniform` noise. It is exact where the faults form a graph, as Stim then finds the shortest."""
+def fault_distances(code: Code, schedule: Schedule, seconds: float) -> dict[str, FaultDistance]:
+    """By the basis of the memory, under `uniform` noise. The two searches share the time."""
+    started = time.perf_counter()
+    first = fault_distance(code, schedule, "X", seconds / 2)
+    return {
+        "X": first,
+        "Z": fault_distance(code, schedule, "Z", max(seconds / 2, started + seconds - time.perf_counter())),
+    }
 
-    def analysed(rounds: int) -> tuple[stim.Circuit, stim.DetectorErrorModel]:
+
+def fault_distance(code: Code, schedule: Schedule, basis: str, seconds: float) -> FaultDistance:
+    def circuit_of(rounds: int) -> stim.Circuit:
         # In a CSS code the other basis's detectors see nothing of the faults that matter.
-        circuit = memory_circuit(code, schedule, basis, rounds, load_noise("uniform", 1e-3), only_basis=True)
-        return circuit, circuit.detector_error_model()
+        return memory_circuit(code, schedule, basis, rounds, load_noise("uniform", 1e-3), only_basis=True)
 
-    circuit, model = analysed(rounds := 3)
-    if any(len(mechanism.components[0].detectors) > 2 for mechanism in read_mechanisms(model)):
-        return FaultDistance(False, rounds, _light_logical_fault(model), circuit)
-    # A shortest fault can climb one round with each step, so give it that many.
-    if (weight := len(model.shortest_graphlike_error())) > rounds:
-        circuit, model = analysed(rounds := weight)
-    return FaultDistance(True, rounds, tuple(read_mechanisms(model.shortest_graphlike_error())), circuit)
-
-
-def _light_logical_fault(model: stim.DetectorErrorModel) -> tuple[Mechanism, ...]:
-    """Ask BP-OSD for a fault that fires nothing but an observable, under several random priors."""
-    from ldpc import BpOsdDecoder
-    from scipy.sparse import csr_matrix, vstack
-
-    mechanisms = list(read_mechanisms(model))
-    checks, observables, _ = check_matrices(model)
-    rng = np.random.default_rng(0)
-    wanted = np.append(np.zeros(checks.shape[0], dtype=np.uint8), 1).astype(np.uint8)
-    spare_columns = max(0, len(mechanisms) - len(wanted))  # ldpc overruns memory beyond these
-    best = np.arange(len(mechanisms) + 1)
-    for trial in range(_TRIALS):
-        matrix = csr_matrix(vstack([checks, observables[[trial % observables.shape[0]]]]))
-        priors = 0.01 * rng.uniform(0.2, 1, len(mechanisms))
-        decoder = BpOsdDecoder(
-            matrix,
-            error_channel=priors.tolist(),
-            max_iter=30,
-            bp_method="ms",
-            osd_method="osd_cs",
-            osd_order=min(7, spare_columns),
-        )
-        found = decoder.decode(wanted)
-        if (matrix @ found % 2 == wanted).all():
-            best = min(best, np.flatnonzero(found), key=len)
-    return tuple(mechanisms[index] for index in best)
+    deadline, short = time.perf_counter() + seconds, circuit_of(_FEW_ROUNDS)
+    own = Bounds(1, _logical_operator(code, basis, short.num_detectors))
+    found = FaultDistance(code, schedule, distance_bounds(short, seconds, own, any_rounds=True), _FEW_ROUNDS, short)
+    # A lighter fault could climb one round with each step, so give it that many.
+    rounds = max(found.weight, _FEW_ROUNDS)
+    if found.bounds.is_exact or rounds * len(code.checks) > _MOST_DETECTORS:
+        return found
+    long, left = circuit_of(rounds), deadline - time.perf_counter()
+    if left <= 0 and not code.is_matchable:
+        return found
+    closer = distance_bounds(long, left, found.bounds)
+    if len(closer.witness) < found.weight:
+        return FaultDistance(code, schedule, closer, rounds, long)
+    return FaultDistance(code, schedule, found.bounds._replace(at_least=closer.at_least), _FEW_ROUNDS, short)
 
 
-def _describe(location: stim.CircuitErrorLocation, code: Code) -> str:
-    def on(targets: list[stim.GateTargetWithCoords]) -> str:
-        return " and ".join(f"{t.gate_target.pauli_type} on {code.qubit_name(t.gate_target.value)}" for t in targets)
-
-    if location.flipped_pauli_product:
-        return on(location.flipped_pauli_product)
-    return f"a wrong result of {on(location.flipped_measurement.observable)}"
+def _logical_operator(code: Code, basis: str, detectors: int) -> tuple[Symptom, ...]:
+    """The code's lightest known one, as errors on the data just before the last detectors."""
+    stored, flipping = (code.logical_xs, code.logical_zs) if basis == "X" else (code.logical_zs, code.logical_xs)
+    last = [index for index, check in enumerate(code.checks) if check.kind == basis or not code.is_css]
+    numbers = dict(zip(last, range(detectors - len(last), detectors), strict=True))
+    operator, symptoms = min(flipping, key=lambda pauli: pauli.weight), []
+    for qubit, checks in code.columns(operator).items():
+        flips = (index for index, other in enumerate(stored) if other[qubit] not in (0, operator[qubit]))
+        symptoms.append(Symptom(tuple(numbers[check] for check in gf2.ones(checks)), gf2.from_positions(flips)))
+    return tuple(symptom for symptom in symptoms if any(symptom))

@@ -2,23 +2,25 @@
 
 import re
 from collections import Counter
+from itertools import chain
 
-from wtsim.circuits.schedules.schedule import Schedule, Sites, Visits, visits_of
-from wtsim.codes.code import Check, Code
+from wtsim.circuits.schedules.schedule import Schedule, Sites, Visits, spelt, visits_of
+from wtsim.codes.code import Code
 from wtsim.errors import InputError
 from wtsim.files import PathLike
 from wtsim.toml_files import TomlFile, toml_value
 from wtsim.values import parse_choice, parse_count, parse_real
 
-VERSION = 1
+VERSION = 2
+"""Version 2 added folds. A file without them is written as version 1."""
 MAX_DEPTH = 1000
 
 
 class ScheduleFile:
     """A schedule file, before it meets its code."""
 
-    def __init__(self, path: PathLike) -> None:
-        self._file = file = TomlFile(path, "schedule", VERSION)
+    def __init__(self, path: PathLike, text: str | None = None) -> None:
+        self._file = file = TomlFile(path, "schedule", VERSION, text)
         file.check_keys(file.data, ("code", "default", "overrides", "rotations"))
         self.code: str | None = None if "code" not in file.data else str(file.data["code"])
         self.has_places = bool(file.data.get("overrides") or file.data.get("rotations"))
@@ -63,7 +65,7 @@ class ScheduleFile:
         file, table = self._file, self._section("rotations")
         if not table:
             return None
-        file.check_keys(table, ("axis", "after_layer", "sites"), "rotations")
+        file.check_keys(table, ("axis", "after_layer", "sites", "folds"), "rotations")
         with file.at("rotations", "axis"):
             letter = parse_choice(table.get("axis", "Z"), "rotation axis", ("X", "Z"))
         with file.at("rotations", "after_layer"):
@@ -74,21 +76,25 @@ class ScheduleFile:
             qubits = tuple(_qubit(code, site) for site in sites)
             if len(qubits) % 2 == 0 or len(set(qubits)) < len(qubits):
                 raise InputError("sites must be an odd number of distinct qubits.")
-        return Sites(letter, instant, qubits)
+        with file.at("rotations", "folds"):
+            pairs = table.get("folds", [])
+            if not isinstance(pairs, list) or not all(isinstance(pair, list) and len(pair) == 2 for pair in pairs):
+                raise InputError('folds must be a list of pairs of qubits, as in [["1,1", "3,1"]].')
+            folds = tuple((_qubit(code, source), _qubit(code, into)) for source, into in pairs)
+            if len(set(chain(*folds))) < 2 * len(folds) or any(a in qubits or b not in qubits for a, b in folds):
+                raise InputError("Each fold is a qubit that is no site, and then a site. No qubit may be in two folds.")
+        return Sites(letter, instant, qubits, folds)
 
 
 def schedule_text(code: Code, schedule: Schedule) -> str:
     """The file for a schedule, with the commonest order of each kind as its default."""
 
-    def spelt(check: Check, visits: Visits) -> tuple[str, ...]:
-        legs = {qubit: leg for leg, qubit in check.legs.items()}
-        return tuple("-" if qubit is None else legs[qubit] for qubit in visits)
-
     def place(qubit: int) -> str:
         return "{:g},{:g}".format(*code.all_positions[qubit]).replace("+", "")
 
     orders = [spelt(check, visits) for check, visits in zip(code.checks, schedule.visits, strict=True)]
-    lines = [f"version = {VERSION}", f"code = {toml_value(code.spec)}", "", "[default]"]
+    version = VERSION if schedule.sites and schedule.sites.folds else 1
+    lines = [f"version = {version}", f"code = {toml_value(code.spec)}", "", "[default]"]
     defaults = {}
     for kind in sorted({check.kind for check in code.checks}):
         own = [(check, order) for check, order in zip(code.checks, orders, strict=True) if check.kind == kind]
@@ -104,6 +110,8 @@ def schedule_text(code: Code, schedule: Schedule) -> str:
     if sites := schedule.sites:
         lines += ["", "[rotations]", f'axis = "{sites.letter}"', f"after_layer = {sites.after_layer}"]
         lines.append(f"sites = {toml_value([place(qubit) for qubit in sites.qubits])}")
+        if sites.folds:
+            lines.append(f"folds = {toml_value([list(map(place, fold)) for fold in sites.folds])}")
     return "".join(f"{text}\n" for text in lines)
 
 

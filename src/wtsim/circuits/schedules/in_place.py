@@ -3,8 +3,10 @@
 They must lie on an undetectable logical error of one instant, of which no smaller set is undetectable.
 """
 
+import math
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
+from itertools import chain, combinations
 from typing import NamedTuple
 
 import stim
@@ -16,6 +18,7 @@ from wtsim.circuits.faults import BlockTable, Fault
 from wtsim.circuits.noise import Noise
 from wtsim.circuits.rotations import Rotation
 from wtsim.circuits.schedules.schedule import Schedule, Sites
+from wtsim.circuits.text import line
 from wtsim.codes.code import Code, letter_at
 
 SEARCH_STEPS = 30_000
@@ -37,7 +40,19 @@ def uniform_letter(pauli: stim.PauliString) -> str | None:
 def layers_with(sites: Sites, plain: list[list[str]]) -> list[list[str]]:
     """A round's layers, with the rotation layer put in. The first layer is the reset."""
     rotations = [Rotation(qubit, sites.letter, 1.0).tagged() for qubit in sites.qubits]
-    return [*plain[: sites.after_layer + 1], rotations, *plain[sites.after_layer + 1 :]]
+    pairs = [qubit for fold in sites.folds for qubit in (fold if sites.letter == "Z" else reversed(fold))]
+    folding = [[line("CX", pairs)]] if pairs else []
+    return [*plain[: sites.after_layer + 1], *folding, rotations, *folding, *plain[sites.after_layer + 1 :]]
+
+
+def folded(code: Code, sites: Sites, parts: int) -> Sites:
+    """Pair off the nearest sites until so many are left. They must be at most twice as many."""
+    pairs = sorted(combinations(sites.qubits, 2), key=lambda pair: math.dist(*(code.all_positions[q] for q in pair)))
+    folds: list[tuple[int, int]] = []
+    for source, into in pairs:
+        if len(sites.qubits) - len(folds) > parts and not {source, into}.intersection(chain(*folds)):
+            folds.append((source, into))
+    return sites._replace(qubits=tuple(q for q in sites.qubits if q not in dict(folds)), folds=tuple(folds))
 
 
 class SiteFinder:

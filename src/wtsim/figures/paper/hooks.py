@@ -7,7 +7,7 @@ from wtsim.experiments.workbench import check_schedule
 from wtsim.figures import style
 from wtsim.figures.paper.exhibit import Exhibit, Finding, Recipe, Request, Results, exponent, series
 from wtsim.figures.plot import draw_curve
-from wtsim.figures.schedule import show_schedule
+from wtsim.figures.schedule.show import show_schedule
 
 _QUOTED = {"standard": (7, 4), "hook:5": (5, 3), "hook-full": (4, 2)}
 """The fault distance against Z errors, and the power of p."""

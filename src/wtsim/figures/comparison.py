@@ -1,0 +1,52 @@
+"""The figure of `wtsim schedule compare`."""
+
+from collections.abc import Sequence
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from wtsim.figures import style
+from wtsim.files import PathLike
+from wtsim.statistics.estimates import Estimate
+from wtsim.tuning.schedule_comparison import ScheduleComparison
+
+
+def plot_comparison(comparison: ScheduleComparison, out: PathLike | None = None) -> Figure:
+    """Draw the memory error and the rotation's error against p, with a curve for each schedule.
+
+    Args:
+        comparison: What `compare_schedules` returned.
+        out: A .png, .svg or .pdf file to save it in.
+    """
+    figure, settings = style.new_figure(9.5, 4.6 + 0.2 * len(comparison.schedules)), comparison.settings
+    left, right = figure.subplots(1, 2)
+    for index, row in enumerate(comparison.schedules):
+        label = "{}: {} layers, fault distances {X} and {Z}, M = {}".format(
+            row.schedule, row.cnot_layers, row.parts, **row.distance
+        )
+        _draw(left, comparison.p, row.memory_error, index, style.literal(label))
+        _draw(right, comparison.p, row.diamond, index, None)
+    left.set(title=f"Memory of {settings['rounds']} rounds", ylabel="Logical error, X and Z together")
+    right.set(
+        title=f"Rotation by {settings['angle']:.3g}, {style.literal(settings['decoder'])}", ylabel="Diamond distance"
+    )
+    for axes in (left, right):
+        axes.set(xscale="log", yscale="log", xlabel="Noise strength $p$")
+        axes.set_xticks(comparison.p, [f"{p:g}" for p in comparison.p])
+        axes.tick_params(which="minor", labelbottom=False)
+        axes.grid(alpha=0.3)
+    figure.legend(loc="outside lower center", frameon=False)
+    figure.suptitle(style.literal(f"{settings['code']:.50}, {settings['noise']:.30} noise"))
+    if out is not None:
+        style.save(figure, out)
+    return figure
+
+
+def _draw(axes: Axes, ps: Sequence[float], errors: Sequence[Estimate | None], index: int, label: str | None) -> None:
+    """An error that the shots do not resolve is an arrow down from its 95% bound."""
+    points, look = [(p, error) for p, error in zip(ps, errors, strict=True) if error and p], style.series_style(index)
+    seen = [(p, error.value, error.stderr) for p, error in points if error.upper is None]
+    axes.errorbar(*([point[i] for point in seen] for i in range(3)), label=label, capsize=2, **look)
+    for p, error in points:
+        if error.upper:
+            axes.errorbar(p, error.upper, error.upper / 3, uplims=True, color=look["color"])
