@@ -29,7 +29,7 @@ def register(commands: flags.Commands) -> None:
     parser = action(
         "check", check, "report collisions, fault distances and in-place M; exit 1 if invalid", "my.toml", stim_too
     )
-    _add_seconds(parser, 10)
+    _add_seconds(parser, 15)
     flags.add_json(parser)
 
     parser = action("show", show, "draw the patch and the round", "hook:5 --code surface:7 --out hook5.png", stim_too)
@@ -205,6 +205,8 @@ def search(as_json: bool = False, out: str | None = None, **options: Any) -> int
         print("Try more --layers or --candidates.", end="")
         print("" if found.settings["memory"] else " The standard schedule takes any M, with extra gates.")
         return 1
+    if not found.settings["memory"] and any("\nfolds =" in row.text for row in found.schedules):
+        print("Rows with 2 extra layers start from more sites, and fold pairs of them together with a CNOT.")
     _print_ranking(found)
     print(f"\nWritten to {out}." if out else f"\nThe best:\n\n{found.schedules[0].text.rstrip()}")
     return 0

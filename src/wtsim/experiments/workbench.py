@@ -20,7 +20,7 @@ from wtsim.errors import InputError, log
 from wtsim.files import bundled
 from wtsim.values import parse_choice, parse_real
 
-DEFAULT_SECONDS = 10
+DEFAULT_SECONDS = 15
 
 
 @dataclass(frozen=True)

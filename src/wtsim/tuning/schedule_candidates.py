@@ -13,7 +13,7 @@ from wtsim.circuits.noise import Noise
 from wtsim.circuits.schedules.clauses import ScheduleProblem, least_depth
 from wtsim.circuits.schedules.hooks import all_diagonals, doped_schedule
 from wtsim.circuits.schedules.in_place import SiteFinder, folded
-from wtsim.circuits.schedules.schedule import Schedule
+from wtsim.circuits.schedules.schedule import Schedule, Sites
 from wtsim.circuits.schedules.site_clauses import require_sites
 from wtsim.circuits.schedules.solving import ScheduleSolver, Scored, scored
 
@@ -24,7 +24,7 @@ _FAMILIES = 4
 _TRIES_PER_CANDIDATE = 5
 _REPAIRS = 3
 """How often a change that loses distance is solved again."""
-_DOPINGS = 12
+_DOPINGS = 3
 
 
 @dataclass
@@ -145,8 +145,13 @@ class Candidates:
         code, letter = self._code, self._layout.axis
         if code.name.startswith("surface:") and depth == len(code.orders["X"]):
             diagonals, count = all_diagonals(code, letter), self._layout.basis[1].weight - sites
-            runs = [diagonals[first : first + count] for first in range(len(diagonals) - count + 1)]
-            yield from (doped_schedule(code, letter, run) for run in runs[:_DOPINGS] if run)
+            if count > 0 and self._holds(doped_schedule(code, letter, diagonals), sites):
+                runs = (diagonals[first : first + count] for first in range(len(diagonals) - count + 1))
+                doped = (doped_schedule(code, letter, run) for run in runs)
+                yield from islice((schedule for schedule in doped if self._holds(schedule, sites)), _DOPINGS)
+
+    def _holds(self, schedule: Schedule, sites: int) -> Sites | None:
+        return SiteFinder(self._code, schedule, self._layout.basis).find(sites)
 
     def _examine(self, schedule: Schedule, sites: int | None) -> Scored | None:
         """None if it was seen before, has no place for the rotations, or is beyond the budget."""
@@ -155,7 +160,7 @@ class Candidates:
         self._on_examined()
         self._seen[key] = found = None
         if sites and self._parts:
-            if not (found := SiteFinder(self._code, schedule, self._layout.basis).find(sites)):
+            if not (found := self._holds(schedule, sites)):
                 return None
             found = folded(self._code, found, self._parts)
         self._seen[key] = scored(self._code, Schedule(schedule.visits, found), self._noise)

@@ -124,7 +124,7 @@ def search_schedules(
         chosen = search.chosen(found.shortlist(_SHORTLIST * keep), keep, is_by_distance, found.is_trade)
         start, schedules = search.reported(chosen, is_by_distance)
     extras = {"memory": memory, "rounds": search.rounds, "layers": depths and list(depths)}
-    in_place = sum(bool(c.schedule.sites and not c.schedule.sites.folds) for c in found.found)
+    in_place = sum(bool(c.schedule.sites) and not _has_folds(c.schedule) for c in found.found)
     return ScheduleSearch(
         schedules, found.examined, in_place, reported_settings(search.experiment, effort) | extras, start
     )
@@ -170,6 +170,7 @@ class _Search:
             shortlist = [candidate for candidate, _ in pairs]
         if is_trade:
             shortlist = [c for i, c in enumerate(shortlist) if class_of(c) not in map(class_of, shortlist[:i])]
+            shortlist.sort(key=lambda candidate: _has_folds(candidate.schedule))
         return [candidate.schedule for candidate in shortlist[:keep]]
 
     def reported(self, chosen: list[Schedule], is_by_distance: bool) -> tuple[RankedSchedule, list[RankedSchedule]]:
@@ -182,7 +183,7 @@ class _Search:
             with self._running(schedule) as experiment:
                 row = self._row(schedule, experiment, error)
             row = dataclasses.replace(row, gain=trials.ratio(before, error), changes=_changes(layout, schedule))
-            rows.append((_key(row.distance, error, is_by_distance), row))
+            rows.append(((_has_folds(schedule), _key(row.distance, error, is_by_distance)), row))
         return start, [row for _, row in sorted(rows, key=lambda pair: pair[0])]
 
     def _row(self, schedule: Schedule, experiment: Experiment, error: Estimate | None) -> RankedSchedule:
@@ -220,6 +221,10 @@ class _Search:
 
 def _key(distance: dict[str, int], error: Estimate, is_by_distance: bool) -> tuple[list[int], float]:
     return [-weight for weight in sorted(distance.values())] if is_by_distance else [], error.value
+
+
+def _has_folds(schedule: Schedule) -> bool:
+    return bool(schedule.sites and schedule.sites.folds)
 
 
 def _changes(layout: Layout, schedule: Schedule) -> list[str]:

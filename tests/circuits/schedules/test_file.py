@@ -38,7 +38,7 @@ def test_files_load_as_people_save_them(encoding):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (PLAIN.replace("1", "2"), "line 1: .*up to version 1"),
+        (PLAIN.replace("1", "3"), "line 1: .*up to version 2"),
         (PLAIN + "[overides]", "line 5: .*Did you mean 'overrides'"),
         (PLAIN.replace("NE SE", "NE NORTH"), "line 4: 'NORTH' is not a leg"),
         (PLAIN.replace("NE SE", "NE NE"), "line 4: .*leg NE once, not 2 times"),
@@ -47,6 +47,7 @@ def test_files_load_as_people_save_them(encoding):
         (PLAIN + '[overrides]\n"1,1" = "NW"', "line 6: .*data qubit"),
         (PLAIN + '[rotations]\nafter_layer = 9\nsites = ["1,1"]', "line 6: after_layer"),
         (PLAIN + '[rotations]\nafter_layer = 0\nsites = ["1,1", "3,1"]', "line 7: .*odd number"),
+        (PLAIN + '[rotations]\nafter_layer = 0\nsites = ["1,1"]\nfolds = [["1,1", "3,1"]]', "line 8: Each fold"),
         ('[default]\nX = "NW NE SW SE"', "has no order"),
         (PLAIN + "X = NW", "line 5"),
         ("", "empty"),
@@ -69,6 +70,7 @@ def test_an_error_gives_the_file_and_the_place(text, message):
                 "sites = [[1, 1], 2, {}]",
                 "after_layer = 1",
                 "default = 1",
+                'folds = [["q0", 3], 1]',
                 "axis = []",
             ]
         )

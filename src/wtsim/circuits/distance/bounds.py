@@ -19,14 +19,14 @@ _MOST_BITS = 1 << 30
 """Faults times detectors, in one search that is not on a graph."""
 _STEPS = 512
 """Of a walk, between two looks at the clock."""
-_WINDOWS = (1, 2, 3)
-"""Most light logical faults lie within this many rounds of detectors, where a walk finds them far sooner."""
 
 
 class Bounds(NamedTuple):
     at_least: int
     witness: tuple[Symptom, ...]
     """The lightest logical fault that was found. It is empty if there is none."""
+    seconds: float = 0.0
+    """That the search took, without reading the circuit."""
 
     @property
     def is_exact(self) -> bool:
@@ -55,12 +55,15 @@ def distance_bounds(
         search.walk_over(_windows(symptoms, times))
         if not search.witness and not _fits(symptoms):
             raise InputError("The circuit is too large to search for a logical fault. Shorten it.")
-    deadline = time.perf_counter() + seconds
+        if seconds > 0:
+            Exhaustion([Symptom((0,), 1)]).advance()  # compiles, off the clock
+    started = time.perf_counter()
+    deadline = started + seconds
     search.prove(merged, deadline)
     if not any_rounds:
         search.prove(symptoms, deadline)
         search.walk_until(deadline)
-    return Bounds(min(search.at_least, len(search.witness)), search.witness)
+    return Bounds(min(search.at_least, len(search.witness)), search.witness, time.perf_counter() - started)
 
 
 def is_graph(symptoms: Sequence[Symptom]) -> bool:
@@ -80,9 +83,9 @@ def _fits(symptoms: Sequence[Symptom]) -> bool:
 
 
 def _windows(symptoms: list[Symptom], times: Sequence[int]) -> Iterator[list[Symptom]]:
-    """The faults of the last few rounds, of a few in the middle, and of the whole circuit."""
+    """Most light logical faults lie within a round or two of detectors, where a walk finds them far sooner."""
     rounds = sorted({times[detector] for symptom in symptoms for detector in symptom.detectors})
-    spans = [rounds[-width:] for width in _WINDOWS] + [rounds[len(rounds) // 2 - 1 :][:2], rounds]
+    spans = [rounds[-1:], rounds[-2:], rounds[len(rounds) // 2 - 1 :][:2], rounds]
     for first, last in dict.fromkeys((span[0], span[-1]) for span in spans if span):
         if _fits(window := [s for s in symptoms if all(first <= times[d] <= last for d in s.detectors)]):
             yield window
@@ -95,6 +98,7 @@ class _Search:
         self.at_least, self.witness = known
         self._real = set(symptoms)
         self._walks: list[tuple[Walk, list[Symptom]]] = []
+        self._spent: list[float] = []
 
     def offer(self, fault: tuple[Symptom, ...]) -> None:
         if fault and (not self.witness or len(fault) < len(self.witness)) and self._real.issuperset(fault):
@@ -102,11 +106,13 @@ class _Search:
 
     def walk_over(self, windows: Iterable[list[Symptom]]) -> None:
         self._walks = [(walk, window) for window in windows if (walk := Walk(window)).has_logical]
-        self._walk()
+        for turn in range(len(self._walks)):
+            self._walk(turn)
+        self._spent = [0.0] * len(self._walks)
 
     def walk_until(self, deadline: float) -> None:
         while self._walks and self._goes_on(deadline):
-            self._walk()
+            self._walk_least_tried()
 
     def prove(self, problem: list[Symptom], deadline: float) -> None:
         """Raise the lower bound to this problem's distance, as far as time allows."""
@@ -117,7 +123,7 @@ class _Search:
             while self._goes_on(deadline) and not proof.found:
                 started = time.perf_counter()
                 if lead > 0 and self._walks:
-                    self._walk()
+                    self._walk_least_tried()
                     lead -= time.perf_counter() - started
                 else:
                     proof.advance()
@@ -128,7 +134,12 @@ class _Search:
     def _goes_on(self, deadline: float) -> bool:
         return self.at_least < len(self.witness) and time.perf_counter() < deadline
 
-    def _walk(self) -> None:
-        for walk, window in self._walks:
-            found = walk.lightest(_STEPS, len(self.witness) - 1 if self.witness else None)
-            self.offer(tuple(window[index] for index in found or ()))
+    def _walk_least_tried(self) -> None:
+        turn, started = self._spent.index(min(self._spent)), time.perf_counter()
+        self._walk(turn)
+        self._spent[turn] += time.perf_counter() - started
+
+    def _walk(self, turn: int) -> None:
+        walk, window = self._walks[turn]
+        found = walk.lightest(_STEPS, len(self.witness) - 1 if self.witness else None)
+        self.offer(tuple(window[index] for index in found or ()))

@@ -25,6 +25,8 @@ class _State(NamedTuple):
     """For each of the others, the basis faults that add up to its syndrome."""
     flips: Words
     """The observables that it flips together with those."""
+    sizes: Indices
+    """By fault, how many detectors it fires."""
 
 
 class Walk:
@@ -48,6 +50,7 @@ class Walk:
             np.array(others, dtype=np.int64),
             gf2.to_words(sums, gf2.word_count(len(basis) + 1)),
             gf2.to_words(flips, gf2.word_count(max(flips, default=0).bit_length() + 1)),
+            np.array([len(symptom.detectors) for symptom in symptoms], dtype=np.int64),
         )
 
     def light(self, steps: int, heaviest: int) -> set[tuple[int, ...]]:
@@ -64,7 +67,7 @@ class Walk:
             if heaviest < 1:
                 break
             noted = np.empty((min(_MOST_AT_ONCE, heaviest) if narrowing else _MOST_AT_ONCE, heaviest), dtype=np.int64)
-            draws = self._rng.random((min(_STEPS_AT_ONCE, steps - done), 2))
+            draws = self._rng.random((min(_STEPS_AT_ONCE, steps - done), 3))
             count = _walk(self._state, draws, noted, narrowing)
             for row in set(map(tuple, np.sort(noted[:count]).tolist())):
                 found.add(row[row.count(-1) :])
@@ -76,14 +79,16 @@ class Walk:
 @kernel
 def _walk(state: _State, draws: Floats, noted: Indices, narrowing: bool) -> int:
     """Writes each set as a row, padded with -1. With `narrowing`, each is lighter than the last."""
-    basis, others, sums, flips = state
+    basis, others, sums, flips, sizes = state
     count, heaviest = 0, noted.shape[1]
     for step in range(len(draws)):
-        entering = int(draws[step, 0] * len(others))
+        # A fault that fires many detectors does the work of several, so light sets hold more than their share of such.
+        first, second = int(draws[step, 1] * len(others)), int(draws[step, 2] * len(others))
+        entering = first if sizes[others[first]] >= sizes[others[second]] else second
         choices = 0
         for word in range(sums.shape[1]):
             choices += count_ones(sums[entering, word])
-        skipped, leaving, bit = int(draws[step, 1] * choices), 0, np.uint64(0)
+        skipped, leaving, bit = int(draws[step, 0] * choices), 0, np.uint64(0)
         for word in range(sums.shape[1]):
             rest = sums[entering, word]
             while rest and skipped >= 0:

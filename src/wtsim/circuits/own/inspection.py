@@ -1,6 +1,5 @@
 """A user's Stim file, seen as a schedule: its layers of gates, their collisions, and its fault distance."""
 
-import time
 from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
@@ -68,14 +67,14 @@ class Inspection:
         """As written, by the basis of the observables. The faults are the file's own noise, or else `uniform`."""
         noisy, _ = with_noise(self.circuit, load_noise("uniform", 1e-3), self._path)
         items = list(pauli_approximation(without_labels(noisy)).flattened())
-        found, bases, deadline = {}, sorted(set(self._bases)), time.perf_counter() + seconds
-        for done, basis in enumerate(bases):
+        found, bases = {}, sorted(set(self._bases))
+        for basis in bases:
             circuit = parse_lines(
                 instruction_text(item)
                 for item in items
                 if item.name != "OBSERVABLE_INCLUDE" or self._bases[int(item.gate_args_copy()[0])] == basis
             )
-            bounds = distance_bounds(circuit, (deadline - time.perf_counter()) / (len(bases) - done))
+            bounds = distance_bounds(circuit, seconds / len(bases))
             if bounds.witness:
                 found[basis] = (bounds, strikes(circuit, bounds.witness))
             else:

@@ -1,6 +1,5 @@
 """The fault distance of a schedule, with a logical fault of that weight as witness."""
 
-import time
 from dataclasses import dataclass
 
 import stim
@@ -51,11 +50,10 @@ class FaultDistance:
 
 def fault_distances(code: Code, schedule: Schedule, seconds: float) -> dict[str, FaultDistance]:
     """By the basis of the memory, under `uniform` noise. The two searches share the time."""
-    started = time.perf_counter()
     first = fault_distance(code, schedule, "X", seconds / 2)
     return {
         "X": first,
-        "Z": fault_distance(code, schedule, "Z", max(seconds / 2, started + seconds - time.perf_counter())),
+        "Z": fault_distance(code, schedule, "Z", max(seconds / 2, seconds - first.bounds.seconds)),
     }
 
 
@@ -64,20 +62,20 @@ def fault_distance(code: Code, schedule: Schedule, basis: str, seconds: float) -
         # In a CSS code the other basis's detectors see nothing of the faults that matter.
         return memory_circuit(code, schedule, basis, rounds, load_noise("uniform", 1e-3), only_basis=True)
 
-    deadline, short = time.perf_counter() + seconds, circuit_of(_FEW_ROUNDS)
+    short = circuit_of(_FEW_ROUNDS)
     own = Bounds(1, _logical_operator(code, basis, short.num_detectors))
     found = FaultDistance(code, schedule, distance_bounds(short, seconds, own, any_rounds=True), _FEW_ROUNDS, short)
     # A lighter fault could climb one round with each step, so give it that many.
     rounds = max(found.weight, _FEW_ROUNDS)
     if found.bounds.is_exact or rounds * len(code.checks) > _MOST_DETECTORS:
         return found
-    long, left = circuit_of(rounds), deadline - time.perf_counter()
-    if left <= 0 and not code.is_matchable:
+    if (left := seconds - found.bounds.seconds) <= 0 and not code.is_matchable:
         return found
-    closer = distance_bounds(long, left, found.bounds)
+    closer = distance_bounds(long := circuit_of(rounds), left, found.bounds)
+    closer = closer._replace(seconds=found.bounds.seconds + closer.seconds)
     if len(closer.witness) < found.weight:
         return FaultDistance(code, schedule, closer, rounds, long)
-    return FaultDistance(code, schedule, found.bounds._replace(at_least=closer.at_least), _FEW_ROUNDS, short)
+    return FaultDistance(code, schedule, closer, _FEW_ROUNDS, short)
 
 
 def _logical_operator(code: Code, basis: str, detectors: int) -> tuple[Symptom, ...]:

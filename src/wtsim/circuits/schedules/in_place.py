@@ -6,7 +6,7 @@ They must lie on an undetectable logical error of one instant, of which no small
 import math
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
-from itertools import chain, combinations
+from functools import cache
 from typing import NamedTuple
 
 import stim
@@ -46,13 +46,21 @@ def layers_with(sites: Sites, plain: list[list[str]]) -> list[list[str]]:
 
 
 def folded(code: Code, sites: Sites, parts: int) -> Sites:
-    """Pair off the nearest sites until so many are left. They must be at most twice as many."""
-    pairs = sorted(combinations(sites.qubits, 2), key=lambda pair: math.dist(*(code.all_positions[q] for q in pair)))
-    folds: list[tuple[int, int]] = []
-    for source, into in pairs:
-        if len(sites.qubits) - len(folds) > parts and not {source, into}.intersection(chain(*folds)):
-            folds.append((source, into))
-    return sites._replace(qubits=tuple(q for q in sites.qubits if q not in dict(folds)), folds=tuple(folds))
+    """Pair off neighbours along the row of sites until so many are left. They must be at most twice as many."""
+    places = [code.all_positions[qubit] for qubit in sites.qubits]
+    along = max((0, 1), key=lambda axis: len({place[axis] for place in places}))
+    row = sorted(sites.qubits, key=lambda qubit: code.all_positions[qubit][along])
+
+    @cache
+    def shortest(start: int, count: int) -> tuple[float, tuple[tuple[int, int], ...]]:
+        if not count or start + 2 * count > len(row):
+            return (math.inf if count else 0.0), ()
+        (source, into), (length, rest) = row[start : start + 2], shortest(start + 2, count - 1)
+        length += math.dist(code.all_positions[source], code.all_positions[into])
+        return min((length, ((source, into), *rest)), shortest(start + 1, count))
+
+    _, folds = shortest(0, len(row) - parts)
+    return sites._replace(qubits=tuple(qubit for qubit in sites.qubits if qubit not in dict(folds)), folds=folds)
 
 
 class SiteFinder:

@@ -14,7 +14,7 @@ from wtsim.circuits.layout import Layout, is_stim_file, load_layout
 from wtsim.circuits.schedules.distance import fault_distances
 from wtsim.circuits.schedules.schedule import Sites, all_problems
 from wtsim.circuits.settings import Gadget
-from wtsim.errors import InputError
+from wtsim.errors import InputError, collected_warnings
 from wtsim.experiments.workbench import inspected, parse_seconds
 from wtsim.figures import style
 from wtsim.figures.schedule import marks, patch, timetable
@@ -23,6 +23,8 @@ from wtsim.figures.schedule.of_circuit import circuit_figure
 from wtsim.files import PathLike, check_writable
 
 MAX_QUBITS, MAX_LAYERS = 1300, 30
+_SHORT_TABLE = 12
+"""Timetables of up to so many rows stand one above the other."""
 
 
 def show_schedule(
@@ -121,16 +123,18 @@ class _Picture:
         span = np.ptp(self._points, axis=0) + 2
         height = max(6.0, 0.17 * longest)
         lattice = min(height, 8) * min(max(span[0] / span[1], 0.8), 2)
-        figure = style.new_figure(lattice + width * len(tables), height + 1.2)
-        left, *others = figure.subplots(1, 1 + len(tables), width_ratios=[lattice, *[width] * len(tables)])
+        rows, columns = (len(tables), 1) if longest <= _SHORT_TABLE else (1, len(tables))
+        figure = style.new_figure(lattice + width * columns, height + 1.2)
+        whole, right = figure.subfigures(1, 2, width_ratios=[lattice, width * columns])
+        left, others = whole.subplots(), right.subplots(rows, columns, squeeze=False).ravel()
         ends = timetable.draw_examples(left, code, self._kinds)
         self._mark_all(left, None)
         title = "The legs of two checks, on the torus" if ends else "Qubits and checks, by number"
         marks.frame(left, np.vstack([self._points, *ends]), title, bool(ends))
         spoilt = {(c, visits[c].index(q)) for problem in self.problems for c in problem.checks for q in problem.qubits}
-        for axes, (kind, rows) in zip(others, tables.items(), strict=True):
-            timetable.draw_timetable(axes, rows, kind, spoilt)
-            axes.set_box_aspect(min(0.4 * len(rows), height) / (width - 1))
+        for axes, (kind, table) in zip(others, tables.items(), strict=True):
+            timetable.draw_timetable(axes, table, kind, spoilt)
+            axes.set_box_aspect(min(0.4 * len(table), height / rows - 0.6) / (width - 1))
         if spoilt:
             self._handles.append(Patch(color="red", alpha=0.75, label="a gate that collides or fails to commute"))
         return figure
@@ -184,6 +188,8 @@ class _Picture:
 
 def _sites(layout: Layout, asked: int | tuple[int, ...] | None) -> Sites | None:
     parts = checked_parts(layout, asked)
-    return layout.sites_of_gadgets([parts])[0] or (
-        Sites(layout.axis, 0, tuple(layout.basis[1].pauli_indices())) if parts == layout.basis[1].weight else None
+    with collected_warnings(quiet=asked is None):  # nobody asked for the default M
+        found = layout.sites_of_gadgets([parts])[0]
+    return found or (
+        Sites(layout.axis[0], 0, tuple(layout.basis[1].pauli_indices())) if parts == layout.basis[1].weight else None
     )

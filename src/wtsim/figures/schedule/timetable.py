@@ -62,7 +62,6 @@ def draw_examples(axes: Axes, code: Code, kinds: Collection[str]) -> list[Points
             bend = "arc3,rad=0.15" if np.hypot(*reach[qubit]) > 1.5 else "arc3"
             line = {"arrowstyle": "-", "color": COLOURS[kind], "linewidth": 1.6, "connectionstyle": bend}
             axes.annotate("", end, centre, arrowprops=line, annotation_clip=False)
-            place = centre + reach[qubit] * (1 - 0.5 / np.hypot(*reach[qubit]))
             box = {"boxstyle": "circle,pad=0.12", "facecolor": "white", "edgecolor": COLOURS[kind]}
-            axes.text(*place, leg, ha="center", va="center", fontsize=8, bbox=box, zorder=6)
+            axes.text(*end, leg, ha="center", va="center", fontsize=8, bbox=box, zorder=4)
     return ends
