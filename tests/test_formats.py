@@ -25,3 +25,9 @@ def test_version_1_statistics_load_and_their_sweep_is_finished(root, tmp_path):
 def test_a_version_1_noise_file_loads(root):
     model = wtsim.NoiseModel.load(root / "tests/formats/noise-1.toml").to_dict()
     assert (model["CZ"], model["z_basis"]) == ({"depolarize": 1e-4, "pauli": {"ZZ": "2*p/5"}}, True)
+
+
+def test_a_version_2_schedule_keeps_its_folds(root):
+    path = root / "tests/formats/schedule-2.toml"
+    assert wtsim.check_schedule(path).valid
+    assert 'folds = [["1,1", "3,1"], ["5,1", "7,1"]]' in wtsim.export_schedule(path)

@@ -95,7 +95,7 @@ class _Search:
     """Shares the time between walks, which lower the upper bound, and proofs, which raise the lower one."""
 
     def __init__(self, symptoms: list[Symptom], known: Bounds) -> None:
-        self.at_least, self.witness = known
+        self.at_least, self.witness = known.at_least, known.witness
         self._real = set(symptoms)
         self._walks: list[tuple[Walk, list[Symptom]]] = []
         self._spent: list[float] = []
