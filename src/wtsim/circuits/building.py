@@ -2,14 +2,14 @@
 
 import dataclasses
 from collections.abc import Sequence
-from itertools import chain
 from typing import TypeVar
 
 import stim
 
 from wtsim.circuits.blocks import Blocks, blocks_of_code
+from wtsim.circuits.coupled_gadget import Couplers
+from wtsim.circuits.cutting import gadget_layers
 from wtsim.circuits.extraction import extraction_layers
-from wtsim.circuits.gadget import rotation_layers
 from wtsim.circuits.layout import Layout, load_layout
 from wtsim.circuits.memory import memory_circuit
 from wtsim.circuits.noise import Noise, load_noise, without_labels
@@ -17,11 +17,11 @@ from wtsim.circuits.noise_model import KINDS
 from wtsim.circuits.own.loading import load_circuit
 from wtsim.circuits.own.rotation import OwnRound
 from wtsim.circuits.schedules.in_place import layers_with
+from wtsim.circuits.schedules.schedule import Sites
 from wtsim.circuits.settings import MAX_DETECTORS, Gadget, Hardware, Memory
-from wtsim.circuits.tanner_gadget import carried_layers
 from wtsim.circuits.text import instructions
 from wtsim.errors import InputError, flag, log
-from wtsim.theory.partition import balanced_partition, connected_partitions, most_parts
+from wtsim.theory.partition import most_parts
 
 AnyGadget = TypeVar("AnyGadget", bound=Gadget)
 AnyMemory = TypeVar("AnyMemory", bound=Memory)
@@ -84,7 +84,7 @@ def build_rotation(gadget: AnyGadget) -> tuple[AnyGadget, Blocks]:
     """The description with its code, axis and parts resolved, and its blocks."""
     noise = dataclasses.replace(noise_of(gadget), angle_error=gadget.angle_error)
     if gadget.circuit:
-        own = OwnRound(gadget.circuit, gadget.pauli, noise, gadget.rotation_gates)
+        own = OwnRound(gadget, noise)
         sizes = gadget.gadgets or (own.default_parts,)
         check_angles(gadget.physical_angle, sizes)
         found = {"pauli": own.axis, "parts": sizes, "two_qubit_gate": noise.two_qubit_gate}
@@ -95,8 +95,10 @@ def build_rotation(gadget: AnyGadget) -> tuple[AnyGadget, Blocks]:
     code, counts = layout.code, [checked_parts(layout, parts) for parts in gadget.gadgets or [None]]
     check_angles(gadget.physical_angle, counts)
     plain, sites = extraction_layers(code, layout.schedule), layout.sites_of_gadgets(counts)
+    if gadget.rotation_gates == "ancilla":
+        _check_folds(layout, sites)
     rounds = [
-        layers_with(found, plain) if found else _gadget_layers(layout, parts, gadget.rotation_gates) + plain
+        layers_with(found, plain) if found else gadget_layers(code, layout.basis[1], parts, gadget) + plain
         for parts, found in zip(counts, sites, strict=True)
     ]
     blocks = blocks_of_code(code, layout.basis, [*rounds, plain], noise)
@@ -117,19 +119,12 @@ def build_rotation(gadget: AnyGadget) -> tuple[AnyGadget, Blocks]:
     return resolved, blocks
 
 
-def _gadget_layers(layout: Layout, count: int, gates: str) -> list[list[str]]:
-    code = layout.code
-    parts = balanced_partition(code, layout.basis[1], count)
-    if code.tanner_edges_only and gates == "ladder":
-        for candidate in chain([parts], connected_partitions(code, layout.basis[1], count)):
-            if carried := carried_layers(code, candidate):
-                return carried
-        log.warning(
-            "Checks do not connect every part of %s on %s, so its ladders couple data qubits directly.",
-            layout.axis,
-            code.name,
-        )
-    return rotation_layers(code, parts, gates)
+def _check_folds(layout: Layout, sites: Sequence[Sites | None]) -> None:
+    couplers = Couplers.of_code(layout.code)
+    for source, into in (fold for found in sites if found for fold in found.folds):
+        if into not in couplers.neighbours[source]:
+            names = " and ".join(map(layout.code.qubit_name, (source, into)))
+            raise InputError(f"{layout.schedule_name} folds {names}, which --rotation-gates ancilla does not couple.")
 
 
 def build_memory(experiment: AnyMemory, only_basis: bool = False) -> tuple[AnyMemory, stim.Circuit]:

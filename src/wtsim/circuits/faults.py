@@ -1,7 +1,7 @@
 """Blocks compiled to tables: what each fault, and each part of a rotation, does to detectors and to the frame."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain, count
 from typing import NamedTuple
@@ -48,6 +48,8 @@ class FaultTable:
     rotating: tuple[Fault, ...]
     plain: tuple[Fault, ...]
     parts: tuple[Fault, ...]
+    joint: "FaultTable | None" = field(default=None, compare=False, repr=False)
+    """The same table, in which `reverses_later` has a bit for each gadget."""
 
     @property
     def branch_rounds(self) -> int:
@@ -151,16 +153,12 @@ def fault_tables(blocks: Blocks, tables: Sequence[BlockTable]) -> tuple[FaultTab
     def seen_by(gadget: int, faults: Sequence[Fault]) -> tuple[Fault, ...]:
         return tuple(Fault(*fault[:-1], bool(fault.reverses_later >> gadget & 1)) for fault in faults)
 
-    return tuple(
-        FaultTable(
-            detectors_per_round=blocks.detectors_per_round,
-            observables=len(blocks.observables),
-            rotating=seen_by(gadget, table.faults),
-            plain=seen_by(gadget, tables[PLAIN].faults),
-            parts=seen_by(gadget, table.parts),
-        )
-        for gadget, table in enumerate(tables[:PLAIN])
-    )
+    sizes, found = (blocks.detectors_per_round, len(blocks.observables)), []
+    for gadget, table in enumerate(tables[:PLAIN]):
+        rotating, plain, parts = (seen_by(gadget, f) for f in (table.faults, tables[PLAIN].faults, table.parts))
+        joint = FaultTable(*sizes, table.faults, tables[PLAIN].faults, table.parts)
+        found.append(FaultTable(*sizes, rotating, plain, parts, joint))
+    return tuple(found)
 
 
 def _error_model(probe: stim.Circuit) -> stim.DetectorErrorModel:

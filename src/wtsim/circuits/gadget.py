@@ -9,7 +9,8 @@ from wtsim.circuits.text import line
 from wtsim.codes.code import Code, letter_at
 from wtsim.theory.partition import support_path
 
-ROTATION_GATES = ("ladder", "native")
+ROTATION_GATES = ("ladder", "native", "ancilla")
+CUTS = ("straight", "spread")
 
 NATIVE_TAG = "native"
 """Marks gates that only spell out a native multi-qubit rotation. They take no time and no noise."""

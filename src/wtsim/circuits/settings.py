@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
-from wtsim.circuits.gadget import ROTATION_GATES
+from wtsim.circuits.gadget import CUTS, ROTATION_GATES
 from wtsim.circuits.noise import load_noise
 from wtsim.circuits.noise_model import TWO_QUBIT_GATES, is_noise_file, spell_noise
 from wtsim.codes.catalog import spell_code
@@ -92,6 +92,8 @@ class Gadget(Hardware):
     parts: int | tuple[int, ...] | None = None
     """M; or that of each of several gadgets."""
     rotation_gates: str = "ladder"
+    cut: str | None = None
+    """`straight` cuts the logical operator as it is written. `spread` bends it first, so that each part is longer."""
     rounds_per_attempt: int | None = None
     physical_angle: float | tuple[float, ...] | None = None
     """For every part; or one for each."""
@@ -111,11 +113,14 @@ class Gadget(Hardware):
             parts=lambda value, name: _one_or_several(parse_list(value, name, parse_count)),
             physical_angle=lambda value, name: _one_or_several(parse_list(value, name, bounded_angle)),
             rounds_per_attempt=parse_rounds,
+            cut=lambda value, name: parse_choice(value, name, CUTS),
         )
         if not -1 < self.angle_error <= 1:
             raise InputError(
                 f"angle error is a fraction of each angle, above -1 and up to 1; got {self.angle_error:g}."
             )
+        if self.circuit and self.cut == "spread":
+            raise InputError("--cut spread needs a code's checks, and does not take --circuit.")
         if len(self.gadgets) > MAX_GADGETS:
             raise InputError(f"A run takes at most {MAX_GADGETS} gadgets; got {len(self.gadgets)}.")
         for parts in self.gadgets:

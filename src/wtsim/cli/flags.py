@@ -78,10 +78,21 @@ def add_gadget(parser: argparse.ArgumentParser, physical_angle: bool = True) -> 
     add(
         "--parts",
         metavar="M,...",
-        help="physical rotations per attempt, odd; several make several gadgets, which two-step takes by attempt "
+        help="physical rotations per attempt, odd; several make several gadgets, for two-step to take by attempt "
+        "or adaptive to choose among "
         "(default: the schedule's, else D on repetition and surface, else 3)",
     )
-    add("--rotation-gates", metavar="KIND", help="how a multi-qubit part runs: ladder (default) or native")
+    add(
+        "--rotation-gates",
+        metavar="KIND",
+        help="how a multi-qubit part runs: ladder (default), ancilla (only on the checks' own couplers), or native",
+    )
+    add(
+        "--cut",
+        metavar="KIND",
+        help="straight, or spread to bend the logical operator so that no two errors imitate a part "
+        "(default: straight; adaptive with several gadgets: spread)",
+    )
     add(
         "--rounds-per-attempt",
         metavar="W",

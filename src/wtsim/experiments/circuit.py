@@ -22,7 +22,14 @@ def circuit(*, memory: str | None = None, rounds: int | None = None, **settings:
     if (memory is None) == (gadget.physical_angle is None):
         raise InputError("Give either --physical-angle T, for one attempt, or --memory X|Z, for a memory experiment.")
     if gadget.physical_angle is None:
-        for name in settings.keys() & {"parts", "rounds_per_attempt", "rotation_gates", "angle_error", "rounds_before"}:
+        for name in settings.keys() & {
+            "parts",
+            "rounds_per_attempt",
+            "rotation_gates",
+            "cut",
+            "angle_error",
+            "rounds_before",
+        }:
             raise InputError(f"--{name.replace('_', '-')} describes a rotation, and does not apply to --memory.")
         return build_memory(MemoryExperiment.of(None, {**settings, "basis": memory, "rounds": rounds}))[1]
     if rounds is not None:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from wtsim.decoders.adaptive.plan import Plan
 from wtsim.errors import InputError
 from wtsim.experiments.settings import Experiment
+from wtsim.protocols.adaptive import Adaptive
 from wtsim.protocols.interface import Controller
 from wtsim.protocols.loading import SEGMENTS, controller_class
 from wtsim.theory.branch_law import wrap_angle
@@ -18,7 +19,7 @@ _REFUSALS = {
     "targets": "{name} chooses its own weights, so it takes no --targets.",
     "physical_angle": "{name} chooses its own angles, so it takes no --physical-angle.",
     "unequal_angles": "{name} cannot use unequal angles. Give --physical-angle one value, or use --decoder two-step.",
-    "gadgets": "{name} uses one gadget. Give --parts a single M, or use two-step with several --attempts.",
+    "gadgets": "{name} uses one gadget. Give --parts a single M, or use adaptive or two-step.",
     "aim_off": "{name} takes no --aim-off.",
     "confirmations": "{name} takes no --confirmations, which belong to the adaptive decoder.",
     "plan": "{name} takes no plan. Plans belong to the adaptive decoder.",
@@ -52,6 +53,8 @@ def with_protocol_defaults(experiment: Experiment) -> Experiment:
     _check_dilution(experiment)
     check_own_settings(controller, "defaults", controller.defaults.keys() - {"attempts"})
     defaults = {"attempts": ATTEMPTS if controller.repeats else 1, **controller.defaults}
+    if controller is Adaptive and len(experiment.gadgets) > 1 and not experiment.circuit:
+        defaults["cut"] = "spread"
     return Experiment.of(experiment, {key: v for key, v in defaults.items() if getattr(experiment, key) is None})
 
 
@@ -111,8 +114,10 @@ def check_weights(experiment: Experiment) -> None:
         (gadgets[min(attempt, len(gadgets) - 1)], targets[min(attempt, len(targets) - 1)])
         for attempt in range(max(len(gadgets), len(targets)))
     ]
-    for rules in Plan.parse(experiment.plan).rules.values() if experiment.plan else ():
-        asked += [(max(gadgets), action) for action in rules.actions]
+    for gadget, weight in sorted(Plan.parse(experiment.plan).aims) if experiment.plan else ():
+        if gadget >= len(gadgets):
+            raise InputError(f"The plan uses gadget {gadget}, counted from 0, but --parts has only {len(gadgets)}.")
+        asked.append((gadgets[gadget], weight))
     for parts, weight in asked:
         if weight > parts // 2:
             raise InputError(f"With M = {parts} parts, targets are weights from 0 to {parts // 2}; got {weight}.")

@@ -112,7 +112,7 @@ def _check_circuit(hardware: Hardware, seconds: float) -> ScheduleReport:
         witnesses[basis] = (bounds, [f"{s.describe(file.qubit_name)}, after tick {s.tick}" for s in strikes])
     try:
         if not found:
-            own = OwnRound(hardware.schedule, hardware.pauli, Noise(), "ladder")
+            own = OwnRound(Gadget(circuit=hardware.schedule, pauli=hardware.pauli), Noise())
             parts = own.parts_in_place()
     except InputError as error:
         if hardware.pauli:

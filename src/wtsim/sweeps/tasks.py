@@ -32,7 +32,14 @@ from wtsim.protocols.loading import controller_class
 FORMAT_VERSION = 1
 SAMPLER_NAME = "wtsim"
 KINDS: dict[str, type[Experiment] | type[MemoryExperiment]] = {"run": Experiment, "memory": MemoryExperiment}
-LATER_SETTINGS = {"angle_error": 0.0, "rounds_before": 0, "latency": 0, "two_qubit_gate": "cx", "circuit": None}
+LATER_SETTINGS = {
+    "angle_error": 0.0,
+    "rounds_before": 0,
+    "latency": 0,
+    "two_qubit_gate": "cx",
+    "circuit": None,
+    "cut": None,
+}
 """Settings that older statistics lack. At these values they stay out of a point's id, so that it does not change."""
 
 _STAND_IN_P = 1e-3
@@ -58,7 +65,9 @@ class TaskMaker:
         self._hashes: dict[bytes, str] = {}
 
     def task(self, experiment: Experiment | MemoryExperiment) -> sinter.Task:
-        resolved, facts, files = self._layout(experiment)
+        resolved, facts, files = self._layout(
+            with_protocol_defaults(experiment) if isinstance(experiment, Experiment) else experiment
+        )
         experiment = type(experiment).of(experiment, resolved)  # type: ignore[arg-type]
         revisions: dict[str, int] = {}
         if isinstance(experiment, Experiment):

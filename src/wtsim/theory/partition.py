@@ -22,7 +22,7 @@ def most_parts(code: Code, logical: stim.PauliString) -> int:
 
 def pivot_partition(code: Code, logical: stim.PauliString, parts: int) -> tuple[stim.PauliString, ...]:
     """The paper's Algorithm 1: M - 1 single qubits with independent syndromes, and the rest."""
-    return _restrict(logical, _pivot_groups(code, logical, parts))
+    return restricted(logical, _pivot_groups(code, logical, parts))
 
 
 def balanced_partition(code: Code, logical: stim.PauliString, parts: int) -> tuple[stim.PauliString, ...]:
@@ -44,10 +44,10 @@ def balanced_partition(code: Code, logical: stim.PauliString, parts: int) -> tup
         covers = islice(
             _covers(path, sorted(map(len, runs)), [support for support in supports if support]), _COVER_STEPS
         )
-        if cover := next((cover for cover in covers if cover and _distinguishable(columns, cover)), None):
-            return _restrict(logical, cover)
-    if _distinguishable(columns, runs):
-        return _restrict(logical, runs)
+        if cover := next((cover for cover in covers if cover and tells_apart(columns, cover)), None):
+            return restricted(logical, cover)
+    if tells_apart(columns, runs):
+        return restricted(logical, runs)
 
     # The support holds a smaller undetectable set, so level out Algorithm 1's large part instead.
     *small, large = groups
@@ -57,10 +57,10 @@ def balanced_partition(code: Code, logical: stim.PauliString, parts: int) -> tup
                 break
             group.append(qubit)
             large.remove(qubit)
-            if _distinguishable(columns, groups):
+            if tells_apart(columns, groups):
                 break
             large.append(group.pop())
-    return _restrict(logical, groups)
+    return restricted(logical, groups)
 
 
 def connected_partitions(code: Code, logical: stim.PauliString, parts: int) -> Iterator[tuple[stim.PauliString, ...]]:
@@ -79,8 +79,8 @@ def connected_partitions(code: Code, logical: stim.PauliString, parts: int) -> I
             group, qubit = min(moves, key=lambda move: len(move[0]))
             group.append(qubit)
             waiting.remove(qubit)
-        if not waiting and _distinguishable(columns, groups):
-            yield _restrict(logical, groups)
+        if not waiting and tells_apart(columns, groups):
+            yield restricted(logical, groups)
 
 
 def verify_partition(code: Code, logical: stim.PauliString, parts: Sequence[stim.PauliString]) -> None:
@@ -119,7 +119,7 @@ def support_path(code: Code, pauli: stim.PauliString) -> list[int]:
     return path
 
 
-def _distinguishable(columns: dict[int, int], groups: list[list[int]]) -> bool:
+def tells_apart(columns: dict[int, int], groups: list[list[int]]) -> bool:
     return gf2.Span(gf2.total(columns[qubit] for qubit in group) for group in groups).rank == len(groups) - 1
 
 
@@ -159,7 +159,7 @@ def _pivot_groups(code: Code, logical: stim.PauliString, parts: int) -> list[lis
     return [*([qubit] for qubit in pivots), sorted(columns.keys() - set(pivots))]
 
 
-def _restrict(logical: stim.PauliString, groups: Sequence[Sequence[int]]) -> tuple[stim.PauliString, ...]:
+def restricted(logical: stim.PauliString, groups: Sequence[Sequence[int]]) -> tuple[stim.PauliString, ...]:
     """The operator on each group. The first part takes its sign, which sets the direction of rotation."""
     parts = [stim.PauliString(len(logical)) for _ in groups]
     for part, group in zip(parts, groups, strict=True):

@@ -14,7 +14,7 @@ def test_the_forecast_predicts_the_noiseless_error_of_its_plan(parts, attempts, 
     settings = {"code": f"repetition:{parts}", "decoder": "adaptive", "p": 0, "attempts": attempts}
     simulation = RotationSimulation(wtsim.Experiment(angle=angle, **settings))
     decoder = simulation.controller
-    forecast = Forecast(Planner(Risk(simulation.task.faults, 1, True)), decoder.plan, attempts)
+    forecast = Forecast(Planner([Risk(simulation.task.faults, 1, True)]), decoder.plan, attempts)
     s, c, _ = forecast.traced(np.array([decoder.first_angle]), np.array([angle + decoder.aim_off]))
     shifted = wtsim.run(simulation.experiment, angle=angle + decoder.aim_off, aim_off=0, shots=1e6, seed=1)
     assert_near(shifted.infidelity, s[0])

@@ -1,6 +1,7 @@
 """Blocks from a user's round: in place where it has sites for the rotations, and otherwise with a gadget before it."""
 
 import dataclasses
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
@@ -8,19 +9,21 @@ import stim
 
 from wtsim.circuits.blocks import PLAIN, Block, Blocks
 from wtsim.circuits.compiling import compiled
+from wtsim.circuits.coupled_gadget import Couplers
+from wtsim.circuits.cutting import gadget_layers
 from wtsim.circuits.faults import BlockTable, OutlastingFaultError
-from wtsim.circuits.gadget import rotation_layers
 from wtsim.circuits.noise import Noise
 from wtsim.circuits.own.loading import load_circuit, renumbered, used_qubits
 from wtsim.circuits.own.logicals import code_of, frame_corrections
 from wtsim.circuits.own.round import find_round
 from wtsim.circuits.rotations import Rotation
 from wtsim.circuits.schedules.in_place import Site, distinct_sites, find_sites
+from wtsim.circuits.settings import Gadget
 from wtsim.circuits.text import circuit_text, instruction_text, instructions, line, parse_lines
 from wtsim.codes.logical import axis_name, parse_axis, rotation_basis
 from wtsim.errors import InputError, log
 from wtsim.theory.branch_law import MAX_PARTS
-from wtsim.theory.partition import balanced_partition, most_parts
+from wtsim.theory.partition import most_parts
 
 _MOST_ROUNDS = 3
 """In one block, where a single round leaves faults or logical operators unsettled."""
@@ -32,8 +35,9 @@ _FEW_PARTS = 3
 class OwnRound:
     """The round of a user's file, seen from one logical axis."""
 
-    def __init__(self, path: str, pauli: str | None, noise: Noise, rotation_gates: str) -> None:
-        self._path, self._noise, self._gates = path, noise, rotation_gates
+    def __init__(self, gadget: Gadget, noise: Noise) -> None:
+        path, pauli = gadget.circuit, gadget.pauli
+        self._path, self._noise, self._settings = path, noise, gadget
         self.is_search_complete = True
         """False once a search for sites has run out of steps."""
         # Tagged rotations only mark the sites. Those put there get their noise then.
@@ -121,9 +125,18 @@ class OwnRound:
             for block in (self._in_place(*sites) for sites in self._found_sites(parts)):
                 if block:
                     return block
-        layers = rotation_layers(self.code, balanced_partition(self.code, self.basis[1], parts), self._gates)
+        layers = gadget_layers(self.code, self.basis[1], parts, self._settings, self._couplers())
         gadget = compiled(parse_lines(text for layer in layers for text in (*layer, "TICK")), self._noise)
         return Block(self._noise.labelled(gadget, self._used) + self._plain.labelled)
+
+    def _couplers(self) -> Couplers:
+        """Those that the round uses. Any qubit may hold something, so none is spare."""
+        neighbours = defaultdict(list)
+        pairs = {tuple(sorted(o.qubits)) for o in self._round.operations if o.is_gate and len(o.qubits) == 2}
+        for first, second in sorted(pairs):
+            neighbours[first].append(second)
+            neighbours[second].append(first)
+        return Couplers(neighbours, ())
 
     def _with(self, index: int, rotations: Sequence[Rotation]) -> Block:
         layer = self._noise.labelled(parse_lines([*(rotation.tagged() for rotation in rotations), "TICK"]), self._used)

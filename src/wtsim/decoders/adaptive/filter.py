@@ -3,9 +3,14 @@
 Hypotheses that predict the same future are merged, so the missing angle is a posterior mean.
 """
 
+import operator
+from collections.abc import Sequence
+from functools import cache, reduce
+
 import numpy as np
 
 from wtsim import gf2
+from wtsim.circuits.blocks import PLAIN
 from wtsim.circuits.faults import FaultTable
 from wtsim.decoders.adaptive.filter_kernel import Effects, Observed, StepModel, update
 from wtsim.decoders.adaptive.hypotheses import BEAM_WIDTH, MISSING, PENDING, WEIGHT
@@ -23,48 +28,56 @@ _LEAST_FAULT = 1e-12
 class Filter:
     """An attempt has `rounds` rounds. A step of any other length must be a wait."""
 
-    def __init__(self, table: FaultTable, rounds: int) -> None:
-        self._table, self._rounds = table, rounds
-        self._words = gf2.word_count(table.detectors_per_round)
-        self._watched, span = watched_detectors(table), branch_span(table)
-        wait, attempt = (StepReader(table, rounds, rotates, self._watched).effects() for rotates in (False, True))
-        self.typical_fault = max((*wait.values(), *attempt.values()), default=0.0)
+    def __init__(self, tables: Sequence[FaultTable], rounds: int) -> None:
+        self._tables, self._rounds = [table.joint or table for table in tables], rounds
+        self._words = gf2.word_count(tables[0].detectors_per_round)
+        self._watched = reduce(operator.or_, map(watched_detectors, self._tables))
+        self._effects, self._model = cache(self._read_effects), cache(self._make_model)
+        steps = (self._effects(gadget, rounds, False) for gadget in (PLAIN, *range(len(tables))))
+        self.typical_fault = max((chance for effects in steps for chance in effects.values()), default=0.0)
         """The probability of the likeliest effect."""
-        latent = {effect: chance for effect, chance in attempt.items() if _is_latent(effect)}
-        self._latent = LatentFaults.of(latent, span, self._words, rounds)
-        self._basis = BranchBasis.of(span, rounds * self._words)
-        self._models: dict[tuple[int, bool], StepModel] = {}
-        for is_first in (True, False):
-            self._model(rounds, is_first)
 
     def first_beam(self, missing: float) -> Words:
         beam = np.zeros((CARRIED, PENDING + self._words))
         beam[0, WEIGHT], beam[0, MISSING] = 1, missing
         return beam.view(np.uint64)
 
-    def update(self, beams: Words, events: Words, angles: Floats, earlier_angles: Floats, is_first: bool) -> Floats:
-        """Advance `beams[row, hypothesis]` in place. A NaN angle is a wait. A shot's first step inherits no fault.
+    def update(self, beams: Words, observed: Observed, gadget: int, earlier: int, is_first: bool) -> Floats:
+        """Advance `beams[row, hypothesis]` in place. A shot's first step inherits no fault.
 
+        `gadget` is the latest to have run, in this step or before it, and `earlier` is the same as of the last step.
         Returns each row's value of waiting: the expected error that one more step without a rotation would remove.
         """
-        flat = np.ascontiguousarray(events).reshape(len(angles), -1)
-        return update(beams, Observed(flat, angles, earlier_angles), self._model(events.shape[1], is_first))
+        flat = np.ascontiguousarray(observed.events).reshape(len(beams), -1)
+        model = self._model(gadget, earlier, observed.events.shape[1], is_first)
+        return update(beams, observed._replace(events=flat), model)
 
-    def _model(self, rounds: int, is_first: bool) -> StepModel:
-        if (rounds, is_first) not in self._models:
-            wait, attempt = StepReader(self._table, rounds, False, self._watched).effects(is_first), {}
-            if rounds == self._rounds:
-                attempt = StepReader(self._table, rounds, True, self._watched).effects(is_first)
-            visible = {effect: chance for effect, chance in attempt.items() if not _is_latent(effect)}
-            self._models[rounds, is_first] = StepModel(
-                parts=len(self._table.parts),
-                typical_fault=max(self.typical_fault, _LEAST_FAULT),
-                watched=np.tile(gf2.to_words([self._watched], self._words)[0], rounds),
-                basis=self._basis,
-                effects=self._by_first_event([wait, visible], rounds * self._words),
-                latent=self._latent,
+    def _read_effects(self, block: int, rounds: int, is_first: bool) -> dict[Effect, float]:
+        gadget = max(block, 0)
+        return StepReader(self._tables[gadget], rounds, block != PLAIN, self._watched, gadget).effects(is_first)
+
+    def _make_model(self, gadget: int, earlier: int, rounds: int, is_first: bool) -> StepModel:
+        span = branch_span(self._tables[gadget])
+
+        def latent(source: int) -> LatentFaults:
+            effects = self._effects(source, self._rounds, False).items()
+            return LatentFaults.of(
+                {e: chance for e, chance in effects if _is_latent(e)}, span, self._words, self._rounds
             )
-        return self._models[rounds, is_first]
+
+        attempt = self._effects(gadget, rounds, is_first) if rounds == self._rounds else {}
+        visible = {effect: chance for effect, chance in attempt.items() if not _is_latent(effect)}
+        return StepModel(
+            gadget=gadget,
+            parts=len(self._tables[gadget].parts),
+            typical_fault=max(self.typical_fault, _LEAST_FAULT),
+            watched=np.tile(gf2.to_words([self._watched], self._words)[0], rounds),
+            basis=BranchBasis.of(span, self._rounds * self._words),
+            effects=self._by_first_event([self._effects(PLAIN, rounds, is_first), visible], rounds * self._words),
+            latent=latent(gadget),
+            earlier_parts=len(self._tables[earlier].parts),
+            earlier_latent=latent(earlier),
+        )
 
     def _by_first_event(self, by_step: list[dict[Effect, float]], width: int) -> Effects:
         """By kind of step, by first event (none comes last), then largest and likeliest first."""

@@ -35,7 +35,6 @@ _LEAST_WEIGHT = 1e-200
 """A product of many faults must not underflow to zero, which marks an empty row."""
 _BEAM_THRESHOLD, _SECOND_ORDER_THRESHOLD = 1e-3, 1e-4
 """See `_negligible`. They trade time for accuracy."""
-_BOTH_SIGNS = np.uint64(0b11)
 
 _Progress = tuple[int, float, float]
 """The end of the list of hypotheses, the best weight so far, and the least that is worth listing."""
@@ -55,12 +54,16 @@ class Effects(NamedTuple):
 class StepModel(NamedTuple):
     """All that the filter knows of a step."""
 
+    gadget: int
     parts: int
     typical_fault: float
     watched: Words
     basis: BranchBasis
     effects: Effects
     latent: LatentFaults
+    earlier_parts: int
+    earlier_latent: LatentFaults
+    """Of the gadget before this step."""
 
 
 class Observed(NamedTuple):
@@ -98,13 +101,13 @@ def update(beams: Words, observed: Observed, model: StepModel) -> Floats:
     """Advance `beams[row, hypothesis]` in place. Returns each row's value of waiting."""
     size, families, levels = beams.shape[2], len(model.latent.branches), _MOST_FAULTS + 1
     masks, indices = np.empty((2, levels), dtype=np.uint64), np.empty((2, levels), dtype=np.int64)
-    bits, laws = np.empty((levels, model.effects.bits.shape[1]), dtype=np.uint64), np.empty((2, 2, model.parts + 1))
+    bits = np.empty((levels, model.effects.bits.shape[1]), dtype=np.uint64)
     scratch = _Scratch(
-        new_table(BEAM_WIDTH + 1 + len(model.latent.chances), size),
+        new_table(BEAM_WIDTH + 1 + len(model.earlier_latent.chances), size),
         new_table(MOST_FOUND + families, size),
         _Stack(bits, masks[0], masks[1], np.empty(levels), indices[0], indices[1]),
-        laws[0],
-        laws[1],
+        np.empty((2, model.parts + 1)),
+        np.empty((2, model.earlier_parts + 1)),
         np.empty(families),
     )
     values = np.empty(len(beams))
@@ -134,12 +137,12 @@ def _update(beams: Words, observed: Observed, model: StepModel, scratch: _Scratc
                 checksum = _begin(model, scratch, events[row], prior, rotates)
                 if prior != baseline:
                     end, best, least = _search(model, scratch, prior, rotates, (end, best, least))
-                else:
+                elif not math.isnan(earlier[row]):
                     if earlier[row] != earlier_theta:
                         earlier_theta = earlier[row]
                         fill_law(earlier_law, earlier_theta)
                     evidence = Evidence(rotates, checksum, least, model.typical_fault)
-                    prior_end = add_unlikely(model.latent, priors, prior, earlier_law, evidence)
+                    prior_end = add_unlikely(model.earlier_latent, priors, prior, earlier_law, evidence)
             prior += 1
         last = end
         if rotates:
@@ -158,7 +161,8 @@ def _begin(model: StepModel, scratch: _Scratch, events: Words, prior: int, rotat
     for word in range(priors.words.shape[1] - PENDING):
         bits[word] ^= priors.words[prior, PENDING + word]
         bits[width + word] = 0
-    stack.branches[0], stack.signs[0] = 0, _BOTH_SIGNS * priors.words[prior, REVERSED]
+    reversed_gadgets = priors.words[prior, REVERSED]
+    stack.branches[0], stack.signs[0] = 0, reversed_gadgets << ONE | reversed_gadgets >> np.uint64(model.gadget) & ONE
     if rotates:
         stack.branches[0] = take_branch(model.basis, bits)
     stack.weights[0], stack.cursors[0] = priors.numbers[prior, WEIGHT], -1

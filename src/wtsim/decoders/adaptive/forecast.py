@@ -1,11 +1,12 @@
 """The final s and c that a first attempt leads to under a plan, by the first-order model."""
 
+import copy
+
 import numpy as np
 
 from wtsim.decoders.adaptive.plan import STOP, Plan, within_an_eighth
 from wtsim.decoders.adaptive.planner import GRID, STOPPED, Planner
 from wtsim.jit import Floats
-from wtsim.theory.branch_law import logical_angle, physical_angle
 
 _EDGE = 5
 """Points of the grid, each about 1% from the next."""
@@ -18,14 +19,23 @@ class Forecast:
 
     def __init__(self, planner: Planner, plan: Plan, attempts: int) -> None:
         self._planner, self._plan, self._outlooks = planner, plan, planner.outlooks(plan, attempts - 1)
-        self.parts = planner.risk.parts
-        self._weights = np.arange(self.parts // 2 + 1)
+        self.gadgets, self._risk = len(planner.risks), planner.risks[plan.opening]
         stops = self._outlooks[-1].s == STOPPED.s
         self._at_edge = GRID * (np.convolve(np.diff(stops, append=stops[-1]), np.ones(_EDGE), "same") > 0)
 
+    @property
+    def parts(self) -> int:
+        """Of the gadget that opens."""
+        return self._risk.parts
+
+    def opening_with(self, gadget: int) -> "Forecast":
+        other = copy.copy(self)
+        other._risk = self._planner.risks[gadget]
+        return other
+
     def rough(self, angles: Floats, goals: Floats) -> tuple[Floats, Floats, Floats]:
         """From the grid. Also a penalty for landing at the edge of stopping, where it blends stopping with going on."""
-        loss, chances, turns = self._planner.risk.of(angles)
+        loss, chances, turns = self._risk.of(angles)
         landings = goals - turns
         s, c = ((chances * values).sum(axis=0) for values in self._outlooks[-1].at(landings))
         return s + loss, c, (chances * np.interp(np.abs(within_an_eighth(landings)), GRID, self._at_edge)).sum(axis=0)
@@ -35,7 +45,7 @@ class Forecast:
 
         The grid cannot: c jumps wherever any later attempt changes its action, often within one cell.
         """
-        loss, chances, turns = self._planner.risk.of(angles)
+        loss, chances, turns = self._risk.of(angles)
         chances, turns = np.moveaxis(chances, 0, -1), np.moveaxis(turns, 0, -1)
         # The last axis runs over histories. The filter's missing angle is a posterior mean, as these turns are.
         believed = goals[..., None] - turns
@@ -57,11 +67,9 @@ class Forecast:
                 break
             aims = np.take_along_axis(np.maximum(actions, 0), kept, axis=-1)
             chances, believed = (np.take_along_axis(values, kept, axis=-1) for values in (chances * goes_on, believed))
-            loss, shares, bias = self._planner.attempt(believed, aims)
-            ideal = logical_angle(physical_angle(believed, self.parts, aims)[..., None], self.parts, self._weights)
+            loss, shares, turns = self._planner.attempt(believed, aims)
             s = s + (chances * loss).sum(axis=-1)
             chances, believed = (
-                values.reshape(*s.shape, -1)
-                for values in (chances[..., None] * shares, believed[..., None] - ideal - bias)
+                values.reshape(*s.shape, -1) for values in (chances[..., None] * shares, believed[..., None] - turns)
             )
         return s, c, np.zeros_like(s)

@@ -1,10 +1,10 @@
 """Hypotheses about a shot, and the compiled operations on them.
 
-A hypothesis is a row of words: its probability, the angle still missing, whether its frame reverses rotations,
+A hypothesis is a row of words: its probability, the angle still missing, the gadgets that its frame reverses,
 its latest branches, and the events that its faults will fire next.
 
 An open hypothesis has its step's faults but not yet its turn. Its weight lacks the branch's probability, and
-`REVERSED` holds two bits: for this rotation, and for later ones.
+`REVERSED` holds one more bit, the lowest, for this rotation.
 """
 
 import math

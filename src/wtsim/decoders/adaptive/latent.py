@@ -41,6 +41,7 @@ class LatentFaults(NamedTuple):
 
     @staticmethod
     def of(chances: dict[Effect, float], branches: gf2.Span, words: int, rounds: int) -> "LatentFaults":
+        """`branches` are those of the gadget that runs next."""
         families: dict[tuple[int, int], list[Effect]] = defaultdict(list)
         for effect in sorted(chances, key=chances.__getitem__, reverse=True):
             families[effect.branch, effect.signs].append(effect)

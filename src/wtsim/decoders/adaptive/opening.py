@@ -25,6 +25,15 @@ _Model = Callable[[Floats, Floats], tuple[Floats, Floats, Floats]]
 class Opening(NamedTuple):
     angle: float
     aim_off: float
+    distance: float
+    """As forecast."""
+
+
+def rough_opening(forecast: Forecast, target: float, aim_off: float | None = None) -> tuple[int, Opening]:
+    """The best gadget to open with, and how. It is quick enough to compare base angles."""
+    goal, choices = float(within_an_eighth(np.array(target))), map(forecast.opening_with, range(forecast.gadgets))
+    found = enumerate(_search(choice.rough, choice.parts, goal, None, aim_off) for choice in choices)
+    return min(found, key=lambda pair: pair[1].distance)
 
 
 def best_opening(forecast: Forecast, target: float, first: float | None, aim_off: float | None) -> Opening:
@@ -32,7 +41,7 @@ def best_opening(forecast: Forecast, target: float, first: float | None, aim_off
     goal = float(within_an_eighth(np.array(target)))
 
     def distance(model: _Model, opening: Opening) -> float:
-        return float(_distances(model, goal, *np.array(opening)[:, None])[0])
+        return float(_distances(model, goal, *np.array(opening[:2])[:, None])[0])
 
     found = _search(forecast.rough, forecast.parts, goal, first, aim_off)
     if distance(forecast.traced, found) <= (1 + _LEAST_GAIN) * distance(forecast.rough, found) + _NEGLIGIBLE:
@@ -66,7 +75,7 @@ def _search(model: _Model, parts: int, goal: float, first: float | None, aim_off
     for _ in range(3):
         angles, scores = best_angles(offsets)
         index = int((scores * (1 + _LEAST_GAIN * (offsets != 0))).argmin())
-        found = Opening(float(angles[index]), float(offsets[index]))
+        found = Opening(float(angles[index]), float(offsets[index]), float(scores[index]))
         if aim_off is not None or not found.aim_off:
             break
         offsets = found.aim_off + np.linspace(-1, 1, 11) * np.sort(np.abs(offsets - found.aim_off))[1:3].max()

@@ -19,7 +19,8 @@ class Effect(NamedTuple):
     branch: int
     """The branch that was taken out."""
     reverses_now: bool
-    reverses_later: bool
+    reverses_later: int
+    """A bit for each gadget."""
 
     @property
     def signs(self) -> int:
@@ -48,23 +49,35 @@ def watched_detectors(table: FaultTable) -> int:
 
 
 class StepReader:
-    """Turns faults into effects. Only the `watched` detectors are seen, if given."""
+    """Turns faults into effects. Only the `watched` detectors are seen, if given.
 
-    def __init__(self, table: FaultTable, rounds: int, rotates: bool, watched: int | None = None) -> None:
+    `gadget` is this one's bit in a joint table.
+    """
+
+    def __init__(
+        self, table: FaultTable, rounds: int, rotates: bool, watched: int | None = None, gadget: int = 0
+    ) -> None:
+        self._gadget = gadget
         self._table, self._rounds, self._rotates, self._watched = table, rounds, rotates, watched
         self._span = branch_span(table) if rotates else gf2.Span()
         self._count = table.detectors_per_round
 
     def effect(self, fault: Fault, index: int) -> Effect | None:
-        """Of a fault in this round of the step; or None if it belongs to another step, or never shows.
+        """Of a fault in this round of the step; or None if it belongs to another step, or does nothing.
 
         A fault that shows nothing until the next step counts as round -1 of that one. The branch is
         the one, of a complementary pair, that leaves the fault with no logical flip of its own.
         """
         count, parts = self._count, self._table.parts
         detectors = [detector + index * count for detector in fault.detectors]
-        reverses_now = self._rotates and bool(fault.reverses_later if index < 0 else fault.reverses_now)
-        if not detectors or min(detectors) < 0 or (min(detectors) >= self._rounds * count and not reverses_now):
+        reverses_now = self._rotates and bool(
+            fault.reverses_later >> self._gadget & 1 if index < 0 else fault.reverses_now
+        )
+        if not detectors:  # inside a ladder, a fault can act unseen
+            branch = (1 << len(parts)) - 1 if fault.observables & 1 else 0
+            is_harmful = self._rotates and not index and (branch or reverses_now)
+            return Effect(0, 0, branch, reverses_now, fault.reverses_later) if is_harmful else None
+        if min(detectors) < 0 or (min(detectors) >= self._rounds * count and not reverses_now):
             return None
         mask = padded_mask(
             tuple(d for d in detectors if self._watched is None or self._watched >> d % count & 1), count
@@ -73,7 +86,7 @@ class StepReader:
         events, branch = self._span.reduce(mask & ((1 << width) - 1))
         if self._rotates and (fault.observables ^ gf2.total(parts[i].observables for i in gf2.ones(branch))) & 1:
             branch ^= (1 << len(parts)) - 1
-        return Effect(events, mask >> width, branch, reverses_now, bool(fault.reverses_later)) if mask else None
+        return Effect(events, mask >> width, branch, reverses_now, fault.reverses_later) if mask else None
 
     def effects(self, is_first: bool = False) -> dict[Effect, float]:
         """The probability of each effect. A shot's first step inherits no fault."""

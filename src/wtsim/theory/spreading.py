@@ -1,0 +1,63 @@
+"""Cuts whose parts no two errors can imitate.
+
+With three parts, one fault that looks like a part makes one branch read as another, which is a logical error. So does a
+pair of likely faults whose product is that part: either one, beside a branch, looks like the other beside another
+branch. A part of two qubits is such a pair. Bending the logical operator by stabilizers makes every part longer.
+"""
+
+import math
+import random
+from collections import Counter
+from itertools import pairwise
+
+import stim
+
+from wtsim import gf2
+from wtsim.codes.code import Code
+from wtsim.theory.partition import balanced_partition, restricted, support_path, tells_apart
+
+_STEPS = 1500
+_SPARE_QUBITS = 4
+"""The most by which the operator may grow."""
+_COST_OF_A_QUBIT = 0.1
+"""Against that of one confusable pair, as each qubit adds gates, and a chance that the rotation is reversed."""
+_TEMPERATURE = 0.4
+
+
+def spread_partition(code: Code, logical: stim.PauliString, parts: int) -> tuple[stim.PauliString, ...]:
+    """From a seeded random walk over the operator's forms. It is the balanced cut unless another has fewer such pairs."""
+    cost, best = _Confusions(code, logical).of, balanced_partition(code, logical, parts)
+    least = now = cost([part.pauli_indices() for part in best], logical)
+    if parts == 1 or least <= _COST_OF_A_QUBIT * logical.weight:
+        return best
+    letters, shuffler, current = set(logical), random.Random(0), logical
+    checks = [
+        check.pauli for check in code.checks if not code.is_css or len(letters) > 2 or set(check.pauli) <= letters
+    ]
+    touching = [[check for check in checks if check[qubit]] for qubit in range(code.n)]
+    for _ in range(_STEPS):
+        near = touching[shuffler.choice(current.pauli_indices())]
+        bent = current * shuffler.choice(near) if near else current
+        if not parts <= bent.weight <= logical.weight + _SPARE_QUBITS:
+            continue
+        path = support_path(code, bent)
+        runs = [path[a:b] for a, b in pairwise(round(index * len(path) / parts) for index in range(parts + 1))]
+        found = cost(runs, bent) if tells_apart(code.columns(bent), runs) else math.inf
+        if found <= now - _TEMPERATURE * math.log(1 - shuffler.random()):
+            current, now = bent, found
+            if found < least - _COST_OF_A_QUBIT / 2:
+                best, least = restricted(bent, runs), found
+    return best
+
+
+class _Confusions:
+    def __init__(self, code: Code, logical: stim.PauliString) -> None:
+        self._code = code
+        errors = (stim.PauliString(letter * code.n) for letter in "XYZ")
+        self._singles = Counter(syndrome for error in errors for syndrome in code.columns(error).values() if syndrome)
+
+    def of(self, runs: list[list[int]], logical: stim.PauliString) -> float:
+        columns, singles = self._code.columns(logical), self._singles
+        syndromes = [gf2.total(columns[qubit] for qubit in run) for run in runs]
+        pairs = sum(one ^ syndrome in singles for syndrome in syndromes for one in singles) / 2
+        return pairs + 2 * sum(syndrome in singles for syndrome in syndromes) + _COST_OF_A_QUBIT * logical.weight
