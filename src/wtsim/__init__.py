@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from wtsim.estimates.small_angles import estimate_phase_gradient as estimate_phase_gradient
     from wtsim.estimates.small_angles import estimate_state_prep as estimate_state_prep
     from wtsim.estimates.table import ResourceEstimate as ResourceEstimate
+    from wtsim.experiments.budget.explain import Explanation as Explanation
+    from wtsim.experiments.budget.explain import explain as explain
     from wtsim.experiments.circuit import circuit as circuit
     from wtsim.experiments.memory import MemoryResult as MemoryResult
     from wtsim.experiments.memory import memory as memory
@@ -42,6 +44,7 @@ if TYPE_CHECKING:
     from wtsim.experiments.workbench import ScheduleReport as ScheduleReport
     from wtsim.experiments.workbench import check_schedule as check_schedule
     from wtsim.experiments.workbench import export_schedule as export_schedule
+    from wtsim.figures.budget import plot_explanation as plot_explanation
     from wtsim.figures.comparison import plot_comparison as plot_comparison
     from wtsim.figures.plot import plot as plot
     from wtsim.figures.reproduce import Reproduction as Reproduction
@@ -82,6 +85,8 @@ _PUBLIC = {
     "estimates.distillation": ["estimate_distillation"],
     "estimates.small_angles": ["estimate_phase_gradient", "estimate_state_prep"],
     "estimates.table": ["ResourceEstimate"],
+    "experiments.budget.explain": ["Explanation", "explain"],
+    "figures.budget": ["plot_explanation"],
     "experiments.circuit": ["circuit"],
     "statistics.estimates": ["Estimate"],
     "experiments.memory": ["MemoryResult", "memory"],

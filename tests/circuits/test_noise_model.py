@@ -126,7 +126,7 @@ def test_other_expressions_are_refused(text):
 )
 def test_terms_that_exclude_each_other_never_strike_together(noise, chances):
     sampler = FrameMemory(stim.Circuit(f"R 0 1\n{noise}\nM 0 1\nDETECTOR rec[-2]\nDETECTOR rec[-1]"))
-    counts, events, _ = sampler.sample_rows(100_000, np.random.default_rng(1))
+    counts, events, *_ = sampler.sample_rows(100_000, np.random.default_rng(1))
     assert np.bincount(events[:, 0].astype(int), counts, 4) / 1e5 == pytest.approx(chances, abs=0.006)
 
 

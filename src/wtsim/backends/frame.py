@@ -1,5 +1,6 @@
 """The frame backend: a shot is a Pauli frame and one angle, which is exact for Pauli noise."""
 
+import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,6 +45,12 @@ class FrameBackend:
         ]
         self._hits = [float(mechanisms.rates.sum()) for mechanisms in self._mechanisms]
         self._runs: dict[tuple[int, int], Run] = {}
+
+    def without_faults(self) -> "FrameBackend":
+        """The same blocks, with none of their noise drawn."""
+        clean = copy.copy(self)
+        clean._mechanisms, clean._runs = [Mechanisms.of([])] * len(self.tables), {}
+        return clean
 
     def seconds_per_shot(self, rounds: int) -> float:
         return 0.0

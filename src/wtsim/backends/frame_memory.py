@@ -20,7 +20,7 @@ class FrameMemory:
 
     seconds_per_shot = 0.0
 
-    def __init__(self, circuit: stim.Circuit) -> None:
+    def __init__(self, circuit: stim.Circuit, labels: bool = False) -> None:
         check_pauli_noise(circuit)
         self._frame_words = 1 + gf2.word_count(circuit.num_observables)
         self._event_words = gf2.word_count(circuit.num_detectors)
@@ -30,16 +30,20 @@ class FrameMemory:
             return [*(64 + i for i in gf2.ones(symptom.observables)), *(offset + d for d in symptom.detectors)]
 
         if has_exclusive_channels(circuit):
-            sites = [[(chance, bits(symptom)) for symptom, chance in site.items()] for site in split_faults(circuit)]
+            sites = list(split_faults(circuit))
         else:
-            sites = [[(m.probability, bits(m.components[0]))] for m in read_mechanisms(circuit.detector_error_model())]
-        mechanisms = Mechanisms.of(sites)
+            sites = [{m.components[0]: m.probability} for m in read_mechanisms(circuit.detector_error_model())]
+        self.symptoms = [symptom for site in sites for symptom in site]
+        mechanisms = Mechanisms.of([[(chance, bits(symptom)) for symptom, chance in site.items()] for site in sites])
+        self.probabilities = mechanisms.probabilities
+        if labels:
+            mechanisms, width = mechanisms.numbered_from(64 * width), width + gf2.word_count(len(self.symptoms) + 1)
         no_parts = np.zeros((0, width), dtype=np.uint64)
         self._run = Run(fault_sampler(mechanisms, width), no_parts, np.zeros(0), PLAIN, self._event_words)
         self.batch_size = batch_size(mechanisms.rates.sum(), width)
 
-    def sample_rows(self, shots: int, rng: np.random.Generator) -> tuple[Indices, Words, Words]:
-        """Each row's count, packed events and packed observable flips."""
+    def sample_rows(self, shots: int, rng: np.random.Generator) -> tuple[Indices, Words, Words, Words]:
+        """Each row's count; and packed, its events, its observable flips, and with `labels` a bit for each fault."""
         start, first = Rows.fresh(np.array([shots]), self._frame_words, 0), np.zeros(1, dtype=np.int64)
         new = advance(rng, [(self._run, first)], Moves.plain(first, first + 1), start, room=shots + 1)
-        return new.counts, new.events, new.frames[:, 1:]
+        return new.counts, new.events, new.frames[:, 1:], new.labels

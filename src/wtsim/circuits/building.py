@@ -11,8 +11,8 @@ from wtsim.circuits.coupled_gadget import Couplers
 from wtsim.circuits.cutting import gadget_layers
 from wtsim.circuits.extraction import extraction_layers
 from wtsim.circuits.layout import Layout, load_layout
-from wtsim.circuits.memory import memory_circuit
-from wtsim.circuits.noise import Noise, load_noise, without_labels
+from wtsim.circuits.memory import labelled_memory
+from wtsim.circuits.noise import Noise, load_noise
 from wtsim.circuits.noise_model import KINDS
 from wtsim.circuits.own.loading import load_circuit
 from wtsim.circuits.own.rotation import OwnRound
@@ -128,7 +128,7 @@ def _check_folds(layout: Layout, sites: Sequence[Sites | None]) -> None:
 
 
 def build_memory(experiment: AnyMemory, only_basis: bool = False) -> tuple[AnyMemory, stim.Circuit]:
-    """The description with its code and rounds resolved, and its circuit."""
+    """The description with its code and rounds resolved, and its circuit, whose channels are tagged by kind."""
     noise = noise_of(experiment)
     if experiment.circuit:
         return dataclasses.replace(experiment, two_qubit_gate=noise.two_qubit_gate), _own_memory(experiment, noise)
@@ -137,7 +137,7 @@ def build_memory(experiment: AnyMemory, only_basis: bool = False) -> tuple[AnyMe
     if rounds is None:
         raise InputError(f"Give --rounds: the default is the distance, which is not known for {code.name}.")
     check_size(rounds * len(code.checks))
-    circuit = memory_circuit(code, layout.schedule, experiment.basis, rounds, noise, only_basis)
+    circuit = labelled_memory(code, layout.schedule, experiment.basis, rounds, noise, only_basis)
     _warn_of_unused_gates(noise, [circuit])
     if experiment.pauli and not layout.is_doped:
         log.warning("--pauli has no effect on this memory: it only steers hook doping. --basis says what is stored.")
@@ -162,7 +162,7 @@ def _own_memory(experiment: Memory, noise: Noise) -> stim.Circuit:
             why = "has noise of its own" if name in of_noise else "runs as it is written"
             log.warning("%s has no effect, since %s %s.", flag(name), experiment.circuit, why)
     _warn_of_unused_gates(noise, [circuit])
-    return without_labels(circuit)
+    return circuit
 
 
 def rounds_per_attempt(gadget: Gadget, needed: int) -> int:

@@ -20,6 +20,12 @@ from wtsim.codes.code import Code, pauli_targets
 def memory_circuit(
     code: Code, schedule: Schedule, basis: str, rounds: int, noise: Noise, only_basis: bool = False
 ) -> stim.Circuit:
+    return without_labels(labelled_memory(code, schedule, basis, rounds, noise, only_basis))
+
+
+def labelled_memory(
+    code: Code, schedule: Schedule, basis: str, rounds: int, noise: Noise, only_basis: bool
+) -> stim.Circuit:
     """Transversal preparation and readout in the X or Z basis, with an observable per logical qubit.
 
     `only_basis` leaves out the detectors of the other kind of check. A code that is not CSS has no
@@ -33,7 +39,7 @@ def memory_circuit(
         return [f"rec[{qubit - code.n}]" for qubit in pauli.pauli_indices()]
 
     def noisy(piece: stim.Circuit) -> stim.Circuit:
-        return without_labels(noise.labelled(compiled(piece, noise), range(code.n + count), code.n))
+        return noise.labelled(compiled(piece, noise), range(code.n + count), code.n)
 
     layers, logicals = extraction_layers(code, schedule), code.logical_xs if basis == "X" else code.logical_zs
     if not code.is_css:

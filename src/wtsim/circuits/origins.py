@@ -7,6 +7,8 @@ import stim
 
 from wtsim import gf2
 from wtsim.circuits.error_model import Symptom
+from wtsim.circuits.noise_model import KINDS, kind_of
+from wtsim.circuits.text import qubits_of
 
 
 class Origin(NamedTuple):
@@ -14,7 +16,7 @@ class Origin(NamedTuple):
 
     probability: float
     kind: str
-    """One of `noise.KINDS`, or `other` for a channel with no label."""
+    """One of `KINDS`. A channel with no label gets the kind of the operation beside it."""
     layer: int
     """Counted from 1."""
     qubits: tuple[int, ...]
@@ -32,18 +34,29 @@ class Origin(NamedTuple):
 def origins_by_symptom(probe: stim.Circuit, ticks_before: int) -> dict[Symptom, list[Origin]]:
     """For a circuit whose only noisy block starts after this many ticks."""
     found: dict[Symptom, list[Origin]] = defaultdict(list)
+    kinds = _kinds_by_place(probe)
     for error in probe.explain_detector_error_model_errors():
         targets = [term.dem_target for term in error.dem_error_terms]
         symptom = Symptom(
             tuple(target.val for target in targets if target.is_relative_detector_id()),
             gf2.from_positions(target.val for target in targets if target.is_logical_observable_id()),
         )
-        origins = (_origin(location, ticks_before) for location in error.circuit_error_locations)
+        origins = (_origin(location, ticks_before, kinds) for location in error.circuit_error_locations)
         found[symptom] = sorted(origins, key=lambda origin: -origin.probability)
     return found
 
 
-def _origin(location: stim.CircuitErrorLocation, ticks_before: int) -> Origin:
+def _kinds_by_place(circuit: stim.Circuit) -> dict[tuple[int, int], str]:
+    """By tick and qubit, the kind of its last operation."""
+    kinds, tick = dict[tuple[int, int], str](), 0
+    for item in circuit.flattened():
+        tick += item.name == "TICK"
+        if kind := kind_of(stim.gate_data(item.name)):
+            kinds |= {(tick, qubit): kind for qubit in qubits_of(item)}
+    return kinds
+
+
+def _origin(location: stim.CircuitErrorLocation, ticks_before: int, kinds: dict[tuple[int, int], str]) -> Origin:
     instruction, layer = location.instruction_targets, location.tick_offset - ticks_before + 1
     values = (target.gate_target.qubit_value for target in instruction.targets_in_range)
     qubits, gate, args = tuple(value for value in values if value is not None), instruction.gate, instruction.args
@@ -55,4 +68,5 @@ def _origin(location: stim.CircuitErrorLocation, ticks_before: int) -> Origin:
         probability = args[int(pauli.translate(str.maketrans("IXYZ", "0123")), 4) - 1]
     else:
         probability = args[0] / (4 ** len(qubits) - 1) if gate.startswith("DEPOLARIZE") else args[0]
-    return Origin(probability, location.noise_tag or "other", layer, qubits, pauli)
+    beside = "two_qubit" if len(qubits) > 1 else kinds.get((location.tick_offset, qubits[0]), "idle")
+    return Origin(probability, location.noise_tag if location.noise_tag in KINDS else beside, layer, qubits, pauli)

@@ -65,7 +65,7 @@ def register(commands: flags.Commands) -> None:
         dest="sources",
         metavar="SOURCE",
         action="append",
-        help="paper (default), simulate, STATS.csv or POLICY.toml; may be repeated",
+        help="paper (default), simulate, auto, STATS.csv or POLICY.toml; may be repeated",
     )
 
     add = kind("state-prep", "compare four ways to rotate by pi/2^level", "--level 10 --segments 1,10").add_argument
@@ -125,14 +125,20 @@ def _rotations(source: str, options: dict[str, Any]) -> list[Any]:
     if source == "paper":
         return []
     effort: dict[str, Any] = {"precision": 0.05, "seed": 0, "progress": True}
-    if source != "simulate":
+    if source not in ("simulate", "auto"):
         return [wtsim.run(policy=source, **effort)] if source.lower().endswith(".toml") else wtsim.report(source).points
     if "circuit" in options:
         raise InputError(
-            "`simulate` is for the Trotter circuit's one angle. For a circuit file, sweep its angles and give the statistics file."
+            f"`{source}` is for the Trotter circuit's one angle. For a circuit file, sweep its angles and give the statistics file."
         )
-    hardware = {"code": f"surface:{options.get('distance', 7)}", "p": options.get("p", 1e-4), "parts": 3}
-    return [wtsim.run(angle=options.get("angle", 1e-3), decoder="adaptive", dilute="auto", **hardware, **effort)]
+    hardware = {
+        "code": f"surface:{options.get('distance', 7)}",
+        "p": options.get("p", 1e-4),
+    }
+    protocol: dict[str, Any] = (
+        {"policy": "auto"} if source == "auto" else {"parts": 3, "decoder": "adaptive", "dilute": "auto"}
+    )
+    return [wtsim.run(angle=options.get("angle", 1e-3), **protocol, **hardware, **effort)]
 
 
 def _with_printed(row: dict[str, Any]) -> dict[str, Any]:

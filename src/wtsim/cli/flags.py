@@ -123,7 +123,7 @@ def add_protocol(parser: argparse.ArgumentParser, angle_default: str = "") -> No
     add = group.add_argument
     default = f" (default: {angle_default})" if angle_default else ""
     add("--angle", metavar="A", help=f"the target, in radians of exp(+i A P): 1e-3, -0.02, pi/16{default}")
-    add("--decoder", help="one-step, two-step (default), adaptive, or your own as module:name")
+    add("--decoder", help="one-step, two-step (default), adaptive, skip (no rotation), or your own as module:name")
     add_memory_decoder(group)
     add(
         "--attempts",
@@ -141,7 +141,11 @@ def add_protocol(parser: argparse.ArgumentParser, angle_default: str = "") -> No
         help="idle after success, so that every shot is as long as the longest, waits included",
     )
     add_latency(group)
-    add("--policy", metavar="FILE", help="start from the settings in a file from `wtsim optimize`")
+    add(
+        "--policy",
+        metavar="FILE|auto",
+        help="start from a file from `wtsim optimize`; or auto, to have every setting that you leave out chosen",
+    )
     add(
         "--dilute",
         metavar="BASE|auto",

@@ -16,6 +16,7 @@ from typing import Any
 from wtsim.cli import (
     circuit,
     estimate,
+    explain,
     memory,
     noise,
     optimize,
@@ -33,6 +34,7 @@ from wtsim.version import __version__
 
 COMMANDS = (
     run,
+    explain,
     trace,
     memory,
     circuit,

@@ -39,6 +39,7 @@ def handle(as_json: bool = False, **options: Any) -> None:
     rows = [
         (
             e.decoder,
+            ",".join(map(str, e.gadgets)),
             e.attempts,
             ",".join(map(str, e.targets)) if e.targets != (0,) else "",
             e.confirmations or "",
@@ -47,7 +48,7 @@ def handle(as_json: bool = False, **options: Any) -> None:
         )
         for e, diamond in found.candidates
     ]
-    print_table([("decoder", "attempts", "targets", "confirmations", "dilute", "pilot's diamond"), *rows])
+    print_table([("decoder", "M", "attempts", "targets", "confirmations", "dilute", "pilot's diamond"), *rows])
     print("\nThe best, on fresh shots:\n")
     print_result(found.result)
     print(f"Written to {options['out']}." if "out" in options else "Add --out POLICY to keep it.")

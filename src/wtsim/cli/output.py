@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from itertools import zip_longest
 from typing import Any
 
+from wtsim.files import check_writable
+
 
 def print_json(report: Mapping[str, Any]) -> None:
     print(json.dumps(report, indent=2, allow_nan=False))
@@ -19,3 +21,12 @@ def print_table(rows: Sequence[Sequence[object]]) -> None:
 
 def effort_line(shots: int, seconds: float, seed: int) -> str:
     return f"{shots:,} shots in {seconds:.3g} s, seed {seed}"
+
+
+def check_figure(path: str | None) -> None:
+    """Refuse a picture that cannot be saved, before the work and not after."""
+    if path:
+        from wtsim.figures.style import figure_format
+
+        figure_format(path)
+        check_writable(path)

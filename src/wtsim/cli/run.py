@@ -54,6 +54,10 @@ def print_heading(settings: dict[str, Any]) -> None:
         else "exp(i {angle:g} {pauli}) on {code}, M = {listed}, {schedule} schedule, {noise} noise at p = {p:g}",
         "{decoder} decoder; attempts: at most {attempts}; rounds per attempt: {rounds_per_attempt}",
     ]
+    if settings["rotation_gates"] != "ladder":
+        lines[1] += "; {rotation_gates} gates"
+    if settings["cut"] == "spread":
+        lines[1] += "; spread cut"
     for name in ("rounds_before", "latency", "angle_error"):
         if settings[name]:
             lines[1] += f"; {name.replace('_', ' ')}: {settings[name]:g}"
@@ -65,6 +69,8 @@ def print_heading(settings: dict[str, Any]) -> None:
 
 
 def print_result(result: "wtsim.RunResult") -> None:
+    if result.command:
+        print(f"Chosen: {result.command}\n")
     print_heading(result.settings)
     names = [name for name in _MEANINGS if result.settings["postselect"] or name not in ("acceptance", "cost")]
     print_table([(name, getattr(result, name), _MEANINGS[name]) for name in names])

@@ -8,7 +8,7 @@ from typing import Any
 
 import wtsim
 from wtsim.cli import flags
-from wtsim.cli.output import print_json, print_table
+from wtsim.cli.output import check_figure, print_json, print_table
 from wtsim.errors import InputError
 from wtsim.files import check_writable, write_text
 
@@ -127,11 +127,7 @@ def _distances(row: Any) -> list[str]:
 
 
 def compare(schedules: list[str], as_json: bool = False, out: str | None = None, **options: Any) -> None:
-    if out:
-        from wtsim.figures.style import figure_format
-
-        figure_format(out)
-        check_writable(out)
+    check_figure(out)
     found = wtsim.compare_schedules(schedules, progress=True, **options)
     if out:
         wtsim.plot_comparison(found, out)

@@ -70,10 +70,10 @@ def simulated_cost(results: Sequence[Any], code: str, angle: float, p: float, ab
 
 
 def _slowest(result: Any, abreast: int) -> tuple[float, float]:
-    """Its rounds and its layers. A gadget adds layers to the first round of each attempt."""
+    """Its rounds and its layers. Stored statistics lack the times of single shots, so there they follow from the attempts."""
     shape = {
         name: result.settings[name]
-        for name in ("code", "schedule", "pauli", "parts", "rotation_gates", "two_qubit_gate")
+        for name in ("code", "schedule", "pauli", "parts", "rotation_gates", "cut", "two_qubit_gate")
     }
     if is_named(result.settings["noise"]):  # it may add changes of basis
         shape["noise"] = result.settings["noise"]
@@ -82,6 +82,10 @@ def _slowest(result: Any, abreast: int) -> tuple[float, float]:
             blocks = build_rotation(Gadget(p=0, **shape))[1]
     except InputError as error:
         raise InputError(f"Counting a simulated rotation's layers needs its circuit. {error}") from error
+    if result.durations:
+        times, shares = np.array(result.durations).T
+        layers = float(times @ np.diff(np.minimum(np.cumsum(shares), 1) ** abreast, prepend=0))
+        return layers / blocks.plain.layers, layers
     plain, made = blocks.plain.layers, _slowest_attempts(result, abreast)
     extra = [blocks.gadgets[min(attempt, len(blocks.gadgets) - 1)].layers - plain for attempt in range(len(made))]
     rounds = _slowest_rounds(result, made.sum())

@@ -4,6 +4,7 @@ import stim
 
 from wtsim.circuits.building import build_memory, build_rotation, rounds_per_attempt
 from wtsim.circuits.faults import block_tables, fault_tables
+from wtsim.circuits.noise import without_labels
 from wtsim.circuits.settings import Gadget
 from wtsim.errors import InputError, log
 from wtsim.experiments.advice import NO_NATIVE_GATES, has_native_gates
@@ -31,7 +32,9 @@ def circuit(*, memory: str | None = None, rounds: int | None = None, **settings:
             "rounds_before",
         }:
             raise InputError(f"--{name.replace('_', '-')} describes a rotation, and does not apply to --memory.")
-        return build_memory(MemoryExperiment.of(None, {**settings, "basis": memory, "rounds": rounds}))[1]
+        return without_labels(
+            build_memory(MemoryExperiment.of(None, {**settings, "basis": memory, "rounds": rounds}))[1]
+        )
     if rounds is not None:
         raise InputError("--rounds belongs to --memory. For an attempt, use --rounds-per-attempt.")
     if len(gadget.gadgets) > 1:

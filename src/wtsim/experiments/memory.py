@@ -12,6 +12,7 @@ from wtsim.backends.frame_memory import FrameMemory
 from wtsim.circuits.beyond_pauli import pauli_approximation
 from wtsim.circuits.building import build_memory
 from wtsim.circuits.lost_distance import lost_distance
+from wtsim.circuits.noise import without_labels
 from wtsim.circuits.own.loading import used_qubits
 from wtsim.circuits.rotations import twirl
 from wtsim.codes.catalog import load_code
@@ -21,6 +22,8 @@ from wtsim.errors import collected_warnings, log
 from wtsim.experiments.advice import too_few_shots
 from wtsim.experiments.run import Request, sample_experiment
 from wtsim.experiments.settings import MemoryExperiment
+from wtsim.jit import Words
+from wtsim.rows import Mask
 from wtsim.statistics import estimates
 from wtsim.statistics.budget import DEFAULT_MAX_HOURS
 from wtsim.statistics.estimates import Estimate
@@ -62,9 +65,10 @@ class MemorySimulation:
     def __init__(self, experiment: MemoryExperiment) -> None:
         asked = experiment.memory_decoder
         # A decoder that reads one basis at a time has no use for the other's detectors.
-        experiment, circuit = build_memory(
+        experiment, self.labelled = build_memory(
             experiment, only_basis=not asked or not memory_method(asked).reads_both_bases
         )
+        self.circuit = circuit = without_labels(self.labelled)
         self._backend: FrameMemory | FrameCircuitSampler | AerCircuitSampler
         if experiment.backend == "frame":
             # Stim samples a user's circuit, whatever it holds.
@@ -78,19 +82,23 @@ class MemorySimulation:
         self.facts = {"qubits": len(used_qubits(circuit))}
         self._detectors = circuit.num_detectors
         self.experiment = dataclasses.replace(experiment, memory_decoder=self._decoder.name)
-        self.batch_size = min(self._backend.batch_size, self._decoder.batch_size)
+        self.most_rows = self._decoder.batch_size
+        self.batch_size = min(self._backend.batch_size, self.most_rows)
         self.seconds_per_shot = getattr(self._backend, "seconds_per_shot", 0.0)
 
     def sample(self, shots: int, rng: np.random.Generator) -> MemoryTally:
         if isinstance(self._backend, FrameMemory):
-            counts, events, flips = self._backend.sample_rows(shots, rng)
+            counts, events, flips, _ = self._backend.sample_rows(shots, rng)
         else:
             events, flips = map(gf2.pack, np.split(self._backend.sample(shots, rng), [self._detectors], axis=1))
             counts = np.ones(shots, dtype=np.int64)
-        log, tails = EventLog(self._detectors), np.full(len(counts), NO_EVENTS)
+        return MemoryTally(shots, int(counts @ self.fails(events, flips)))
+
+    def fails(self, events: Words, flips: Words) -> Mask:
+        """For each row, whether the decoder gets any observable wrong."""
+        log, tails = EventLog(self._detectors), np.full(len(events), NO_EVENTS)
         log.extend(tails, events[:, None, :], 0)
-        wrong = (self._decoder.predict(log, tails) != flips).any(axis=1)
-        return MemoryTally(shots, int(counts @ wrong))
+        return np.any(self._decoder.predict(log, tails) != flips, axis=1)
 
     def next_batch_size(self, seen: MemoryTally | None) -> int:
         return self.batch_size

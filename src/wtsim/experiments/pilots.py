@@ -15,7 +15,7 @@ from wtsim.statistics.result import RunResult
 from wtsim.statistics.tally import Tally
 from wtsim.theory.branch_law import wrap_angle
 
-_UNKNOWN_TO_CONTROLLER = {"angle_error": 0, "over_rotation": 0, "idle_rotation": 0, "damping": 0}
+UNKNOWN_TO_CONTROLLER = {"angle_error": 0, "over_rotation": 0, "idle_rotation": 0, "damping": 0}
 _PILOT_BATCHES = 32
 """The most that a pilot takes, which matters where decoding is slow."""
 _FIRST_SHOTS, _MOST_SHOTS, _MOST_ROWS = 1 << 11, 1 << 30, 1 << 17
@@ -28,7 +28,7 @@ def prepared(experiment: Experiment, apparatus: Apparatus | None = None) -> Rota
     """The simulation to run. Pilots use the frame backend, with only the noise that a controller knows of."""
     experiment = with_protocol_defaults(experiment)
     apparatus = apparatus or Apparatus(experiment)
-    modelled = Experiment.of(experiment, {"backend": "frame", **_UNKNOWN_TO_CONTROLLER})
+    modelled = Experiment.of(experiment, {"backend": "frame", **UNKNOWN_TO_CONTROLLER})
 
     @cache
     def model() -> Apparatus:

@@ -2,16 +2,19 @@
 
 import dataclasses
 import os
+import shlex
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from wtsim.circuits.building import noise_of
 from wtsim.circuits.layout import is_schedule_name
 from wtsim.circuits.noise_model import is_noise_file
 from wtsim.circuits.settings import Gadget
 from wtsim.codes.catalog import is_built_in
-from wtsim.errors import InputError, log
+from wtsim.errors import InputError, flag, log
+from wtsim.experiments.auto_policy import auto_policy
 from wtsim.experiments.settings import Experiment
-from wtsim.files import PathLike
+from wtsim.files import PathLike, exists
 from wtsim.toml_files import TomlFile, toml_value
 
 VERSION = 1
@@ -40,11 +43,42 @@ def load_policy(path: PathLike) -> Experiment:
         return _with_paths(Experiment(**settings), lambda name: os.path.normpath(os.path.join(folder, name)))
 
 
+def is_auto(policy: object) -> bool:
+    return isinstance(policy, str) and policy.strip().lower() == "auto" and not exists(policy)
+
+
+def command_of(experiment: Experiment) -> str:
+    """The `wtsim run` command for an experiment. A plan has no flag, and is worked out again from the others."""
+    words, defaults = (
+        ["wtsim", "run"],
+        Experiment(two_qubit_gate=noise_of(Experiment(noise=experiment.noise, p=0)).two_qubit_gate),
+    )
+    for name in _FIELDS:
+        if (value := getattr(experiment, name)) not in (None, getattr(defaults, name)) and name != "plan":
+            text = ",".join(map(str, value)) if isinstance(value, tuple) else str(value)
+            words += (
+                [flag(name)]
+                if value is True
+                else [f"{flag(name)}={text}"]
+                if text.startswith("-")
+                else [flag(name), text]
+            )
+    return shlex.join(words)
+
+
 def described(experiment: Experiment | None, settings: Mapping[str, Any]) -> Experiment:
     """The experiment that these arguments of `run` describe. Settings given beside a policy win."""
     changes = dict(settings)
     if (path := changes.pop("policy", None)) is None:
         return Experiment.of(experiment, changes)
+    if is_auto(path):
+        asked = Experiment.of(experiment, changes)
+        given = {
+            name
+            for name in _FIELDS
+            if changes.get(name) is not None or getattr(asked, name) != getattr(Experiment(), name)
+        }
+        return auto_policy(asked, given)
     if experiment is not None:
         raise InputError("Give an Experiment or a policy file, not both. wtsim.load_policy turns one into the other.")
     tuned = load_policy(path)

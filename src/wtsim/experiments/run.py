@@ -11,7 +11,7 @@ from wtsim.errors import collected_warnings, flag, log
 from wtsim.experiments.advice import advised, has_native_gates, without_effect
 from wtsim.experiments.defaults import with_protocol_defaults
 from wtsim.experiments.pilots import prepared
-from wtsim.experiments.policy import described
+from wtsim.experiments.policy import command_of, described, is_auto
 from wtsim.experiments.settings import Experiment, MemoryExperiment
 from wtsim.experiments.simulation import RotationSimulation
 from wtsim.files import bundled
@@ -56,6 +56,8 @@ def run(
         result = advised(*sample_experiment(advised_simulation, experiment, request))
         for text in result.warnings:
             log.warning(text)
+    if is_auto(settings.get("policy")):
+        result = dataclasses.replace(result, command=command_of(experiment))
     return dataclasses.replace(result, warnings=list(dict.fromkeys(warnings + result.warnings)))
 
 

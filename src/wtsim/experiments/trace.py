@@ -3,22 +3,22 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from wtsim import gf2
-from wtsim.backends.frame import FrameBackend, FrameShots
-from wtsim.backends.frame_kernel import Rows
-from wtsim.backends.interface import Moves, Shots
+from wtsim.backends.frame import FrameBackend
+from wtsim.backends.interface import Shots
+from wtsim.backends.labelled import LabelledBackend, LabelledShots
 from wtsim.circuits.blocks import PLAIN
 from wtsim.errors import InputError
 from wtsim.experiments.histories import History, TracedFault, TracedStep
 from wtsim.experiments.policy import described
 from wtsim.experiments.run import advised_simulation, reported_settings
 from wtsim.experiments.settings import Experiment
-from wtsim.jit import Floats, Indices, Words
+from wtsim.jit import Floats, Words
 from wtsim.protocols.interface import Action
 from wtsim.protocols.loop import Ending
 from wtsim.statistics.batches import Effort
@@ -91,11 +91,12 @@ def trace(
     if experiment.backend != "frame":
         raise InputError("A trace needs the frame backend, as no other knows which faults and branches a shot met.")
     simulation, rng = advised_simulation(experiment), np.random.default_rng(effort.seed)
-    backend, recorder = _TracingBackend(simulation.apparatus.blocks, labels=True), _Recorder(simulation.target, failed)
+    backend, kept = LabelledBackend(simulation.apparatus.blocks), 0
+    recorder = _Recorder(_Reader(backend), simulation.target, failed)
     size = min(simulation.batch_size, backend.batch_size(simulation.task.attempts, simulation.task.rounds, 0))
     for done in range(0, effort.shots, size):
         simulation.loop.run(backend, min(size, effort.shots - done), rng, recorder)
-        if backend.rows_kept > MAX_ROWS:
+        if (kept := kept + sum(len(step.counts) for step in backend.steps)) > MAX_ROWS:
             raise InputError(
                 f"A trace of that many shots would not fit in memory. Use --shots {done or size // 8:.0e}."
             )
@@ -123,46 +124,23 @@ def _rounds_in(steps: list[TracedStep]) -> int:
     return steps[-1].first_round + steps[-1].rounds if steps else 0
 
 
-class _TracingBackend(FrameBackend):
-    rows_kept = 0
+class _Reader:
+    """Turns rows into steps."""
 
-    def start(self, counts: Indices, rng: np.random.Generator) -> "_TracedShots":
-        return _TracedShots(**vars(super().start(counts, rng)))
+    def __init__(self, backend: FrameBackend) -> None:
+        self.backend = backend
+        self._step = cache(self._build_step)  # histories share their beginnings
 
-
-@dataclass
-class _TracedShots(FrameShots):
-    """Rows that remember where they came from."""
-
-    earlier: "_TracedShots | None" = None
-    moves: Moves | None = None
-    struck: tuple[Indices, Indices] | None = None
-    """Rows, and the labels that are set in them."""
-    answers: Words | None = None
-    """The branches that the controller reported on seeing these rows. A delay has none."""
-    _built: dict[int, TracedStep] = field(default_factory=dict)
-
-    def advance(self, moves: Moves) -> tuple["_TracedShots", Indices, Words]:
-        shots, parents, events = super().advance(moves)
-        rows, words = np.nonzero(shots.rows.labels)
-        places, bits = np.nonzero(gf2.unpack(shots.rows.labels[rows, words, None], 64))
-        # Copies let go of the spare room, and the loop edits the events that it is given.
-        kept = Rows._make(map(np.copy, shots.rows._replace(labels=shots.rows.labels[:, :0])))
-        assert isinstance(self.backend, _TracingBackend)
-        self.backend.rows_kept += len(parents)
-        struck = (rows[places], 64 * words[places] + bits)
-        return _TracedShots(self.backend, self.rng, kept, self, moves, struck), parents, events
-
-    def steps(self, row: int, is_closed: bool) -> tuple[TracedStep, ...]:
-        chain: list[tuple[_TracedShots, int]] = []
-        shots, place = self, row
-        while shots.earlier and shots.moves:
+    def steps(self, last: LabelledShots, row: int, is_closed: bool) -> tuple[TracedStep, ...]:
+        chain: list[tuple[LabelledShots, int]] = []
+        shots, place = last, row
+        while shots.lineage:
             chain.append((shots, place))
-            place, shots = shots.moves.rows[shots.rows.parents[place]], shots.earlier
+            place, shots = shots.lineage.moves.rows[place], shots.lineage.earlier
         steps: list[TracedStep] = []
         decided: list[int] = []
         for shots, place in reversed(chain):
-            step = shots._step(place, _rounds_in(steps))
+            step = self._step(shots, place, _rounds_in(steps))
             if step.rounds:
                 steps.append(step)
             if shots.answers is not None:
@@ -173,8 +151,8 @@ class _TracedShots(FrameShots):
                         steps[index] = replace(steps[index], read_branch=tuple(gf2.ones(read)))
         steps = self._with_quarter_turns(steps)
         if is_closed:
-            first, angle = _rounds_in(steps), float(self.rows.angles[row])
-            events = self._events(self.rows.pending[row], first)
+            first, angle = _rounds_in(steps), float(last.rows.angles[row])
+            events = self._events(last.rows.pending[row], first)
             steps.append(TracedStep("closing", first, 1, (), (), events, (), (), angle))
         return tuple(steps)
 
@@ -189,31 +167,25 @@ class _TracedShots(FrameShots):
             found.append(step)
         return found
 
-    def _step(self, row: int, first: int) -> TracedStep:
-        if row not in self._built:  # histories share their beginnings
-            self._built[row] = self._build_step(row, first)
-        return self._built[row]
-
-    def _build_step(self, row: int, first: int) -> TracedStep:
-        assert self.moves
-        assert self.struck
-        _, block, rounds, angles = (column[self.rows.parents[row]].tolist() for column in self.moves)
-        labels = self.struck[1][slice(*self.struck[0].searchsorted((row, row + 1)))].tolist()
-        name = "delay" if self.answers is None else "plain"
+    def _build_step(self, shots: LabelledShots, row: int, first: int) -> TracedStep:
+        lineage = shots.lineage
+        assert lineage
+        _, block, rounds, angles = (column[row].tolist() for column in lineage.moves)
+        faults = lineage.faults[slice(*lineage.struck.searchsorted((row, row + 1)))].tolist()
+        name = "delay" if shots.answers is None else "plain"
         return TracedStep(
             block=name if block == PLAIN else f"M = {len(self.backend.tables[block].parts)}",
             first_round=first,
             rounds=rounds,
             angles=() if block == PLAIN else tuple(angles[: len(self.backend.tables[block].parts)]),
-            faults=tuple(self._fault(block, label - 64, first) for label in labels if label >= 64),
-            events=self._events(self.rows.events[row], first),
-            true_branch=tuple(label for label in labels if label < 64),
+            faults=tuple(self._fault(block, number, first) for number in faults),
+            events=self._events(shots.rows.events[row], first),
+            true_branch=tuple(gf2.ones(int(lineage.branches[row]))),
             read_branch=(),
-            logical_angle=float(self.rows.angles[row]),
+            logical_angle=float(shots.rows.angles[row]),
         )
 
     def _fault(self, block: int, number: int, first: int) -> TracedFault:
-        """A run's faults are numbered through its block, and on through each plain round."""
         tables, later = self.backend.tables, 0
         if number >= len(tables[block].origins):
             later, number = divmod(number - len(tables[block].origins), len(tables[PLAIN].origins))
@@ -229,18 +201,18 @@ class _TracedShots(FrameShots):
 class _Recorder:
     """Keeps a way to build each row's history, as few of them are ever looked at."""
 
-    def __init__(self, target: float, failed: bool) -> None:
-        self._target, self._failed = target, failed
+    def __init__(self, reader: _Reader, target: float, failed: bool) -> None:
+        self._reader, self._target, self._failed = reader, target, failed
         self.rows: list[Callable[[], History]] = []
         self.weights: list[float] = []
         self.matching = 0
 
     def answered(self, shots: Shots, action: Action) -> None:
-        assert isinstance(shots, _TracedShots)
+        assert isinstance(shots, LabelledShots)
         shots.answers = action.branch
 
     def ended(self, shots: Shots, ending: Ending) -> None:
-        assert isinstance(shots, _TracedShots)
+        assert isinstance(shots, LabelledShots)
         counts, errors = shots.counts[ending.rows], np.zeros(len(ending.rows))
         if ending.corrections is not None:
             scores = shots.score(ending.rows, ending.corrections, self._target)
@@ -250,9 +222,9 @@ class _Recorder:
         self.weights += (counts * errors if self._failed else counts)[kept].tolist()
         self.matching += int(counts[kept].sum())
 
-    def _history(self, shots: _TracedShots, ending: Ending, errors: Floats, index: int) -> History:
+    def _history(self, shots: LabelledShots, ending: Ending, errors: Floats, index: int) -> History:
         row = ending.rows[index]
-        count, steps = int(shots.counts[row]), shots.steps(row, is_closed=ending.corrections is not None)
+        count, steps = int(shots.counts[row]), self._reader.steps(shots, row, is_closed=ending.corrections is not None)
         if ending.corrections is None:
             return History(count, "discarded", steps, None, None, None)
         flips = int.from_bytes(shots.flips(ending.rows[[index]], ending.corrections[[index]]).tobytes(), "little")

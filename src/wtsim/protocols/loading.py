@@ -8,6 +8,7 @@ from wtsim.protocols.from_decoder import DecoderController
 from wtsim.protocols.interface import Controller
 from wtsim.protocols.one_step import OneStep
 from wtsim.protocols.segments import Segments
+from wtsim.protocols.skip import Skip
 from wtsim.protocols.two_step import TwoStep
 
 SEGMENTS = "postselect"
@@ -16,6 +17,7 @@ BUILT_IN: dict[str, type[Controller]] = {
     "one-step": OneStep,
     "two-step": TwoStep,
     "adaptive": Adaptive,
+    "skip": Skip,
     SEGMENTS: Segments,
 }
 

@@ -45,6 +45,10 @@ class RunResult:
     """The time of a shot, in layers of gates."""
     warnings: list[str] = dataclasses.field(default_factory=list)
     """What to know before quoting the result. A sound run has none."""
+    command: str | None = None
+    """Under `policy="auto"`, the command that runs what was chosen."""
+    durations: list[tuple[int, float]] | None = None
+    """Each time that a shot took, in layers, with its share of the shots. Sweeps do not store them."""
 
     def to_dict(self) -> dict[str, Any]:
         return {name: value.to_dict() if isinstance(value, Estimate) else value for name, value in vars(self).items()}
@@ -98,6 +102,7 @@ def summarize(tally: Tally, seconds: float, settings: dict[str, Any]) -> RunResu
         settings=settings,
         capped=estimates.proportion(tally.capped, tally.timed) if tally.timed else None,
         mean_layers=estimates.mean(tally.layers, tally.layers_squared, tally.timed) if tally.timed else None,
+        durations=sorted((layers, count / shots) for layers, count in tally.durations.items()) or None,
     )
 
 

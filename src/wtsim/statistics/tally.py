@@ -4,6 +4,7 @@ Each metric is a ratio of two sums over independent units. A unit is one shot. S
 units of a fraction of a shot, or of many, so the sums are kept in that general form.
 """
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -40,6 +41,8 @@ class Tally:
     """The part of the sums of s, c and q that capped shots gave."""
     layers: float = 0.0
     layers_squared: float = 0.0
+    durations: Counter[int] = field(default_factory=Counter)
+    """Shots by their layers. It is not stored."""
     rows: int = 0
     """The rows that ended. It sizes later batches, and is not stored."""
     sums: Floats = field(default_factory=lambda: np.zeros(len(COLUMNS)))
@@ -91,6 +94,8 @@ class TallyRecorder:
         tally.sums += sums
         tally.products += products
         tally.units, tally.timed, tally.rows = tally.units + count, tally.timed + count, tally.rows + len(counts)
+        by_layers = np.bincount(ending.entries["layers"], counts)
+        tally.durations.update({int(layers): int(by_layers[layers]) for layers in np.flatnonzero(by_layers)})
         tally.capped += int(counts @ ending.capped)
         tally.layers, tally.layers_squared = tally.layers + totals[2], tally.layers_squared + squares[2]
 

@@ -23,8 +23,16 @@ _COST_OF_A_QUBIT = 0.1
 """Against that of one confusable pair, as each qubit adds gates, and a chance that the rotation is reversed."""
 _TEMPERATURE = 0.4
 
+_found: dict[object, tuple[stim.PauliString, ...]] = {}
+
 
 def spread_partition(code: Code, logical: stim.PauliString, parts: int) -> tuple[stim.PauliString, ...]:
+    if (key := (str(logical), parts, *(str(check.pauli) for check in code.checks))) not in _found:
+        _found[key] = _search(code, logical, parts)
+    return _found[key]
+
+
+def _search(code: Code, logical: stim.PauliString, parts: int) -> tuple[stim.PauliString, ...]:
     """From a seeded random walk over the operator's forms. It is the balanced cut unless another has fewer such pairs."""
     cost, best = _Confusions(code, logical).of, balanced_partition(code, logical, parts)
     least = now = cost([part.pauli_indices() for part in best], logical)

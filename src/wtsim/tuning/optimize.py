@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 from wtsim.decoders.adaptive.risk import Risk
 from wtsim.errors import InputError
 from wtsim.experiments.advice import LARGEST_DILUTED
+from wtsim.experiments.auto_policy import Trial, can_build, gadget_choices, with_gadgets
 from wtsim.experiments.defaults import ATTEMPTS
 from wtsim.experiments.pilots import prepared
 from wtsim.experiments.policy import described, policy_text
@@ -57,7 +58,7 @@ class Optimization:
     candidates: list[tuple[Experiment, Estimate]]
 
     def to_dict(self) -> dict[str, Any]:
-        shown = ("decoder", "attempts", "targets", "confirmations", "dilute")
+        shown = ("decoder", "parts", "cut", "attempts", "targets", "confirmations", "dilute")
         tried = [{**{name: getattr(e, name) for name in shown}, "diamond": d.to_dict()} for e, d in self.candidates]
         return {**self.result.to_dict(), "candidates": tried}
 
@@ -79,8 +80,8 @@ def optimize(
 ) -> Optimization:
     """Choose the protocol with the least diamond distance, and write it to `out` as a policy file.
 
-    `decoder` keeps to one family. No shot of the policy takes more than `max_rounds`. Each pilot has
-    `shots`, and close finalists get more. The fresh run goes on to `precision`.
+    Without `parts` it chooses the gadgets too. `decoder` keeps to one family. No shot of the policy takes more than
+    `max_rounds`. Each pilot has `shots`, and close finalists get more. The fresh run goes on to `precision`.
     """
     for name in settings.keys() & _CHOSEN:
         raise InputError(f"optimize chooses {name} itself. Limit it with --decoder, --max-rounds or --no-dilution.")
@@ -99,37 +100,53 @@ def optimize(
     if out is not None:
         check_writable(out)
     families = list(FAMILIES) if decoder is None else [parse_choice(decoder, "decoder to optimize", FAMILIES)]
-    if decoder is None and len(base.gadgets) > 1:
-        families = [family for family in families if "gadgets" in controller_class(family).uses]
     # The controller does not know of an angle error, so only the final run has it.
     angle_error, base = base.angle_error, dataclasses.replace(base, angle_error=0.0)
-    apparatus, angle = Apparatus(base), abs(float(wrap_angle(base.angle or 0.0)))
-    budget = _Budget(
-        apparatus.rounds, base.latency, math.inf if max_rounds is None else parse_count(max_rounds, "max rounds")
-    )
-    if not budget.attempts(waits=0):
-        raise InputError(f"One attempt takes {apparatus.rounds} rounds here, which is over the budget of {max_rounds}.")
-
+    most_rounds = math.inf if max_rounds is None else parse_count(max_rounds, "max rounds")
+    angle = abs(float(wrap_angle(base.angle or 0.0)))
     mixes = [None, "auto"] if dilution and 0 < angle < LARGEST_DILUTED else [None]
-    plans = [
-        Experiment.of(base, {"decoder": family, "dilute": mix, **choice})
-        for family, mix in product(families, mixes)
-        for choice in FAMILIES[family](apparatus, angle, budget, mix is not None)
-    ]
+
+    plans, shortest = [], math.inf
+    for hardware, own_families in _gadget_sets(base, families):
+        apparatus = Apparatus(hardware)
+        budget, shortest = _Budget(apparatus.rounds, base.latency, most_rounds), min(shortest, apparatus.rounds)
+        plans += [
+            (Experiment.of(hardware, {"decoder": family, "dilute": mix, **choice}), apparatus)
+            for family, mix in product(own_families if budget.attempts(waits=0) else (), mixes)
+            for choice in FAMILIES[family](apparatus, angle, budget, mix is not None)
+        ]
+    if not plans:
+        raise InputError(f"One attempt takes {shortest} rounds here, which is over the budget of {max_rounds}.")
     scored = []
     with progress_bar(len(plans), progress, "candidate") as bar:
-        for plan in plans:
+        for plan, apparatus in plans:
             scored.append(_tuned(plan, apparatus, effort.shots))
             bar.update()
-    scored = _run_off(sorted(scored, key=lambda pair: pair[1].value), apparatus, effort.shots)
+    scored = _run_off(sorted(scored, key=lambda trial: trial.diamond.value), effort.shots)
 
-    best = dataclasses.replace(scored[0][0], angle_error=angle_error)
+    best = dataclasses.replace(scored[0].experiment, angle_error=angle_error)
     result = run(best, precision=precision, seed=effort.seed, workers=effort.workers, progress=progress)
     if out is not None:
         figures = {name: getattr(result, name) for name in ("diamond", "epsilon_z", "mean_rounds")}
         measured = {name: [float(f"{e.value:.4g}"), float(f"{e.stderr:.2g}")] for name, e in figures.items()}
         write_text(out, policy_text(best, measured | {"seed": effort.seed, "precision": precision}, out))
-    return Optimization(best, result, scored)
+    return Optimization(best, result, [(trial.experiment, trial.diamond) for trial in scored])
+
+
+def _gadget_sets(base: Experiment, families: list[str]) -> Iterator[tuple[Experiment, list[str]]]:
+    """Each choice of gadgets and cut, with the decoders to try on it."""
+    several = [family for family in families if "gadgets" in controller_class(family).uses]
+    if len(base.gadgets) > 1:
+        yield with_gadgets(base, base.gadgets), several or families
+    elif base.gadgets:
+        yield base, families
+    else:
+        choices = gadget_choices(base)
+        for parts in choices:
+            if can_build(base, (parts,)):
+                yield with_gadgets(base, parts), families
+        if len(choices) > 1 and several:
+            yield with_gadgets(base, tuple(choices)), several
 
 
 class _Budget(NamedTuple):
@@ -170,7 +187,7 @@ FAMILIES = {"one-step": _one_step, "two-step": _two_step, "adaptive": _adaptive}
 """The settings worth a pilot, for each built-in decoder."""
 
 
-def _tuned(experiment: Experiment, apparatus: Apparatus, shots: int) -> tuple[Experiment, Estimate]:
+def _tuned(experiment: Experiment, apparatus: Apparatus, shots: int) -> Trial:
     """Run a pilot; and where coherent error shows, try aiming off by as much."""
     trials = []
     for _ in range(2):
@@ -178,7 +195,7 @@ def _tuned(experiment: Experiment, apparatus: Apparatus, shots: int) -> tuple[Ex
         result = simulation.pilot(shots)
         assert result.diamond is not None
         assert result.coherent is not None
-        trials.append((simulation.experiment, result.diamond))
+        trials.append(Trial(simulation.experiment, result.diamond, apparatus))
         if (
             experiment.dilute is not None
             or "aim_off" in simulation.controller.searched
@@ -186,16 +203,15 @@ def _tuned(experiment: Experiment, apparatus: Apparatus, shots: int) -> tuple[Ex
         ):
             break
         experiment = dataclasses.replace(experiment, aim_off=float(f"{-result.coherent.value:.3g}"))
-    return min(trials, key=lambda trial: trial[1].value)
+    return min(trials, key=lambda trial: trial.diamond.value)
 
 
-def _run_off(
-    ranked: list[tuple[Experiment, Estimate]], apparatus: Apparatus, shots: int
-) -> list[tuple[Experiment, Estimate]]:
+def _run_off(ranked: list[Trial], shots: int) -> list[Trial]:
     """Rank again, on longer pilots, those that the first could not tell from the leader."""
-    leader = ranked[0][1]
-    close = [pair for pair in ranked if pair[1].value - leader.value <= 2 * math.hypot(pair[1].stderr, leader.stderr)]
+    leader = ranked[0].diamond
+    close = [t for t in ranked if t.diamond.value - leader.value <= 2 * math.hypot(t.diamond.stderr, leader.stderr)]
     if len(finalists := close[:_FINALISTS]) < 2:
         return ranked
-    again = [(e, RotationSimulation(e, apparatus).pilot(_FINAL_EFFORT * shots).diamond or d) for e, d in finalists]
-    return sorted(again, key=lambda pair: pair[1].value) + [pair for pair in ranked if pair not in finalists]
+    pilots = (RotationSimulation(t.experiment, t.apparatus).pilot(_FINAL_EFFORT * shots) for t in finalists)
+    again = [t._replace(diamond=pilot.diamond or t.diamond) for t, pilot in zip(finalists, pilots, strict=True)]
+    return sorted(again, key=lambda t: t.diamond.value) + [t for t in ranked if t not in finalists]

@@ -166,8 +166,8 @@ class _Search:
         """By a first sample. To show a trade, each way of paying gives only its best."""
         if len(shortlist) > keep or is_trade:
             errors = self._errors([candidate.schedule for candidate in shortlist], max(self._shots // 2, 1))
-            pairs = sorted(zip(shortlist, errors, strict=True), key=lambda p: _key(p[0].distance, p[1], is_by_distance))
-            shortlist = [candidate for candidate, _ in pairs]
+            order = _ranking([candidate.distance for candidate in shortlist], errors, is_by_distance)
+            shortlist = [shortlist[index] for index in order]
         if is_trade:
             shortlist = [c for i, c in enumerate(shortlist) if class_of(c) not in map(class_of, shortlist[:i])]
             shortlist.sort(key=lambda candidate: _has_folds(candidate.schedule))
@@ -183,8 +183,9 @@ class _Search:
             with self._running(schedule) as experiment:
                 row = self._row(schedule, experiment, error)
             row = dataclasses.replace(row, gain=trials.ratio(before, error), changes=_changes(layout, schedule))
-            rows.append(((_has_folds(schedule), _key(row.distance, error, is_by_distance)), row))
-        return start, [row for _, row in sorted(rows, key=lambda pair: pair[0])]
+            rows.append(row)
+        order = _ranking([row.distance for row in rows], errors, is_by_distance)
+        return start, [rows[index] for index in sorted(order, key=lambda index: _has_folds(chosen[index]))]
 
     def _row(self, schedule: Schedule, experiment: Experiment, error: Estimate | None) -> RankedSchedule:
         distances = fault_distances(self.layout.code, schedule, _SECONDS)
@@ -219,8 +220,17 @@ class _Search:
             yield dataclasses.replace(self.experiment, schedule="candidate.toml")
 
 
-def _key(distance: dict[str, int], error: Estimate, is_by_distance: bool) -> tuple[list[int], float]:
-    return [-weight for weight in sorted(distance.values())] if is_by_distance else [], error.value
+def _ranking(distances: list[dict[str, int]], errors: list[Estimate], is_by_distance: bool) -> list[int]:
+    """Otherwise it goes by the error, but a schedule that gives up distance must win by more than chance."""
+    weaknesses = [[-weight for weight in sorted(distance.values())] for distance in distances]
+
+    def key(index: int) -> tuple[list[int], float]:
+        error, weakness = errors[index], weaknesses[index]
+        if is_by_distance or weakness == min(weaknesses):
+            return weakness if is_by_distance else [], error.value
+        return [], (error.upper or error.value) + 2 * error.stderr
+
+    return sorted(range(len(errors)), key=key)
 
 
 def _has_folds(schedule: Schedule) -> bool:

@@ -1,0 +1,205 @@
+"""`--policy auto`: good settings in seconds. A first-order model proposes, and short pilot runs decide."""
+
+import dataclasses
+import math
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from wtsim.circuits.building import build_rotation
+from wtsim.codes.catalog import load_code
+from wtsim.decoders.adaptive.forecast import Forecast
+from wtsim.decoders.adaptive.opening import rough_opening
+from wtsim.errors import InputError, collected_warnings, log
+from wtsim.experiments.advice import LARGEST_DILUTED
+from wtsim.experiments.defaults import with_protocol_defaults
+from wtsim.experiments.pilots import UNKNOWN_TO_CONTROLLER, prepared
+from wtsim.experiments.settings import Experiment
+from wtsim.experiments.simulation import PILOT_SEED, Apparatus, RotationSimulation
+from wtsim.protocols.adaptive import Adaptive
+from wtsim.statistics.estimates import Estimate
+from wtsim.statistics.result import RunResult, summarize
+from wtsim.statistics.tally import ROUNDS
+from wtsim.theory.branch_law import wrap_angle
+from wtsim.theory.mixing import cancelling_weight
+
+_PROTOCOL = {"targets", "attempts", "physical_angle", "aim_off", "confirmations", "plan", "postselect", "segments"}
+_DILUTION = {"dilute", "dilute_weight"}
+_BASES = 1.4 ** np.arange(1, 60)
+"""Times the target."""
+_LARGEST_BASE = 0.15
+_FIRST_SHOTS, _MOST_SHOTS, _MOST_WORK = 1 << 10, 1 << 30, 1 << 17
+"""Of a pilot. Work is rows times their rounds and faults, and this much takes about a second."""
+_CLOSER_LOOK = 6
+"""Times the work, where the first pilot cannot tell a protocol from not rotating."""
+
+
+class Trial(NamedTuple):
+    experiment: Experiment
+    diamond: Estimate
+    apparatus: Apparatus
+
+
+def auto_policy(experiment: Experiment, given: Collection[str]) -> Experiment:
+    """Chooses the decoder, gadgets, angles and dilution, but for the settings `given`. It is the same on every run."""
+    with_protocol_defaults(Experiment.of(experiment, {"decoder": _decoder(experiment, given)}))
+    hidden = {name: getattr(experiment, name) for name in ("backend", *UNKNOWN_TO_CONTROLLER)}
+    base = Experiment.of(experiment, {"backend": "frame", **UNKNOWN_TO_CONTROLLER})
+    with collected_warnings(quiet=True):
+        best = min(_trials(base, given), key=lambda trial: _at_most(trial.diamond))
+        chosen = best.experiment
+        if not {"decoder", "pad", *_PROTOCOL, *_DILUTION}.intersection(given):
+            skip = Experiment.of(base, {"decoder": "skip", "parts": base.gadgets[:1] or None, "latency": 0})
+            if not _beats(best, _pilot(RotationSimulation(skip)).diamond):
+                chosen = skip
+    if chosen.decoder == "skip":
+        log.warning("No protocol that was tried is clearly better than not rotating, so the rotation is skipped.")
+    return Experiment.of(chosen, hidden)
+
+
+def gadget_choices(experiment: Experiment) -> list[int]:
+    """The M worth trying: any that sits in place, three parts, and a single ladder. The largest comes first."""
+    resolved, blocks = build_rotation(dataclasses.replace(experiment, parts=None, physical_angle=None, cut=None))
+    own, found = resolved.gadgets[0], list[int]()
+    is_in_place = blocks.gadgets[0].layers == blocks.plain.layers + 1 and resolved.schedule not in ("standard", "auto")
+    for parts in dict.fromkeys((own, 3, 1) if is_in_place or experiment.circuit else (3, 1)):
+        if can_build(experiment, (*found, parts)):
+            found.append(parts)
+    return found or [own]
+
+
+def _decoder(experiment: Experiment, given: Collection[str]) -> str:
+    if "decoder" in given:
+        return experiment.decoder
+    is_fixed = any(experiment.targets) or experiment.postselect or isinstance(experiment.physical_angle, tuple)
+    return "two-step" if is_fixed else "adaptive"
+
+
+def _trials(base: Experiment, given: Collection[str]) -> Iterator[Trial]:
+    base = Experiment.of(base, {"decoder": _decoder(base, given)})
+    choices = base.gadgets or gadget_choices(base)
+    if "rotation_gates" not in given and base.code and load_code(base.code).tanner_edges_only:
+        carried = Experiment.of(base, {"rotation_gates": "ancilla"})  # the same couplers, in a better order
+        base = carried if can_build(carried, tuple(choices)) else base
+    if base.decoder == "adaptive":
+        yield from _adaptive_trials(base, tuple(choices), given)
+        return
+    errors = []
+    for parts in [base.gadgets] if base.gadgets else choices:
+        try:
+            apparatus = Apparatus(plain := with_gadgets(base, parts))
+            trials = [_tried(plain, apparatus)]
+        except InputError as error:  # this M does not suit the decoder, or the weights given
+            errors.append(error)
+            continue
+        yield from trials
+        for size in _bases(plain, given)[2::3]:
+            if abs(size * (plain.angle or 0)) < trials[-1].diamond.value:
+                trials.append(_tried(Experiment.of(plain, {"dilute": size}), apparatus))
+                yield trials[-1]
+    if len(errors) == (1 if base.gadgets else len(choices)):
+        raise errors[0]
+
+
+def _adaptive_trials(asked: Experiment, choices: tuple[int, ...], given: Collection[str]) -> Iterator[Trial]:
+    """The model's favourite; and as it is only first order, the last gadget by itself in one step."""
+    base = with_gadgets(asked, choices)
+    apparatus, target = Apparatus(base), float(wrap_angle(base.angle or 0.0))
+    planning = Experiment.of(base, {"physical_angle": 0.0, "aim_off": 0.0, "dilute": None, "dilute_weight": None})
+    controller = RotationSimulation(planning, apparatus).controller
+    assert isinstance(controller, Adaptive)
+    forecast = Forecast(controller.planner, controller.plan, controller.task.attempts)
+
+    def forecast_error(size: float | None) -> float:
+        turn = size or target
+        arm = rough_opening(forecast, turn, 0.0)[1].distance
+        return target / turn * arm + target * (turn - target) if size else arm
+
+    if not _DILUTION.intersection(given):
+        base = Experiment.of(base, {"dilute": min([None, *_bases(base, given)], key=forecast_error)})
+    if len(base.gadgets) > 1 and not {"physical_angle", "plan"}.intersection(given):
+        # Flags cannot say which gadget opens, except by putting it first. A single ladder leaves nothing to mend.
+        opening, _ = rough_opening(forecast, base.dilute if isinstance(base.dilute, float) else target, base.aim_off)
+        used = [opening, *(gadget for gadget in range(len(base.gadgets)) if gadget != opening)]
+        if "parts" not in given and base.gadgets[opening] == 1:
+            used = used[:1]
+        parts = tuple(base.gadgets[gadget] for gadget in used)
+        if parts != base.gadgets and can_build(base, parts):
+            apparatus = Apparatus(base := Experiment.of(with_gadgets(asked, parts), {"dilute": base.dilute}))
+    yield _tried(base, apparatus)
+    if not {"decoder", *_PROTOCOL}.intersection(given):
+        for count in [base.gadgets[0]] if "parts" in given else [m for m in base.gadgets[-2:] if can_build(base, (m,))]:
+            single = Experiment.of(with_gadgets(asked, count), {"decoder": "one-step", "latency": 0})
+            yield _tried(single, Apparatus(single))
+
+
+def with_gadgets(experiment: Experiment, parts: int | tuple[int, ...]) -> Experiment:
+    """And with the spread cut, unless a cut was given or there is nothing to cut."""
+    is_open = experiment.cut is None and not experiment.circuit and parts not in (1, (1,))
+    return Experiment.of(experiment, {"parts": parts, "cut": "spread" if is_open else experiment.cut})
+
+
+def can_build(experiment: Experiment, parts: tuple[int, ...]) -> bool:
+    try:
+        return bool(build_rotation(dataclasses.replace(experiment, parts=parts, physical_angle=None, cut=None, p=0)))
+    except InputError:  # the code is too small, or a doped schedule holds none of them in place
+        return False
+
+
+def _bases(experiment: Experiment, given: Collection[str]) -> list[float]:
+    if (
+        _DILUTION.intersection(given)
+        or experiment.postselect
+        or not (target := float(wrap_angle(experiment.angle or 0.0)))
+    ):
+        return []
+    return [
+        float(f"{base:.2g}") for base in target * _BASES if abs(target) < LARGEST_DILUTED and abs(base) < _LARGEST_BASE
+    ]
+
+
+def _tried(experiment: Experiment, apparatus: Apparatus) -> Trial:
+    """With its dilution's weight, and the angles that its controller chose."""
+    if experiment.dilute == "auto":
+        experiment = Experiment.of(
+            experiment, {n: getattr(prepared(experiment, apparatus).experiment, n) for n in _DILUTION}
+        )
+    needs_weight = experiment.dilute is not None and experiment.dilute_weight is None
+    arm = RotationSimulation(
+        dataclasses.replace(experiment, dilute_weight=1.0) if needs_weight else experiment, apparatus
+    )
+    searched = {name: getattr(arm.experiment, name) for name in arm.controller.searched}
+    settled, result = Experiment.of(experiment, searched), _pilot(arm)
+    if needs_weight and result.coherent:
+        weight = cancelling_weight(result.coherent.value, -math.sin(2 * arm.target) / 2)
+        settled = Experiment.of(settled, {"dilute_weight": float(f"{weight:.4g}")})
+        result = _pilot(RotationSimulation(settled, apparatus))
+    return Trial(settled, result.diamond or Estimate(1.0, 0.0), apparatus)
+
+
+def _at_most(found: Estimate | None) -> float:
+    return 1.0 if found is None else found.upper or found.value + 2 * found.stderr
+
+
+def _beats(trial: Trial, skipping: Estimate | None) -> bool:
+    assert skipping
+    if _at_most(trial.diamond) >= skipping.value > trial.diamond.value - 2 * trial.diamond.stderr:
+        return (
+            most(_pilot(RotationSimulation(trial.experiment, trial.apparatus), _CLOSER_LOOK).diamond) < skipping.value
+        )
+    return _at_most(trial.diamond) < skipping.value
+
+
+def _pilot(simulation: RotationSimulation, effort: int = 1) -> RunResult:
+    """On a stream of its own. It counts work and not time, so that every machine chooses alike."""
+    rng, tally = np.random.default_rng(PILOT_SEED), None
+    shots = min(_FIRST_SHOTS, simulation.batch_size)
+    while True:
+        tally = simulation.extended(tally, shots, rng)
+        rounds = simulation.experiment.rounds_before + tally.sums[ROUNDS] / tally.shots
+        work = tally.rows * (1 + rounds * sum(fault.probability for fault in simulation.task.faults.plain))
+        room = effort * min(_MOST_WORK / work, simulation.loop.memory.batch_size / 4 / tally.rows)
+        if room < 1.5 or shots >= _MOST_SHOTS:
+            return summarize(tally, 0.0, {})
+        shots = math.ceil(shots * min(room, 8))

@@ -1,0 +1,1 @@
+"""`wtsim explain`: where an error comes from."""

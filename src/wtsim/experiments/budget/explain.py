@@ -1,0 +1,193 @@
+"""`wtsim explain`, as a function."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from wtsim.circuits.noise_model import KINDS
+from wtsim.errors import InputError, collected_warnings, flag, log
+from wtsim.experiments.advice import too_few_shots
+from wtsim.experiments.budget.blame import CAUSES, Blame, Place, Share, shares
+from wtsim.experiments.budget.of_memory import BlamedMemory
+from wtsim.experiments.budget.of_rotation import BlamedRotation
+from wtsim.experiments.policy import described
+from wtsim.experiments.run import advised_simulation, reported_settings
+from wtsim.experiments.settings import Experiment, MemoryExperiment
+from wtsim.files import bundled
+from wtsim.statistics import estimates
+from wtsim.statistics.batches import Batches, Effort
+from wtsim.statistics.estimates import Estimate
+from wtsim.statistics.precision import MOST_SHOTS, parse_precision
+from wtsim.values import parse_count
+
+NO_FAULT = "no_fault"
+_WORK, _DECODED_BATCHES, _ENOUGH = 2e6, 0.5, 0.005
+"""By default, sampling stops at this much work, which takes some seconds; or at this relative error."""
+_FIRST_SHOTS = 1 << 12
+
+
+class Location(NamedTuple):
+    """One kind of noise on one qubit or pair, summed over the rounds that run this block."""
+
+    block: str
+    kind: str
+    qubits: tuple[int, ...]
+    costliest: str
+    """The fault there that costs the most."""
+    infidelity: float
+    stderr: float
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """The result of `explain`. All but `by_qubit` and `positions` are the keys of `wtsim explain --json`."""
+
+    infidelity: float
+    """For a memory, the chance of a logical error."""
+    infidelity_stderr: float
+    by_noise: dict[str, float]
+    """They add up to the infidelity. `no_fault` is what the same protocol leaves when no fault strikes."""
+    by_noise_stderr: dict[str, float]
+    by_cause: dict[str, float]
+    """They add up to it too."""
+    by_cause_stderr: dict[str, float]
+    order: float | None
+    """The power of p at which the noise's part grows: about how many faults it takes to make an error."""
+    faults: list[Location]
+    """The costliest first."""
+    shots: int
+    seconds: float
+    settings: dict[str, Any]
+    warnings: list[str]
+    by_qubit: dict[int, float] = field(repr=False)
+    positions: dict[int, list[float]] = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        fields = {name: value for name, value in vars(self).items() if name not in ("by_qubit", "positions")}
+        return fields | {"faults": [fault._asdict() | {"qubits": list(fault.qubits)} for fault in self.faults]}
+
+
+def explain(
+    experiment: Experiment | MemoryExperiment | None = None,
+    /,
+    *,
+    memory: str | None = None,
+    top: int = 10,
+    shots: float | None = None,
+    precision: float | None = None,
+    seed: int | None = None,
+    workers: int = 1,
+    progress: bool = False,
+    **settings: Any,
+) -> Explanation:
+    """Split the error of a rotation or a memory by kind of noise, by cause and by place.
+
+    Args:
+        experiment: What to simulate, with `settings`, as for `run` or `memory`.
+        memory: `X` or `Z`, to explain a memory in that basis.
+        top: How many of the costliest places to list.
+        shots: How many to sample. By default, as many as take some seconds.
+        precision: Sample to this relative error of the infidelity. `shots` is then a cap.
+        seed: Fixes the result, whatever the number of workers.
+        workers: Processes that sample.
+        progress: Whether to draw a progress bar.
+
+    >>> found = explain(memory="Z", noise="readout", code="repetition:3", p=0.1, shots=1e4, seed=1)
+    >>> found.by_noise["measurement"] == found.infidelity > 0
+    True
+    """
+    count, effort = parse_count(top, "top", 0, 10_000), Effort.of(MOST_SHOTS if shots is None else shots, seed, workers)
+    precision = None if precision is None else parse_precision(precision)
+    with collected_warnings() as warnings:
+        with bundled() as files:
+            simulation = _simulation(experiment, memory, settings)
+        with Batches(simulation, files, effort, progress) as batches:
+            if precision:
+                blame = batches.sample_to(precision)
+            else:
+                blame = _for_some_seconds(batches, simulation) if shots is None else batches.sample(effort.shots)
+        reported = reported_settings(simulation.experiment, effort) | {"shots": blame.shots, **simulation.facts}
+        if (total := simulation.estimate(blame)) is None:
+            raise InputError(
+                f"All {blame.shots:,} shots were discarded, so there is no error to explain. Raise --shots."
+            )
+        for text in too_few_shots(total, blame.shots, reported):
+            log.warning(text)
+    clean = simulation.infidelity(blame.clean) if isinstance(simulation, BlamedRotation) else None
+    return Explanation(
+        infidelity=total.value,
+        infidelity_stderr=total.stderr,
+        **_split(blame, total, clean or Estimate(0.0, 0.0), simulation, count),
+        shots=blame.shots,
+        seconds=batches.seconds,
+        settings=reported,
+        warnings=warnings,
+        positions=simulation.circuit.get_final_qubit_coordinates(),
+    )
+
+
+def _simulation(experiment: Any, memory: str | None, settings: dict[str, Any]) -> BlamedMemory | BlamedRotation:
+    is_file_alone = experiment is None and "circuit" in settings and not settings.keys() & {"angle", "policy"}
+    if memory or is_file_alone or isinstance(experiment, MemoryExperiment) or settings.keys() & {"basis", "rounds"}:
+        for name in settings.keys() & vars(Experiment()).keys() - vars(MemoryExperiment()).keys():
+            raise InputError(f"{flag(name)} belongs to a rotation, and does not apply to a memory.")
+        experiment = MemoryExperiment.of(experiment, settings | ({} if memory is None else {"basis": memory}))
+    else:
+        experiment = described(experiment, settings)
+    if experiment.backend != "frame":
+        raise InputError("An explanation needs the frame backend, as no other knows which faults a shot met.")
+    if isinstance(experiment, MemoryExperiment):
+        return BlamedMemory(experiment)
+    simulation = advised_simulation(experiment)
+    return BlamedRotation(simulation.experiment, simulation)
+
+
+def _for_some_seconds(batches: Batches, simulation: BlamedMemory | BlamedRotation) -> Blame:
+    """It counts work and not time, so that a seed fixes the result."""
+    blame: Blame = batches.sample(min(_FIRST_SHOTS, simulation.batch_size))
+    while blame.shots < MOST_SHOTS / 10:
+        room = min(_WORK / max(blame.work, 1), _DECODED_BATCHES * simulation.most_rows / blame.rows)
+        error = simulation.estimate(blame)
+        if room < 1.5 or (error and 0 < error.stderr < _ENOUGH * error.value):
+            break
+        blame += batches.sample(math.ceil(blame.shots * (min(room, 8) - 1)))
+    return blame
+
+
+def _split(
+    blame: Blame, total: Estimate, clean: Estimate, simulation: BlamedMemory | BlamedRotation, top: int
+) -> dict[str, Any]:
+    places, kinds = shares(blame, simulation.origins)
+    slope = sum(max(share.slope, 0) for share in kinds.values())
+    # An error that takes n faults counts n times in the slopes, so they are scaled to what the noise adds.
+    noisy = max(total.value - clean.value, 0) if slope else 0.0
+    scale, noisy_stderr = noisy / (slope or 1), math.hypot(total.stderr, clean.stderr)
+    by_noise = {NO_FAULT: Estimate(total.value - noisy, clean.stderr if noisy else noisy_stderr)}
+    for kind in (kind for kind in KINDS if kind in kinds):
+        own, variance = max(kinds[kind].slope, 0), kinds[kind].variance
+        stderr = math.hypot((scale or 1) * variance**0.5, own / (slope or 1) * noisy_stderr)
+        by_noise[kind] = Estimate(scale * own, stderr)
+    accepted = int(blame.totals[0])
+    by_cause = {
+        name: estimates.mean(sums[1], sums[2], accepted) for name, sums in zip(CAUSES, blame.causes.T, strict=True)
+    }
+
+    by_qubit: dict[int, float] = defaultdict(float)
+    for place, share in places.items():
+        for qubit in place.qubits:
+            by_qubit[qubit] += scale * share.slope / len(place.qubits)
+    ranked = sorted(places.items(), key=lambda item: -item[1].slope)
+    return {
+        "by_noise": {name: found.value for name, found in by_noise.items()},
+        "by_noise_stderr": {name: found.stderr for name, found in by_noise.items()},
+        "by_cause": {name: found.value for name, found in by_cause.items()},
+        "by_cause_stderr": {name: found.stderr for name, found in by_cause.items()},
+        "order": 1 / scale if noisy > 4 * noisy_stderr else None,
+        "faults": [_location(place, share, scale) for place, share in ranked[:top] if scale * share.slope > 0],
+        "by_qubit": dict(by_qubit),
+    }
+
+
+def _location(place: Place, share: Share, scale: float) -> Location:
+    return Location(*place, str(share.costliest), scale * share.slope, scale * share.variance**0.5)
