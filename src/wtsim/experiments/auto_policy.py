@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -105,22 +105,14 @@ def _trials(base: Experiment, given: Collection[str]) -> Iterator[Trial]:
 def _adaptive_trials(asked: Experiment, choices: tuple[int, ...], given: Collection[str]) -> Iterator[Trial]:
     """The model's favourite; and as it is only first order, the last gadget by itself in one step."""
     base = with_gadgets(asked, choices)
-    apparatus, target = Apparatus(base), float(wrap_angle(base.angle or 0.0))
-    planning = Experiment.of(base, {"physical_angle": 0.0, "aim_off": 0.0, "dilute": None, "dilute_weight": None})
-    controller = RotationSimulation(planning, apparatus).controller
-    assert isinstance(controller, Adaptive)
-    forecast = Forecast(controller.planner, controller.plan, controller.task.attempts)
-
-    def forecast_error(size: float | None) -> float:
-        turn = size or target
-        arm = rough_opening(forecast, turn, 0.0)[1].distance
-        return target / turn * arm + target * (turn - target) if size else arm
-
-    if not _DILUTION.intersection(given):
-        base = Experiment.of(base, {"dilute": min([None, *_bases(base, given)], key=forecast_error)})
+    forecast = forecast_of(base, apparatus := Apparatus(base))
+    if bases := _bases(base, given):
+        base = Experiment.of(base, {"dilute": best_base(forecast, base, [None, *bases])})
     if len(base.gadgets) > 1 and not {"physical_angle", "plan"}.intersection(given):
         # Flags cannot say which gadget opens, except by putting it first. A single ladder leaves nothing to mend.
-        opening, _ = rough_opening(forecast, base.dilute if isinstance(base.dilute, float) else target, base.aim_off)
+        opening, _ = rough_opening(
+            forecast, base.dilute if isinstance(base.dilute, float) else base.angle or 0.0, base.aim_off
+        )
         used = [opening, *(gadget for gadget in range(len(base.gadgets)) if gadget != opening)]
         if "parts" not in given and base.gadgets[opening] == 1:
             used = used[:1]
@@ -132,6 +124,25 @@ def _adaptive_trials(asked: Experiment, choices: tuple[int, ...], given: Collect
         for count in [base.gadgets[0]] if "parts" in given else [m for m in base.gadgets[-2:] if can_build(base, (m,))]:
             single = Experiment.of(with_gadgets(asked, count), {"decoder": "one-step", "latency": 0})
             yield _tried(single, Apparatus(single))
+
+
+def forecast_of(experiment: Experiment, apparatus: Apparatus) -> Forecast:
+    """The adaptive decoder's first-order model. Its plan does not depend on the angle."""
+    planning = Experiment.of(experiment, {"physical_angle": 0.0, "aim_off": 0.0, "dilute": None, "dilute_weight": None})
+    controller = RotationSimulation(planning, apparatus).controller
+    assert isinstance(controller, Adaptive)
+    return Forecast(controller.planner, controller.plan, controller.task.attempts)
+
+
+def best_base(forecast: Forecast, experiment: Experiment, bases: Sequence[float | None] = ()) -> float | None:
+    """Pilots cannot resolve errors this small, so the model chooses a dilution's base angle. None is no dilution."""
+    target = float(wrap_angle(experiment.angle or 0.0))
+
+    def error(base: float | None) -> float:
+        arm = rough_opening(forecast, base or target, 0.0)[1].distance
+        return target / base * arm + target * (base - target) if base else arm
+
+    return min(bases or _bases(experiment, ()), key=error)
 
 
 def with_gadgets(experiment: Experiment, parts: int | tuple[int, ...]) -> Experiment:
@@ -186,7 +197,8 @@ def _beats(trial: Trial, skipping: Estimate | None) -> bool:
     assert skipping
     if _at_most(trial.diamond) >= skipping.value > trial.diamond.value - 2 * trial.diamond.stderr:
         return (
-            most(_pilot(RotationSimulation(trial.experiment, trial.apparatus), _CLOSER_LOOK).diamond) < skipping.value
+            _at_most(_pilot(RotationSimulation(trial.experiment, trial.apparatus), _CLOSER_LOOK).diamond)
+            < skipping.value
         )
     return _at_most(trial.diamond) < skipping.value
 
