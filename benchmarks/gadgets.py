@@ -12,7 +12,7 @@ from scipy.optimize import minimize
 
 import wtsim
 from wtsim.circuits.blocks import blocks_of_code
-from wtsim.circuits.coupled_gadget import Couplers, coupled_layers
+from wtsim.circuits.coupled_gadget import Couplers, checking_round, coupled_layers
 from wtsim.circuits.extraction import extraction_layers
 from wtsim.circuits.faults import block_tables, fault_tables
 from wtsim.circuits.gadget import rotation_layers
@@ -71,12 +71,7 @@ def one_way(qubits):
 
 
 def unreset(gadget):
-    """The round after a gadget, if its ancillas are not reset. An error that they hold then flips their check."""
-    used = set(gadget[0][0].split()[1:])
-    kept = [
-        text if text.split()[1] not in used else f"H {text.split()[1]}" if "RX" in text else "" for text in PLAIN[0]
-    ]
-    return [list(filter(None, kept)), *PLAIN[1:]]
+    return checking_round(gadget, PLAIN)
 
 
 def main():

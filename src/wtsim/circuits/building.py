@@ -7,7 +7,7 @@ from typing import TypeVar
 import stim
 
 from wtsim.circuits.blocks import Blocks, blocks_of_code
-from wtsim.circuits.coupled_gadget import Couplers
+from wtsim.circuits.coupled_gadget import Couplers, checking_round
 from wtsim.circuits.cutting import gadget_layers
 from wtsim.circuits.extraction import extraction_layers
 from wtsim.circuits.layout import Layout, load_layout
@@ -97,9 +97,13 @@ def build_rotation(gadget: AnyGadget) -> tuple[AnyGadget, Blocks]:
     plain, sites = extraction_layers(code, layout.schedule), layout.sites_of_gadgets(counts)
     if gadget.rotation_gates == "ancilla":
         _check_folds(layout, sites)
+
+    def before_round(parts: int) -> list[list[str]]:
+        layers = gadget_layers(code, layout.basis[1], parts, gadget)
+        return layers + (checking_round(layers, plain) if gadget.rotation_gates == "ancilla" else plain)
+
     rounds = [
-        layers_with(found, plain) if found else gadget_layers(code, layout.basis[1], parts, gadget) + plain
-        for parts, found in zip(counts, sites, strict=True)
+        layers_with(found, plain) if found else before_round(parts) for parts, found in zip(counts, sites, strict=True)
     ]
     blocks = blocks_of_code(code, layout.basis, [*rounds, plain], noise)
     if any(found and not blocks.product_value(block) for found, block in zip(sites, blocks.gadgets, strict=True)):

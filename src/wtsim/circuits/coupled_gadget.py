@@ -117,3 +117,14 @@ def _as_late_as_possible(gates: list[Gate]) -> list[tuple[int, Gate]]:
         free[source] = free[into] = layer + 1
         placed.append((layer, (source, into)))
     return placed
+
+
+def checking_round(gadget: list[list[str]], plain: list[list[str]]) -> list[list[str]]:
+    """The round after such a gadget. Its ancillas are back in |0>, and are not reset again.
+
+    So an error that one of them picked up, which may have reversed the rotation, flips its check's result.
+    """
+    used = set(gadget[0][0].split()[1:]) if NO_TICK in gadget[0] else set()
+    resets = [text for text in plain[0] if text.split()[1] not in used]
+    turns = [line("H", [qubit]) for name, qubit, *_ in map(str.split, plain[0]) if name == "RX" and qubit in used]
+    return [[*turns, *resets], *plain[1:]]

@@ -10,7 +10,7 @@ import numpy as np
 from wtsim.circuits.building import build_rotation
 from wtsim.codes.catalog import load_code
 from wtsim.decoders.adaptive.forecast import Forecast
-from wtsim.decoders.adaptive.opening import rough_opening
+from wtsim.decoders.adaptive.opening import least_infidelity, rough_opening
 from wtsim.errors import InputError, collected_warnings, log
 from wtsim.experiments.advice import LARGEST_DILUTED
 from wtsim.experiments.defaults import with_protocol_defaults
@@ -139,8 +139,9 @@ def best_base(forecast: Forecast, experiment: Experiment, bases: Sequence[float 
     target = float(wrap_angle(experiment.angle or 0.0))
 
     def error(base: float | None) -> float:
-        arm = rough_opening(forecast, base or target, 0.0)[1].distance
-        return target / base * arm + target * (base - target) if base else arm
+        if base is None:
+            return rough_opening(forecast, target)[1].distance
+        return target / base * least_infidelity(forecast, base) + target * (base - target)
 
     return min(bases or _bases(experiment, ()), key=error)
 

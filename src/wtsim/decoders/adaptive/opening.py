@@ -30,10 +30,17 @@ class Opening(NamedTuple):
 
 
 def rough_opening(forecast: Forecast, target: float, aim_off: float | None = None) -> tuple[int, Opening]:
-    """The best gadget to open with, and how. It is quick enough to compare base angles."""
+    """The best gadget to open with, and how. It is quick, as it traces nothing."""
     goal, choices = float(within_an_eighth(np.array(target))), map(forecast.opening_with, range(forecast.gadgets))
     found = enumerate(_search(choice.rough, choice.parts, goal, None, aim_off) for choice in choices)
     return min(found, key=lambda pair: pair[1].distance)
+
+
+def least_infidelity(forecast: Forecast, target: float) -> float:
+    """Of an opening that aims straight at the target. Under dilution the weight cancels c, so this is what counts."""
+    goal, choices = within_an_eighth(np.array([target])), map(forecast.opening_with, range(forecast.gadgets))
+    found = (c.rough(physical_angle(goal, c.parts, np.arange(c.parts // 2 + 1)), goal) for c in choices)
+    return min(float((s + penalty).min()) for s, _, penalty in found)
 
 
 def best_opening(forecast: Forecast, target: float, first: float | None, aim_off: float | None) -> Opening:
