@@ -184,7 +184,7 @@ def test_search_improves_a_memory(cli, tmp_path):
 def test_search_takes_a_code_that_is_not_css(caplog):
     found = wtsim.search_schedules(code="five-qubit", angle=0.1, attempts=2, candidates=3, top=1, shots=1000, seed=1)
     assert found.schedules[0].diamond.value > 0
-    assert "extra gates" in caplog.text
+    assert "go before it" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -222,3 +222,21 @@ def test_compare_gives_one_table_and_one_figure(cli, tmp_path):
 def test_show_suits_the_code(cli, flags, labels):
     text = " ".join(ElementTree.fromstring(cli(f"schedule show {flags}")[1]).itertext())
     assert all(label in text for label in labels)
+
+
+def test_a_found_schedule_remembers_its_axis(tmp_path):
+    found = wtsim.search_schedules(code="toric:3", pauli="Z1", candidates=2, top=1, attempts=2, shots=100, seed=1)
+    (tmp_path / "best.toml").write_text(found.schedules[0].text)
+    report = wtsim.check_schedule(tmp_path / "best.toml")
+    assert (report.valid, report.settings["pauli"]) == (True, "Z1")
+
+
+def test_compared_schedules_turn_about_one_axis(tmp_path):
+    (tmp_path / "x.toml").write_text(wtsim.export_schedule("hook:3", code="surface:5", pauli="X"))
+    found = wtsim.compare_schedules(["hook:3", tmp_path / "x.toml"], p=1e-3, attempts=2, shots=100)
+    assert found.settings["pauli"] == "X"
+    assert found.schedules[0].distance == found.schedules[1].distance
+
+
+def test_the_long_side_of_a_rectangle_holds_its_own_m():
+    assert wtsim.check_schedule(code="surface:3x5").parts_in_place == [5]

@@ -62,12 +62,10 @@ def checked_parts(layout: Layout, asked: int | tuple[int, ...] | None) -> int:
             f"Logical {layout.axis} of {code.name} is an unprotected axis: no check sees any part of it, so the "
             "syndrome cannot reveal the angle. Choose another --pauli."
         )
-    # On a rectangle, one axis is longer than the distance.
-    is_long_side = code.name.startswith("surface:") and "x" in code.name and layout.axis != "Y" and parts <= axis.weight
-    if code.distance is not None and parts > code.distance and not is_long_side:
-        largest = min((code.distance - 1) | 1, most_parts(code, axis))
+    if (distance := layout.distance) is not None and parts > distance:
+        largest = min((distance - 1) | 1, most_parts(code, axis))
         raise InputError(
-            f"M = {parts} parts is above the distance {code.distance} of {code.name}. Use an odd M up to {largest}."
+            f"M = {parts} parts is above the distance {distance} of {code.name}. Use an odd M up to {largest}."
         )
     return parts
 

@@ -52,9 +52,15 @@ class Layout:
             return len(self.schedule.sites.qubits)
         return min(self.code.default_parts, most_parts(self.code, self.basis[1]))
 
+    @property
+    def distance(self) -> int | None:
+        """Along the axis, where the code's is known. On a rectangle, one axis is longer than the other."""
+        is_rectangle = re.fullmatch(r"surface:\d+x\d+", self.code.name) and self.axis != "Y"
+        return self.basis[1].weight if is_rectangle else self.code.distance
+
     def parts_in_place(self) -> list[int]:
         """The odd M, up to the distance, that need no extra gate."""
-        largest = min(self.code.distance or self.basis[1].weight, MAX_PARTS)
+        largest = min(self.distance or self.basis[1].weight, MAX_PARTS)
         found = set(self.finder.reachable(largest))
         if (weight := self.basis[1].weight) <= largest and most_parts(self.code, self.basis[1]) == weight:
             found.add(weight)
@@ -82,7 +88,8 @@ class Layout:
 
     def _sites(self, parts: int) -> Sites | None:
         given = self.schedule.sites
-        if given and (len(given.qubits), given.letter) == (parts, uniform_letter(self.basis[1])):
+        is_its_axis = given and given.pauli in (None, self.axis) and given.letter == uniform_letter(self.basis[1])
+        if given and is_its_axis and len(given.qubits) == parts:
             return given
         return self.finder.find(parts) if self._seeks_sites(parts) else None
 
@@ -107,8 +114,8 @@ def load_layout(hardware: Hardware, valid_only: bool = True) -> Layout:
             f"{name} places checks or rotations on {file.code}, not on {code.name}. Leave out --code, or edit the file."
         )
     schedule = file.schedule(code) if file else _named_schedule(name.lower(), code)
-    site_letter = schedule.sites.letter if schedule.sites else None
-    axis = parse_axis(hardware.pauli or site_letter or code.default_axis, code)
+    site_axis = schedule.sites and (schedule.sites.pauli or schedule.sites.letter)
+    axis = parse_axis(hardware.pauli or site_axis or code.default_axis, code)
     basis, letter = rotation_basis(code, axis), axis_name(axis, code)
 
     if hook:

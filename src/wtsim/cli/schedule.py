@@ -9,7 +9,7 @@ from typing import Any
 import wtsim
 from wtsim.cli import flags
 from wtsim.cli.output import check_figure, print_json, print_table
-from wtsim.errors import InputError
+from wtsim.errors import InputError, log
 from wtsim.files import check_writable, write_text
 
 _CHANGES_SHOWN = 4
@@ -162,7 +162,7 @@ def compare(schedules: list[str], as_json: bool = False, out: str | None = None,
             facts = [""] * len(facts)
     print_table(rows)
     print(
-        "\nMemories of {rounds} rounds, both bases together; rotations by {angle:.3g}. "
+        "\nMemories of {rounds} rounds, both bases together; rotations by {angle:.3g} about {pauli}. "
         "{shots:,} shots for each figure, seed {seed}.".format(**found.settings)
     )
 
@@ -188,18 +188,26 @@ def search(as_json: bool = False, out: str | None = None, **options: Any) -> int
     found = wtsim.search_schedules(progress=True, **_merged(options))
     for rank, schedule in enumerate(found.schedules if out else [], start=1):
         write_text(Path(out or "") / f"rank{rank}.toml", schedule.text)
+    if out and (stale := Path(out) / f"rank{len(found.schedules) + 1}.toml").exists():
+        log.warning("%s, and any after it, are left from an earlier search.", stale)
     if as_json:
         print_json(found.to_dict())
         return int(not found.schedules)
     if found.settings["memory"]:
         print(f"Examined {found.examined} valid schedules, as memories of {found.settings['rounds']} rounds.")
+    elif found.schedules and not any("[rotations]" in row.text for row in found.schedules):
+        print(f"Examined {found.examined} valid schedules, with the rotations before the round.")
     else:
         print(
             f"{found.in_place} of {found.examined} valid schedules hold M = {found.settings['parts']} rotations in place."
         )
     if not found.schedules:
-        print("Try more --layers or --candidates.", end="")
-        print("" if found.settings["memory"] else " The standard schedule takes any M, with extra gates.")
+        if found.settings["memory"]:
+            print("Try more --layers.")
+        elif found.settings["layers"]:
+            print("Leave out --layers, to search deeper schedules and folds too.")
+        else:
+            print("Try more --candidates or a larger M. The standard schedule takes any M, with extra gates.")
         return 1
     if not found.settings["memory"] and any("\nfolds =" in row.text for row in found.schedules):
         print("Rows with 2 extra layers start from more sites, and fold pairs of them together with a CNOT.")

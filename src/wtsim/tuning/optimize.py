@@ -25,11 +25,12 @@ from wtsim.files import PathLike, check_writable, write_text
 from wtsim.protocols.adaptive import Adaptive
 from wtsim.protocols.loading import controller_class
 from wtsim.statistics.batches import Effort
-from wtsim.statistics.estimates import Estimate
+from wtsim.statistics.estimates import Estimate, is_resolved
 from wtsim.statistics.precision import parse_precision
 from wtsim.statistics.progress import progress_bar
 from wtsim.statistics.result import RunResult
 from wtsim.theory.branch_law import wrap_angle
+from wtsim.theory.mixing import cancelling_weight
 from wtsim.tuning.fixed_schedules import best_schedules
 from wtsim.values import parse_choice, parse_count
 
@@ -212,8 +213,17 @@ def _run_off(ranked: list[Trial], shots: int) -> list[Trial]:
     """Rank again, on longer pilots, those that the first could not tell from the leader."""
     leader = ranked[0].diamond
     close = [t for t in ranked if t.diamond.value - leader.value <= 2 * math.hypot(t.diamond.stderr, leader.stderr)]
-    if len(finalists := close[:_FINALISTS]) < 2:
+    if len(finalists := close[:_FINALISTS]) < 2 and ranked[0].experiment.dilute is None:
         return ranked
-    pilots = (RotationSimulation(t.experiment, t.apparatus).pilot(_FINAL_EFFORT * shots) for t in finalists)
-    again = [t._replace(diamond=pilot.diamond or t.diamond) for t, pilot in zip(finalists, pilots, strict=True)]
+    again = [_closer_look(trial, _FINAL_EFFORT * shots) for trial in finalists]
     return sorted(again, key=lambda t: t.diamond.value) + [t for t in ranked if t not in finalists]
+
+
+def _closer_look(trial: Trial, shots: int) -> Trial:
+    """A longer pilot, which also shows the coherent error that a dilution's weight still leaves."""
+    experiment, simulation = trial.experiment, RotationSimulation(trial.experiment, trial.apparatus)
+    pilot, idle = simulation.pilot(shots), -math.sin(2 * simulation.target) / 2
+    if experiment.dilute_weight and pilot.coherent and is_resolved(pilot.coherent):
+        rotating = idle + (pilot.coherent.value - idle) / experiment.dilute_weight
+        experiment = dataclasses.replace(experiment, dilute_weight=float(f"{cancelling_weight(rotating, idle):.5g}"))
+    return Trial(experiment, pilot.diamond or trial.diamond, trial.apparatus)

@@ -162,8 +162,15 @@ class Candidates:
         if sites and self._parts:
             if not (found := self._holds(schedule, sites)):
                 return None
-            found = folded(self._code, found, self._parts)
-        self._seen[key] = scored(self._code, Schedule(schedule.visits, found), self._noise)
+            axis = self._layout.axis if self._layout.axis[1:] not in ("", "0") else None
+            found = folded(self._code, found, self._parts)._replace(pauli=axis)
+        candidate = scored(self._code, Schedule(schedule.visits, found), self._noise)
+        # The walk can miss the code's own logical operators, and the sites, which are a logical fault too.
+        most = {
+            b: min(full, sites or full) if found and b != found.letter else full
+            for b, full in self._solver.full.items()
+        }
+        self._seen[key] = candidate._replace(distance={b: min(candidate.distance[b], most[b]) for b in "XZ"})
         return self._seen[key]
 
     def _improve(self, family: _Family) -> None:

@@ -86,6 +86,8 @@ def compare_schedules(
     if isinstance(schedules, str) or not 1 <= len(schedules) <= MAX_SCHEDULES or "schedule" in settings:
         raise InputError(f"Give a list of 1 to {MAX_SCHEDULES} schedules to compare, and no other --schedule.")
     ps, seconds = sorted(set(parse_list(p, "p", parse_real))), parse_seconds(seconds)
+    if ps[0] <= 0:
+        raise InputError(f"Schedules differ only under noise, so each p must be above 0; got {ps[0]:g}.")
     effort, base = Effort.of(shots, seed, workers), described(None, settings | {"p": ps[-1]})
     base = dataclasses.replace(base, angle=trials.DEFAULT_ANGLE if base.angle is None else base.angle)
     with bundled():
@@ -95,24 +97,30 @@ def compare_schedules(
         rows = []
         with progress_bar(len(experiments) * len(ps), progress, "point") as bar:
             for experiment in experiments:
-                report = check_schedule(experiment.schedule, code=experiment.code, pauli=base.pauli, seconds=seconds)
+                report = check_schedule(
+                    experiment.schedule, code=experiment.code, pauli=experiment.pauli, seconds=seconds
+                )
                 layers, memories, diamonds = _extra_layers(experiment), [], []
                 for point in (dataclasses.replace(experiment, p=strength) for strength in ps):
                     memories.append(sampler.memory_error(point, rounds, effort.shots))
                     diamonds.append(None if layers is None else sampler.diamond(point, effort.shots))
                     bar.update()
                 rows.append(_row(experiment, report, layers, memories, diamonds))
-    common = reported_settings(dataclasses.replace(base, code=experiments[0].code), effort)
+    common = reported_settings(dataclasses.replace(base, code=experiments[0].code, pauli=experiments[0].pauli), effort)
     return ScheduleComparison(
         ps, rows, common | {"schedule": [e.schedule for e in experiments], "p": ps, "rounds": rounds}
     )
 
 
 def _on_one_code(experiments: list[Experiment]) -> list[Experiment]:
-    """Without a code, names take that of the first file, and files keep their own."""
+    """Without a code, names take that of the first file, and files keep their own. All turn about its axis."""
     files = [experiment for experiment in experiments if not is_schedule_name(experiment.schedule)]
-    shared = load_layout((files or experiments)[0]).code.spec
-    layouts = [load_layout(e if e in files else dataclasses.replace(e, code=shared)) for e in experiments]
+    first = load_layout((files or experiments)[0])
+    codes = [experiment.code if experiment in files else first.code.spec for experiment in experiments]
+    experiments = [
+        dataclasses.replace(e, code=code, pauli=first.axis) for e, code in zip(experiments, codes, strict=True)
+    ]
+    layouts = list(map(load_layout, experiments))
     if len(sizes := {f"[[{layout.code.n},{layout.code.k}]]" for layout in layouts}) > 1:
         log.warning("These schedules are for different codes: %s.", " and ".join(sorted(sizes)))
     return [
@@ -134,7 +142,7 @@ def _row(
 ) -> ComparedSchedule:
     return ComparedSchedule(
         schedule=experiment.schedule,
-        cnot_layers=report.cnot_layers,
+        cnot_layers=load_layout(experiment).schedule.depth,
         distance=report.distance,
         distance_at_least=report.distance_at_least,
         parts_in_place=report.parts_in_place,

@@ -52,7 +52,7 @@ class RankedSchedule:
     extra_layers: int = 0
     """Of two-qubit gates, which the rotations add to their round."""
     gain: Estimate | None = None
-    """The start's error over this one's, if the shots resolve both."""
+    """The start's error over this one's, if the shots resolve both and it is not the start itself."""
     changes: list[str] = field(default_factory=list)
     """How its checks' orders differ from the start's."""
 
@@ -158,7 +158,7 @@ class _Search:
                 self.parts_in_place = parts
             else:
                 log.warning(
-                    "Only products of X or of Z on a CSS code turn in place, so these rotations get extra gates."
+                    "Sites inside the round are sought only for products of X or of Z on a CSS code. These rotations go before it."
                 )
         trials.warn_if_depth_is_free(self.experiment)
 
@@ -182,7 +182,9 @@ class _Search:
         for schedule, error in zip(chosen, errors, strict=True):
             with self._running(schedule) as experiment:
                 row = self._row(schedule, experiment, error)
-            row = dataclasses.replace(row, gain=trials.ratio(before, error), changes=_changes(layout, schedule))
+            is_start = schedule.visits == layout.schedule.visits and row.extra_layers == start.extra_layers
+            gain = None if is_start else trials.ratio(before, error)
+            row = dataclasses.replace(row, gain=gain, changes=_changes(layout, schedule))
             rows.append(row)
         order = _ranking([row.distance for row in rows], errors, is_by_distance)
         return start, [rows[index] for index in sorted(order, key=lambda index: _has_folds(chosen[index]))]
@@ -195,7 +197,7 @@ class _Search:
             distance_is_exact=all(distance.bounds.is_exact for distance in distances.values()),
             diamond=None if self.rounds else error,
             memory_error=error if self.rounds else None,
-            cnot_layers=sum(map(bool, schedule.layers)),
+            cnot_layers=schedule.depth,
             extra_layers=trials.extra_layers(experiment) if error and not self.rounds else 0,
             text=schedule_text(self.layout.code, schedule),
         )

@@ -22,7 +22,7 @@ _ROUNDS = 3
 
 
 class Trials:
-    """Every run gets a seed of its own, so no figure shares shots with the one that chose it."""
+    """Every run gets a seed of its own, so the shots that pick the finalists are not those that are reported."""
 
     def __init__(self, effort: Effort) -> None:
         self.rng, self._workers = np.random.default_rng(effort.seed), effort.workers
@@ -61,7 +61,7 @@ def extra_layers(experiment: Experiment) -> int:
 
 def warn_if_depth_is_free(experiment: Experiment) -> None:
     noise = noise_of(experiment)
-    if not any(noise.rule(kind).total(noise.p) for kind in ("idle", "spectator")):
+    if noise.p and not any(noise.rule(kind).total(noise.p) for kind in ("idle", "spectator")):
         log.warning("This noise leaves idle qubits alone, so a deeper schedule pays nothing for its depth.")
 
 

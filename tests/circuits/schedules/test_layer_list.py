@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import wtsim
+from wtsim.circuits.extraction import is_pipelined
 from wtsim.circuits.layout import load_layout
 from wtsim.circuits.settings import Hardware
 from wtsim.files import bundled
@@ -27,6 +28,7 @@ def test_a_schedule_round_trips_with_or_without_its_code(code, schedule):
     assert load(text, code, "utf-16").schedule == before.schedule
     alone = load(text)
     assert alone.schedule.depth == before.schedule.depth
+    assert is_pipelined(alone.code, alone.schedule) == is_pipelined(before.code, before.schedule)
     assert {str(check.pauli) for check in alone.code.checks} == {str(check.pauli) for check in before.code.checks}
 
 

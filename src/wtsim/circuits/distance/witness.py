@@ -20,7 +20,7 @@ class Strike(NamedTuple):
 
     def describe(self, qubit_name: Callable[[int], str]) -> str:
         paulis = " and ".join(f"{letter} on {qubit_name(qubit)}" for qubit, letter in self.paulis.items())
-        return f"a wrong result of {paulis}" if self.is_result else paulis
+        return f"a wrong result of {paulis or 'no qubit'}" if self.is_result else paulis
 
 
 def strikes(circuit: stim.Circuit, witness: Sequence[Symptom]) -> list[Strike]:
@@ -31,7 +31,8 @@ def strikes(circuit: stim.Circuit, witness: Sequence[Symptom]) -> list[Strike]:
     )
     found = []
     for place in (error.circuit_error_locations[0] for error in explained):
-        targets = place.flipped_pauli_product or place.flipped_measurement.observable
+        result = place.flipped_measurement  # None for a Pauli error, and for MPAD
+        targets = place.flipped_pauli_product or (result.observable if result else [])
         paulis = {target.gate_target.value: target.gate_target.pauli_type for target in targets}
         found.append(Strike(place.tick_offset, paulis, not place.flipped_pauli_product))
     return sorted(found, key=lambda strike: strike.tick)

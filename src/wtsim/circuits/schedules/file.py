@@ -6,13 +6,14 @@ from itertools import chain
 
 from wtsim.circuits.schedules.schedule import Schedule, Sites, Visits, spelt, visits_of
 from wtsim.codes.code import Code
+from wtsim.codes.logical import axis_name, parse_axis
 from wtsim.errors import InputError
 from wtsim.files import PathLike
 from wtsim.toml_files import TomlFile, toml_value
 from wtsim.values import parse_choice, parse_count, parse_real
 
 VERSION = 2
-"""Version 2 added folds. A file without them is written as version 1."""
+"""Version 2 added folds and pauli. A file without them is written as version 1."""
 MAX_DEPTH = 1000
 
 
@@ -65,7 +66,7 @@ class ScheduleFile:
         file, table = self._file, self._section("rotations")
         if not table:
             return None
-        file.check_keys(table, ("axis", "after_layer", "sites", "folds"), "rotations")
+        file.check_keys(table, ("axis", "after_layer", "sites", "folds", "pauli"), "rotations")
         with file.at("rotations", "axis"):
             letter = parse_choice(table.get("axis", "Z"), "rotation axis", ("X", "Z"))
         with file.at("rotations", "after_layer"):
@@ -83,7 +84,9 @@ class ScheduleFile:
             folds = tuple((_qubit(code, source), _qubit(code, into)) for source, into in pairs)
             if len(set(chain(*folds))) < 2 * len(folds) or any(a in qubits or b not in qubits for a, b in folds):
                 raise InputError("Each fold is a qubit that is no site, and then a site. No qubit may be in two folds.")
-        return Sites(letter, instant, qubits, folds)
+        with file.at("rotations", "pauli"):
+            pauli = axis_name(parse_axis(str(table["pauli"]), code), code) if "pauli" in table else None
+        return Sites(letter, instant, qubits, folds, pauli)
 
 
 def schedule_text(code: Code, schedule: Schedule) -> str:
@@ -93,7 +96,7 @@ def schedule_text(code: Code, schedule: Schedule) -> str:
         return "{:g},{:g}".format(*code.all_positions[qubit]).replace("+", "")
 
     orders = [spelt(check, visits) for check, visits in zip(code.checks, schedule.visits, strict=True)]
-    version = VERSION if schedule.sites and schedule.sites.folds else 1
+    version = VERSION if schedule.sites and (schedule.sites.folds or schedule.sites.pauli) else 1
     lines = [f"version = {version}", f"code = {toml_value(code.spec)}", "", "[default]"]
     defaults = {}
     for kind in sorted({check.kind for check in code.checks}):
@@ -110,6 +113,8 @@ def schedule_text(code: Code, schedule: Schedule) -> str:
     if sites := schedule.sites:
         lines += ["", "[rotations]", f'axis = "{sites.letter}"', f"after_layer = {sites.after_layer}"]
         lines.append(f"sites = {toml_value([place(qubit) for qubit in sites.qubits])}")
+        if sites.pauli:
+            lines.append(f'pauli = "{sites.pauli}"')
         if sites.folds:
             lines.append(f"folds = {toml_value([list(map(place, fold)) for fold in sites.folds])}")
     return "".join(f"{text}\n" for text in lines)

@@ -51,7 +51,11 @@ class LayerList:
     @property
     def code(self) -> str:
         """The code that the gates measure, as a `--code` value."""
-        return f"{INLINE}:{','.join(self._measured(ancilla) for ancilla in sorted(self._gates))}"
+        is_z = {ancilla: {letter for _, letter in own.values()} == {"Z"} for ancilla, own in self._gates.items()}
+        # With its Z checks listed first, a schedule that runs them a step ahead saves a time step.
+        is_ahead = all((self._depth - 1 if is_z[ancilla] else 0) not in own for ancilla, own in self._gates.items())
+        ancillas = sorted(self._gates, key=lambda ancilla: (is_ahead and not is_z[ancilla], ancilla))
+        return f"{INLINE}:{','.join(map(self._measured, ancillas))}"
 
     def schedule(self, code: Code) -> Schedule:
         numbers = {"*".join(pauli_targets(check.pauli)): index for index, check in enumerate(code.checks)}

@@ -26,6 +26,8 @@ class Sites(NamedTuple):
     qubits: tuple[int, ...]
     folds: tuple[tuple[int, int], ...] = ()
     """A further qubit, and the site whose part it joins. A CNOT between them comes before and after the rotations."""
+    pauli: str | None = None
+    """The logical axis that they turn, where it is not that letter on logical qubit 0."""
 
 
 @dataclass(frozen=True)
