@@ -10,7 +10,7 @@ import numpy as np
 from wtsim.circuits.building import build_rotation
 from wtsim.codes.catalog import load_code
 from wtsim.decoders.adaptive.forecast import Forecast
-from wtsim.decoders.adaptive.opening import least_infidelity, rough_opening
+from wtsim.decoders.adaptive.opening import rough_opening
 from wtsim.errors import InputError, collected_warnings, log
 from wtsim.experiments.advice import LARGEST_DILUTED
 from wtsim.experiments.defaults import with_protocol_defaults
@@ -26,7 +26,7 @@ from wtsim.theory.mixing import cancelling_weight
 
 _PROTOCOL = {"targets", "attempts", "physical_angle", "aim_off", "confirmations", "plan", "postselect", "segments"}
 _DILUTION = {"dilute", "dilute_weight"}
-_BASES = 1.4 ** np.arange(1, 60)
+_BASES = 1.6 ** np.arange(1, 50)
 """Times the target."""
 _LARGEST_BASE = 0.15
 _FIRST_SHOTS, _MOST_SHOTS, _MOST_WORK = 1 << 10, 1 << 30, 1 << 17
@@ -94,7 +94,7 @@ def _trials(base: Experiment, given: Collection[str]) -> Iterator[Trial]:
             errors.append(error)
             continue
         yield from trials
-        for size in _bases(plain, given)[2::3]:
+        for size in _bases(plain, given)[1::2]:
             if abs(size * (plain.angle or 0)) < trials[-1].diamond.value:
                 trials.append(_tried(Experiment.of(plain, {"dilute": size}), apparatus))
                 yield trials[-1]
@@ -138,12 +138,13 @@ def best_base(forecast: Forecast, experiment: Experiment, bases: Sequence[float 
     """Pilots cannot resolve errors this small, so the model chooses a dilution's base angle. None is no dilution."""
     target = float(wrap_angle(experiment.angle or 0.0))
 
-    def error(base: float | None) -> float:
-        if base is None:
-            return rough_opening(forecast, target)[1].distance
-        return target / base * least_infidelity(forecast, base) + target * (base - target)
-
-    return min(bases or _bases(experiment, ()), key=error)
+    errors: dict[float | None, float] = {}
+    for base in bases or _bases(experiment, ()):
+        miss = target * (base - target) if base else 0.0
+        if miss > min(errors.values(), default=1.0) / 2:  # at the best base, the miss is at most half of the error
+            break
+        errors[base] = (target / base if base else 1.0) * rough_opening(forecast, base or target)[1].distance + miss
+    return min(errors, key=errors.__getitem__)
 
 
 def with_gadgets(experiment: Experiment, parts: int | tuple[int, ...]) -> Experiment:

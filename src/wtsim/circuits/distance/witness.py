@@ -20,7 +20,7 @@ class Strike(NamedTuple):
 
     def describe(self, qubit_name: Callable[[int], str]) -> str:
         paulis = " and ".join(f"{letter} on {qubit_name(qubit)}" for qubit, letter in self.paulis.items())
-        return f"a wrong result of {paulis or 'no qubit'}" if self.is_result else paulis
+        return f"a wrong result of {paulis or 'MPAD, somewhere'}" if self.is_result else paulis
 
 
 def strikes(circuit: stim.Circuit, witness: Sequence[Symptom]) -> list[Strike]:
@@ -30,9 +30,12 @@ def strikes(circuit: stim.Circuit, witness: Sequence[Symptom]) -> list[Strike]:
         reduce_to_one_representative_error=True,
     )
     found = []
-    for place in (error.circuit_error_locations[0] for error in explained):
-        result = place.flipped_measurement  # None for a Pauli error, and for MPAD
-        targets = place.flipped_pauli_product or (result.observable if result else [])
+    for error in explained:
+        if not error.circuit_error_locations:  # Stim does not locate the noise of MPAD
+            found.append(Strike(0, {}, True))
+            continue
+        place = error.circuit_error_locations[0]
+        targets = place.flipped_pauli_product or place.flipped_measurement.observable
         paulis = {target.gate_target.value: target.gate_target.pauli_type for target in targets}
         found.append(Strike(place.tick_offset, paulis, not place.flipped_pauli_product))
     return sorted(found, key=lambda strike: strike.tick)

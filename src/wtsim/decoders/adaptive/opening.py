@@ -36,14 +36,6 @@ def rough_opening(forecast: Forecast, target: float, aim_off: float | None = Non
     return min(found, key=lambda pair: pair[1].distance)
 
 
-def least_infidelity(forecast: Forecast, target: float) -> float:
-    """Of an opening that aims straight at the target. Under dilution the weight cancels c, so this is what counts."""
-    goal, choices = within_an_eighth(np.array([target])), map(forecast.opening_with, range(forecast.gadgets))
-    found = (each.rough(physical_angle(goal, each.parts, np.arange(each.parts // 2 + 1)), goal) for each in choices)
-    # A weight that seldom comes up turns by next to nothing, and has a small s only for that reason.
-    return min(float(np.where(np.abs(c) < np.abs(goal) / 2, s + penalty, 1.0).min()) for s, c, penalty in found)
-
-
 def best_opening(forecast: Forecast, target: float, first: float | None, aim_off: float | None) -> Opening:
     """Keeps what is given. The rough forecast is searched first, and its choice stands if tracing bears it out."""
     goal = float(within_an_eighth(np.array(target)))
