@@ -11,6 +11,7 @@ from wtsim.circuits.building import build_rotation
 from wtsim.codes.catalog import load_code
 from wtsim.decoders.adaptive.forecast import Forecast
 from wtsim.decoders.adaptive.opening import rough_opening
+from wtsim.decoders.adaptive.plan import Plan
 from wtsim.errors import InputError, collected_warnings, log
 from wtsim.experiments.advice import LARGEST_DILUTED
 from wtsim.experiments.defaults import with_protocol_defaults
@@ -103,25 +104,19 @@ def _trials(base: Experiment, given: Collection[str]) -> Iterator[Trial]:
 
 
 def _adaptive_trials(asked: Experiment, choices: tuple[int, ...], given: Collection[str]) -> Iterator[Trial]:
-    """The model's favourite; and as it is only first order, the last gadget by itself in one step."""
+    """The model's favourite; and as it is only first order, the smallest gadgets in one step."""
     base = with_gadgets(asked, choices)
     forecast = forecast_of(base, apparatus := Apparatus(base))
     if bases := _bases(base, given):
         base = Experiment.of(base, {"dilute": best_base(forecast, base, [None, *bases])})
-    if len(base.gadgets) > 1 and not {"physical_angle", "plan"}.intersection(given):
-        # Flags cannot say which gadget opens, except by putting it first. A single ladder leaves nothing to mend.
-        opening, _ = rough_opening(
-            forecast, base.dilute if isinstance(base.dilute, float) else base.angle or 0.0, base.aim_off
-        )
-        used = [opening, *(gadget for gadget in range(len(base.gadgets)) if gadget != opening)]
-        if "parts" not in given and base.gadgets[opening] == 1:
-            used = used[:1]
-        parts = tuple(base.gadgets[gadget] for gadget in used)
-        if parts != base.gadgets and can_build(base, parts):
+    if len(base.gadgets) > 1 and not {"parts", "physical_angle", "plan"}.intersection(given):
+        # Larger gadgets than the one that opens would go unused.
+        opening, _ = rough_opening(forecast, base.dilute if isinstance(base.dilute, float) else base.angle or 0.0)
+        if opening and can_build(base, parts := base.gadgets[opening:]):
             apparatus = Apparatus(base := Experiment.of(with_gadgets(asked, parts), {"dilute": base.dilute}))
     yield _tried(base, apparatus)
-    if not {"decoder", *_PROTOCOL}.intersection(given):
-        for count in [base.gadgets[0]] if "parts" in given else [m for m in base.gadgets[-2:] if can_build(base, (m,))]:
+    if not {"decoder", *_PROTOCOL}.intersection(given) and len(asked.gadgets) < 2:
+        for count in (count for count in base.gadgets[-2:] if can_build(base, (count,))):
             single = Experiment.of(with_gadgets(asked, count), {"decoder": "one-step", "latency": 0})
             yield _tried(single, Apparatus(single))
 
@@ -182,7 +177,9 @@ def _tried(experiment: Experiment, apparatus: Apparatus) -> Trial:
     arm = RotationSimulation(
         dataclasses.replace(experiment, dilute_weight=1.0) if needs_weight else experiment, apparatus
     )
-    searched = {name: getattr(arm.experiment, name) for name in arm.controller.searched}
+    # Given its angle, the adaptive decoder would open with the first gadget. Otherwise it must search again.
+    opens_later = bool(arm.experiment.plan and Plan.parse(arm.experiment.plan).opening)
+    searched = {name: getattr(arm.experiment, name) for name in arm.controller.searched if not opens_later}
     settled, result = Experiment.of(experiment, searched), _pilot(arm)
     if needs_weight and result.coherent:
         weight = cancelling_weight(result.coherent.value, -math.sin(2 * arm.target) / 2)
