@@ -48,6 +48,7 @@ def test_without_noise_matches_the_branch_tree(code, pauli, parts, angle, target
 
 
 SWITCHING = f"{Path(__file__).parents[2]}/decoders/switching.py:Switching"
+MENDING = {"plan": "from 1 left: stop below 0.05, aim 0 with gadget 1"}
 NOISY = [
     {"code": "repetition:3", "angle": 0.4, "attempts": 2, "decoder": "adaptive", "confirmations": 1},
     {"code": "repetition:3", "angle": 0.5, "attempts": 3},
@@ -69,6 +70,16 @@ NOISY = [
     {"code": "repetition:3", "angle": 0.5, "attempts": 3, "angle_error": -0.3},
     {"code": "repetition:3", "angle": 0.5, "attempts": 3, "parts": "3,1"},
     {"code": "repetition:4", "angle": -0.4, "attempts": 2, "parts": "1,3", "pauli": "Y", "angle_error": 0.2},
+    {
+        "code": "repetition:3",
+        "angle": 0.3,
+        "attempts": 2,
+        "parts": "3,1",
+        "decoder": "adaptive",
+        "confirmations": 1,
+        **MENDING,
+    },
+    {"code": "repetition:3", "angle": 0.4, "attempts": 2, "parts": "3,1", "rotation_gates": "ancilla", "pauli": "Y"},
     {"code": "repetition:3", "angle": 0.015, "attempts": 2, "parts": "3,1", "decoder": SWITCHING},
     {"code": "repetition:3", "angle": 0.5, "attempts": 2, "noise": "biased:100", "pauli": "Y", "p": 0.03},
     {"code": "repetition:3", "angle": 0.5, "attempts": 2, "noise": "atoms", "p": 0.03},

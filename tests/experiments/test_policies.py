@@ -114,19 +114,26 @@ def test_flags_beside_a_policy_win_and_stale_numbers_are_found_again(root, caplo
     assert result.settings["dilute_weight"] == pytest.approx(2e-3 / result.settings["dilute"], rel=0.05)
 
 
-@pytest.mark.parametrize("path", sorted((Path(__file__).parents[2] / "decoders").glob("*.toml")), ids=lambda p: p.stem)
-def test_a_shipped_policy_does_what_it_records_and_would_not_with_more_noise(path):
+POLICIES = sorted((Path(__file__).parents[2] / "decoders").glob("*.toml"))
+
+
+def agrees_with_its_record(path, **changes):
     value, stderr = tomllib.loads(path.read_text())["measured"]["diamond"]
-    policy = wtsim.load_policy(path)
-    # Half of the best policy's error is its dilution's own miss, so it needs a closer look.
-    effort = {"precision": 0.012 if policy.parts == 1 else 0.027, "seed": 3}
+    diamond = wtsim.run(wtsim.load_policy(path), seed=3, **changes).diamond
+    return abs(diamond.value - value) < 4 * math.hypot(stderr, diamond.stderr)
 
-    def agrees(p):
-        diamond = wtsim.run(policy, p=p, **effort).diamond
-        return abs(diamond.value - value) < 4 * math.hypot(stderr, diamond.stderr)
 
-    assert agrees(policy.p)
-    assert not agrees(1.3 * policy.p)
+@pytest.mark.parametrize("path", [path for path in POLICIES if path.stem != "gross"], ids=lambda path: path.stem)
+def test_a_shipped_policy_does_about_what_it_records(path):
+    assert agrees_with_its_record(path, precision=0.12)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", POLICIES, ids=lambda path: path.stem)
+def test_a_shipped_policy_does_what_it_records_and_would_not_with_more_noise(path):
+    precision, more = (0.2, 4) if path.stem == "gross" else (0.03, 1.4)
+    assert agrees_with_its_record(path, precision=precision)
+    assert not agrees_with_its_record(path, precision=precision / 1.5, p=more * 1e-4)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """The figure of `wtsim explain`."""
 
 import math
+import os
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -27,7 +28,9 @@ def plot_explanation(explanation: Explanation, out: PathLike | None = None) -> F
     _patch(panels["patch"], explanation)
     what = f"Rotation by {settings['angle']:.3g}" if "angle" in settings else "Memory"
     error = f"{explanation.infidelity:.3g} ± {explanation.infidelity_stderr:.1g}"
-    figure.suptitle(style.literal(f"{what} on {settings['circuit'] or settings['code']:.50}: infidelity {error}"))
+    figure.suptitle(
+        style.literal(f"{what} on {os.path.basename(settings['circuit'] or settings['code']):.50}: infidelity {error}")
+    )
     if out is not None:
         style.save(figure, out)
     return figure

@@ -198,3 +198,34 @@ def test_latency_hides_a_reversal_from_one_attempt_but_not_from_the_next():
     struck = list(filter(is_reversed_in_a_delay, found.histories))
     assert len(struck) > 5
     assert all(history.infidelity < 1e-4 for history in struck)
+
+
+def test_it_opens_with_three_parts_and_mends_with_one():
+    settings = {"code": "surface:7", "angle": 1e-2, "decoder": "adaptive", "cut": "spread", "shots": 1e6, "seed": 1}
+    both, three = (wtsim.run(parts=parts, **settings) for parts in ("3,1", 3))
+    assert both.settings["plan"][-1].endswith("aim 0 with gadget 1")
+    assert both.diamond.value + 4 * both.diamond.stderr < three.diamond.value
+    assert "open with gadget 1" in wtsim.run(parts="3,1", **settings | {"angle": 0.3, "shots": 10}).settings["plan"]
+
+
+def test_it_knows_which_gadget_an_error_reverses():
+    """The two gadgets lie on different qubits, so one sign for both would be wrong for errors on either."""
+    noise = {"data": {"pauli": {"X": "p"}}}
+    plan = ("from 1 left: stop below 0.01, aim 0 with gadget 1",)
+    settings = {"code": "surface:7", "parts": "3,1", "decoder": "adaptive", "plan": plan, "angle": 0.3, "aim_off": 0}
+    found = wtsim.run(noise=noise, p=2e-3, rounds_before=4, shots=3e4, seed=1, **settings)
+    # An error in the earlier rounds is seen in time. Only one in a rotating round can turn a shot the wrong way.
+    assert found.infidelity.value < 1e-3
+
+
+def test_a_plan_must_name_gadgets_that_exist():
+    with pytest.raises(wtsim.InputError, match="uses gadget 2"):
+        wtsim.run(angle=0.1, parts="3,1", decoder="adaptive", plan="from 1 left: aim 0 with gadget 2")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("gates", ["ladder", "ancilla"])
+def test_the_switching_gate_agrees_with_aer_at_distance_three(gates):
+    plan = ("from 1 left: stop below 0.05, aim 0 with gadget 1",)
+    settings = {"code": "surface:3", "parts": "3,1", "decoder": "adaptive", "plan": plan, "rotation_gates": gates}
+    assert wtsim.verify(angle=0.3, p=5e-3, attempts=3, shots=600, seed=1, **settings).agree

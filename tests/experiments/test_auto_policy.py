@@ -1,0 +1,37 @@
+import json
+import shlex
+
+import pytest
+
+import wtsim
+
+
+def test_it_beats_the_defaults_and_prints_a_command_that_repeats_it(cli):
+    chosen = json.loads(cli("run --code surface:3 --angle 1e-2 --policy auto --shots 3e6 --seed 1 --json")[1])
+    again = json.loads(cli(f"{shlex.join(shlex.split(chosen['command'])[1:])} --shots 3e6 --seed 1 --json")[1])
+    assert again["diamond"] == chosen["diamond"]
+    assert chosen["diamond"]["value"] < wtsim.run(angle=1e-2, decoder="adaptive", seed=1).diamond.value
+
+
+def test_where_nothing_beats_not_rotating_it_does_not_rotate():
+    result = wtsim.run(angle=1e-4, p=5e-3, policy="auto", shots=1e6, seed=1)
+    assert result.settings["decoder"] == "skip"
+    assert (result.diamond.value, result.mean_rounds.value) == (pytest.approx(1e-4), 0)
+    assert "is skipped" in result.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "given",
+    [{"parts": 3, "attempts": 4, "dilute": None}, {"decoder": "one-step"}, {"targets": [0, 1], "latency": 1}],
+    ids=str,
+)
+def test_it_keeps_what_it_is_given(given):
+    asked = {name: "none" if value is None else value for name, value in given.items()}
+    result = wtsim.run(code="repetition:3", angle=0.03, p=1e-3, policy="auto", shots=1000, seed=1, **asked)
+    assert given.items() <= result.settings.items()
+
+
+def test_optimize_chooses_the_gadgets_when_they_are_not_given():
+    found = wtsim.optimize(angle=0.3, decoder="adaptive", p=3e-4, shots=2e4, precision=0.1, seed=1)
+    assert {experiment.gadgets for experiment, _ in found.candidates} == {(3,), (1,), (3, 1)}
+    assert 1 in found.policy.gadgets
