@@ -50,7 +50,7 @@ def test_ancilla_gates_keep_to_the_tanner_graph_and_to_the_branch_law(layout):
 def test_a_part_can_pass_through_qubits_that_hold_data(tmp_path):
     circuit = stim.Circuit.generated("surface_code:rotated_memory_z", distance=3, rounds=4)
     circuit.to_file(path := tmp_path / "mine.stim")
-    own = pairs_in(stim.Circuit("DEPOLARIZE1(0) 0\nDEPOLARIZE2(0) 0 1") + circuit)
+    own = pairs_in(stim.Circuit("R 0\nDEPOLARIZE1(0.1) 0") + circuit)
     layout = {"circuit": path, "parts": 1, "rotation_gates": "ancilla"}
     assert pairs_in(wtsim.circuit(physical_angle=0.1, **layout)) == own
     assert wtsim.run(angle=0.2, p=0, shots=100, **layout).diamond.value == 0

@@ -9,9 +9,9 @@ import wtsim
 
 UNIFORM = wtsim.NoiseModel.load("uniform").to_dict()
 ROTATIONS = [
-    {"angle": 0.05, "attempts": 3, "rounds_before": 1},
+    {"angle": 0.05, "targets": "0,1", "attempts": 40, "rounds_before": 1},
     {"angle": 1e-2, "parts": "3,1", "decoder": "adaptive", "physical_angle": -0.2, "aim_off": 0, "latency": 1},
-    {"angle": 0.1, "postselect": True, "rounds_per_attempt": 2},
+    {"angle": 0.1, "postselect": True, "rounds_per_attempt": 2, "p": 2e-4},
 ]
 
 
@@ -84,7 +84,7 @@ def test_a_users_own_noise_gets_its_kinds_from_the_gates_beside_it(cli, tmp_path
     path = tmp_path / "a$b$.stim"
     rates = {"after_clifford_depolarization": 3e-3, "before_measure_flip_probability": 1e-2}
     stim.Circuit.generated("surface_code:rotated_memory_z", distance=3, rounds=4, **rates).to_file(path)
-    for flags in ("", "--angle 0.1 --attempts 2"):
+    for flags in ("", "--angle 0.1 --targets 0,1"):
         out = cli(f"explain --circuit '{path}' {flags} --shots 1e5 --seed 1 --json --out {tmp_path / 'b.svg'}")[1]
         kinds = json.loads(out)["by_noise"]
         assert min(kinds["two_qubit"], kinds["measurement"]) > 0

@@ -161,8 +161,11 @@ def _split(
     places, kinds = shares(blame, simulation.origins)
     slope = sum(max(share.slope, 0) for share in kinds.values())
     # An error that takes n faults counts n times in the slopes, so they are scaled to what the noise adds.
-    noisy = max(total.value - clean.value, 0) if slope else 0.0
-    scale, noisy_stderr = noisy / (slope or 1), math.hypot(total.stderr, clean.stderr)
+    noisy, noisy_stderr = total.value - clean.value if slope else 0.0, math.hypot(total.stderr, clean.stderr)
+    has_order = noisy > 4 * noisy_stderr
+    if not has_order and clean.value > total.value / 2:  # the difference is lost, and the slopes are known better
+        noisy = min(slope, total.value)
+    scale = noisy / (slope or 1)
     by_noise = {NO_FAULT: Estimate(total.value - noisy, clean.stderr if noisy else noisy_stderr)}
     for kind in (kind for kind in KINDS if kind in kinds):
         own, variance = max(kinds[kind].slope, 0), kinds[kind].variance
@@ -183,7 +186,7 @@ def _split(
         "by_noise_stderr": {name: found.stderr for name, found in by_noise.items()},
         "by_cause": {name: found.value for name, found in by_cause.items()},
         "by_cause_stderr": {name: found.stderr for name, found in by_cause.items()},
-        "order": 1 / scale if noisy > 4 * noisy_stderr else None,
+        "order": 1 / scale if has_order else None,
         "faults": [_location(place, share, scale) for place, share in ranked[:top] if scale * share.slope > 0],
         "by_qubit": dict(by_qubit),
     }
