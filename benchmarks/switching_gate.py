@@ -58,7 +58,7 @@ def draw(points):
             axes.errorbar(*zip(*seen, strict=True), label=name, capsize=2, **look)
             for angle, bound in ((angle, error["upper"]) for angle, error in found if "upper" in error):
                 axes.errorbar(angle, bound, bound / 2, uplims=True, color=look["color"])
-        axes.set(xscale="log", yscale="log", xlabel=r"Target angle $\theta$", title=f"$p$ = {p:g}", ylim=(1e-7, 0.1))
+        axes.set(xscale="log", yscale="log", xlabel=r"Target angle $\theta$", title=f"$p$ = {p:g}", ylim=(1e-7, 0.5))
         axes.grid(alpha=0.3)
     figure.axes[0].set_ylabel("Diamond distance")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)

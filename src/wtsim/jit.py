@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -11,6 +11,8 @@ import numba
 import numpy as np
 from numba.extending import intrinsic
 from numpy.typing import NDArray
+
+from wtsim.errors import log
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -34,9 +36,29 @@ def kernel(function: Function) -> Function:
     # Numba watches only the kernel's own file. It names the cache after the function, so a new name renews it.
     function.__qualname__ += f"_{_source_digest()}"
     try:
-        return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
+        compiled = numba.njit(cache=True, error_model="numpy")(function)
     except RuntimeError:  # Numba found no folder to write to, so every process compiles anew.
         return cast(Function, numba.njit(error_model="numpy")(function))
+    if store := getattr(compiled, "_cache", None):
+        store.save_overload = partial(_try_to_save, store.save_overload, store.cache_path)
+    return cast(Function, compiled)
+
+
+def _try_to_save(save: Callable[..., None], folder: str, *arguments: Any) -> None:
+    """The kernel works without its cache, so a full disk need not end a run."""
+    try:
+        save(*arguments)
+    except OSError as error:
+        _warn_of_cache(folder, error.strerror)
+
+
+@cache
+def _warn_of_cache(folder: str, reason: str | None) -> None:
+    log.warning(
+        "Cannot keep compiled code in %s: %s. Each start will be slow; NUMBA_CACHE_DIR can name another folder.",
+        folder,
+        reason,
+    )
 
 
 def inlined(function: Function) -> Function:

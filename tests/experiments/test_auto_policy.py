@@ -14,7 +14,7 @@ def test_it_beats_the_defaults_and_prints_a_command_that_repeats_it(cli):
 
 
 def test_where_nothing_beats_not_rotating_it_does_not_rotate():
-    result = wtsim.run(angle=1e-4, p=5e-3, policy="auto", shots=1e6, seed=1)
+    result = wtsim.run(angle=1e-4, p=5e-3, attempts=10, policy="auto", shots=1e6, seed=1)
     assert result.settings["decoder"] == "skip"
     assert (result.diamond.value, result.mean_rounds.value) == (pytest.approx(1e-4), 0)
     assert "is skipped" in result.warnings[0]

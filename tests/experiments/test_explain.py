@@ -106,3 +106,12 @@ def test_a_users_controller_is_explained_alike_by_any_number_of_workers(root):
 def test_what_cannot_be_explained_is_refused(cli, flags, cause):
     status, _, err = cli(f"explain {flags}")
     assert (status, cause in err) == (2, True)
+
+
+def test_a_reversal_that_the_decoder_followed_is_not_blamed():
+    settings = {"code": "surface:5", "parts": 1, "decoder": "adaptive", "physical_angle": 0.1, "aim_off": 0}
+    noise = {"data": {"pauli": {"X": 1e-3}}}
+    found = wtsim.explain(
+        angle=0.01, dilute=0.1, dilute_weight=0.1, rounds_before=20, noise=noise, shots=5e4, seed=1, **settings
+    )
+    assert found.by_cause["reversal"] < 0.02 * found.by_cause["dilution"]

@@ -114,6 +114,12 @@ def test_flags_beside_a_policy_win_and_stale_numbers_are_found_again(root, caplo
     assert result.settings["dilute_weight"] == pytest.approx(2e-3 / result.settings["dilute"], rel=0.05)
 
 
+def test_a_policy_with_gadgets_and_dilution_takes_another_decoder_or_a_larger_angle(root):
+    policy = root / "decoders" / "surface7-best.toml"
+    assert wtsim.run(policy=policy, decoder="one-step", dilute="none", shots=10).settings["parts"] == 3
+    assert wtsim.run(policy=policy, angle=5e-3, confirmations=1, shots=10).settings["dilute"] is None
+
+
 POLICIES = sorted((Path(__file__).parents[2] / "decoders").glob("*.toml"))
 
 

@@ -342,23 +342,25 @@ def test_stopping_the_driver_leaves_no_worker_and_resuming_counts_each_batch_onc
 
 def test_a_killed_local_worker_is_replaced(tmp_path):
     out = tmp_path / "out.csv"
-    driver = start(write(tmp_path, ENDLESS.format(800_000)), "--out", out, "--workers", 1)
+    driver = start(write(tmp_path, ENDLESS.format(1_200_000)), "--out", out, "--workers", 1)
     wait_until(has_rows(out, 1))
     next(child for child in psutil.Process(driver.pid).children() if "spawn_main" in " ".join(child.cmdline())).kill()
     assert "A worker died" in driver.communicate(timeout=120)[1]
-    assert shots_in(out) == [800_000, 800_000]
+    assert shots_in(out) == [1_200_000, 1_200_000]
+
+
+WITHOUT_WTSIM = "import sys, runpy; sys.modules['wtsim'] = None; runpy.run_module('dask', run_name='__main__')"
 
 
 @pytest.fixture
-def cluster(tmp_path_factory):
-    """A scheduler and two worker processes on loopback, in a folder that holds none of the user's files."""
-    folder = tmp_path_factory.mktemp("cluster")
+def cluster(tmp_path_factory, request):
+    """A scheduler that lacks wtsim and some workers, on loopback, in a folder that holds none of the user's files."""
+    folder, (count, *flags) = tmp_path_factory.mktemp("cluster"), getattr(request, "param", (2, "--no-nanny"))
 
     def dask(*args):
         command = [
             sys.executable,
-            "-m",
-            "dask",
+            *(["-c", WITHOUT_WTSIM] if args[0] == "scheduler" else ["-m", "dask"]),
             *args,
             "--host",
             "127.0.0.1",
@@ -373,10 +375,12 @@ def cluster(tmp_path_factory):
         wait_until(
             lambda: (folder / "scheduler.json").exists() and "address" in (folder / "scheduler.json").read_text()
         )
-        processes += [dask("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        processes += [dask("worker", "--nthreads", "1", *flags) for _ in range(count)]
         yield json.loads((folder / "scheduler.json").read_text())["address"], processes[1:]
     finally:
         for process in processes:
+            for child in psutil.Process(process.pid).children(recursive=True):
+                child.kill()
             process.kill()
             process.wait()
 
@@ -398,6 +402,48 @@ def test_a_dask_sweep_survives_a_killed_worker_and_a_killed_driver(cluster, swep
     wtsim.sweep(grid, out, scheduler=address)
     assert out.read_text().startswith(before)
     assert shots_in(out) == [1_500_000, 1_500_000]
+
+
+COUNTING = """
+from wtsim.protocols.two_step import TwoStep
+
+class Counting(TwoStep):
+    def __init__(self, task):
+        super().__init__(task)
+        with open({log!r}, "a") as log:
+            print(task.angle, file=log)
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("cluster", [(6, "--no-nanny")], indirect=True)
+def test_six_dask_workers_build_each_of_eighteen_points_about_once(cluster, tmp_path):
+    (tmp_path / "counting.py").write_text(COUNTING.format(log=str(tmp_path / "builds")))
+    grid = '[[sweep]]\ndecoder = "counting.py:Counting"\nangle = { from = 0.01, to = 0.18, count = 18 }\np = 1e-3\nshots = 1e6'
+    assert wtsim.sweep(write(tmp_path, grid), tmp_path / "out.csv", scheduler=cluster[0]).finished == 18
+    assert shots_in(tmp_path / "out.csv") == [1_000_000] * 18
+    # The driver builds one too, to check the decoder.
+    assert 18 <= len((tmp_path / "builds").read_text().split()) - 1 <= 21
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("cluster", [(1, "--nanny")], indirect=True)
+def test_aer_runs_under_a_nanny_in_a_process_of_its_own(cluster, tmp_path):
+    grid = write(
+        tmp_path, '[[sweep]]\ncode = "repetition:3"\nangle = 0.1\nattempts = 2\nbackend = "aer-mps"\nshots = 50'
+    )
+    assert wtsim.sweep(grid, tmp_path / "out.csv", scheduler=cluster[0]).shots == 50
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("cluster", [(1, "--no-nanny", "--memory-limit", "150MB")], indirect=True)
+def test_a_worker_that_pauses_is_reported(cluster, tmp_path):
+    driver = start(write(tmp_path, ENDLESS.format("1e12")), "--out", tmp_path / "out.csv", "--scheduler", cluster[0])
+    try:
+        assert any("paused for lack of memory" in text for text in driver.stderr)
+    finally:
+        driver.kill()
+        driver.communicate()
 
 
 def test_report_gives_a_table_json_and_tidy_csv(swept, cli, tmp_path):

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import stim
 
-from wtsim.circuits.extraction import NO_TICK
 from wtsim.circuits.gadget import fold_gate
 from wtsim.circuits.rotations import Rotation
 from wtsim.circuits.text import line
@@ -58,8 +57,7 @@ def coupled_layers(couplers: Couplers, parts: Sequence[stim.PauliString]) -> lis
             before_rotation[layer].append(fold_gate(widened, source, into))
         rotations[index] = Rotation(root, letter_at(widened, root), part.sign.real).tagged()
     unfolding = [before_rotation[layer] for layer in sorted(before_rotation)]
-    # These ancillas have rested since their measurement, so their reset needs no layer of its own.
-    reset = [[line("R", used), NO_TICK]] if (used := sorted(taken.intersection(couplers.spare))) else []
+    reset = [[line("R", used)]] if (used := sorted(taken.intersection(couplers.spare))) else []
     return [*reset, *unfolding[::-1], [rotations[index] for index in sorted(rotations)], *unfolding]
 
 
@@ -124,7 +122,7 @@ def checking_round(gadget: list[list[str]], plain: list[list[str]]) -> list[list
 
     So an error that one of them picked up, which may have reversed the rotation, flips its check's result.
     """
-    used = set(gadget[0][0].split()[1:]) if NO_TICK in gadget[0] else set()
+    used = set(gadget[0][0].split()[1:]) if gadget[0][0].startswith("R ") else set()
     resets = [text for text in plain[0] if text.split()[1] not in used]
     turns = [line("H", [qubit]) for name, qubit, *_ in map(str.split, plain[0]) if name == "RX" and qubit in used]
     return [[*turns, *resets], *plain[1:]]

@@ -11,7 +11,7 @@ from wtsim.circuits.tanner_gadget import carried_layers
 from wtsim.codes.code import Code
 from wtsim.errors import InputError, log
 from wtsim.theory.partition import balanced_partition, connected_partitions
-from wtsim.theory.spreading import spread_partition
+from wtsim.theory.spreading import SPREAD_PARTS, spread_partition
 
 
 def gadget_layers(
@@ -19,7 +19,7 @@ def gadget_layers(
 ) -> list[list[str]]:
     """By default the couplers are those between the code's checks and their qubits."""
     balanced = balanced_partition(code, axis, count)
-    parts = spread_partition(code, axis, count) if gadget.cut == "spread" else balanced
+    parts = spread_partition(code, axis, count) if gadget.cut == "spread" and count == SPREAD_PARTS else balanced
     choices = chain([parts, balanced], connected_partitions(code, axis, count))
     if gadget.rotation_gates == "ancilla":
         couplers = couplers or Couplers.of_code(code)

@@ -90,7 +90,7 @@ def add_gadget(parser: argparse.ArgumentParser, physical_angle: bool = True) -> 
     add(
         "--cut",
         metavar="KIND",
-        help="straight, or spread to bend the logical operator so that no two errors imitate a part "
+        help="straight, or spread to bend the operator so that no two errors imitate one of M = 3 parts "
         "(default: straight; adaptive with several gadgets: spread)",
     )
     add(

@@ -22,8 +22,27 @@ def register(commands: flags.Commands) -> None:
     add("--out", metavar="STATS.csv", help="the statistics file, which is added to")
     add("--workers", metavar="N", help="processes on this machine (default: every CPU available)")
     add("--scheduler", metavar="ADDRESS", help="sample on this Dask cluster instead")
-    add("--shard", metavar="I/N", help="take every Nth point, for job arrays; I may count from 0 or from 1")
+    add("--shard", metavar="I/N", help="take one of N like shares, for job arrays; I may count from 0 or from 1")
+    add(
+        "--done", metavar="STATS.csv", nargs="+", action="extend", help="files whose shots count too, and are only read"
+    )
+    add("--skip-invalid", action="store_true", help="leave out invalid combinations of settings, with a warning")
+    flags.add_max_hours(parser)
     add("--dry-run", action="store_true", help="list the points and estimate the time, without recording anything")
+    add = parser.add_argument_group("SLURM (needs the slurm extra)").add_argument
+    add("--slurm", metavar="JOBS", help="keep so many jobs running, and replace each that ends")
+    add("--interface", metavar="NAME", help="the network on which the nodes reach this machine, such as ib0; required")
+    add("--cores", metavar="N", help="workers in each job (default: 16)")
+    add("--memory", metavar="SIZE", help="for each job, such as 32GB (default: 2GB a core)")
+    add("--walltime", metavar="TIME", help="of each job (default: 04:00:00)")
+    add("--partition", metavar="NAME", help="(default: the cluster's)")
+    add("--account", metavar="NAME", help="(default: yours)")
+    add(
+        "--sbatch",
+        metavar="OPTION",
+        action="append",
+        help="any other option, as in --sbatch=--qos=long; may be repeated",
+    )
     add = parser.add_argument_group("limits per point, in place of the file's").add_argument
     add("--shots", metavar="N", help="stop at this many shots")
     add("--errors", metavar="N", help="stop at this many errors")
@@ -57,7 +76,7 @@ def register(commands: flags.Commands) -> None:
     add("--title")
 
 
-def sweep(as_json: bool = False, **options: Any) -> None:
+def sweep(as_json: bool = False, **options: Any) -> int:
     from wtsim.statistics.budget import duration
     from wtsim.sweeps.report import distinguishing, shown
 
@@ -74,6 +93,9 @@ def sweep(as_json: bool = False, **options: Any) -> None:
         print(
             f"{summary.finished} of {summary.points} points done. Took {summary.shots:,} shots in {duration(summary.seconds)}."
         )
+        if summary.failed:
+            print(f"{len(summary.failed)} failed, as reported above. Running again tries only what is left.")
+    return int(bool(summary.failed))
 
 
 def report(paths: list[str], as_json: bool = False, as_csv: bool = False) -> None:

@@ -9,6 +9,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from wtsim.decoders.local_modules import MAX_MEGABYTES, local_imports, provide
 from wtsim.errors import InputError
 from wtsim.files import exists, read_bytes
 
@@ -34,7 +35,10 @@ def _load(source: str) -> ModuleType:
         if path != source and not exists(path):
             return importlib.import_module(source)
         package = "" if path == source else source.rpartition(".")[0]
-        module = _executed(read_bytes(path, megabytes=16), path, package, os.getcwd())
+        code = read_bytes(path, MAX_MEGABYTES)
+        helpers = local_imports(code, package, [os.path.dirname(path), ""] if path == source else [""])
+        provide(helpers)
+        module = _executed(code, path, package, (os.getcwd(), *helpers.values()))
         sys.modules[module.__name__] = module
         return module
     finally:
@@ -42,8 +46,8 @@ def _load(source: str) -> ModuleType:
 
 
 @lru_cache(maxsize=16)
-def _executed(code: bytes, path: str, package: str, _folder: str) -> ModuleType:
-    """A file runs again only once it has changed, not for every point of a sweep."""
+def _executed(code: bytes, path: str, package: str, _context: object) -> ModuleType:
+    """A file runs again only once it or a helper has changed, not for every point of a sweep."""
     module = ModuleType(f"wtsim_user_{Path(path).stem}")
     module.__file__, module.__package__ = path, package
     sys.modules[module.__name__] = module

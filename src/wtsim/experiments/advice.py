@@ -18,6 +18,7 @@ from wtsim.statistics.precision import MOST_SHOTS
 from wtsim.statistics.result import RunResult, headline, summarize
 from wtsim.statistics.tally import ACCEPTED, Q, Tally
 from wtsim.theory.metrics import diamond_distance
+from wtsim.theory.spreading import SPREAD_PARTS
 
 LARGEST_DILUTED = 0.05
 """Dilution adds about the target times the base angle, so it cannot help a larger target."""
@@ -70,6 +71,8 @@ def without_effect(experiment: Experiment, has_native_gates: bool) -> Iterator[s
         experiment.segments or (attempts == 1 and not experiment.confirmations) or not controller_of(experiment).repeats
     ):
         yield "--pad has no effect, since every shot that is kept already runs to the cap."
+    if experiment.cut == "spread" and SPREAD_PARTS not in experiment.gadgets:
+        yield f"--cut spread has no effect, since it changes only a gadget of M = {SPREAD_PARTS}."
     if experiment.rotation_gates == "native" and not has_native_gates:
         yield NO_NATIVE_GATES
 

@@ -24,8 +24,11 @@ from wtsim.statistics.result import RunResult, summarize
 from wtsim.statistics.tally import ROUNDS
 from wtsim.theory.branch_law import wrap_angle
 from wtsim.theory.mixing import cancelling_weight
+from wtsim.theory.spreading import SPREAD_PARTS
 
 _PROTOCOL = {"targets", "attempts", "physical_angle", "aim_off", "confirmations", "plan", "postselect", "segments"}
+_LIMITS = {"attempts": None, "confirmations": None, "latency": 0, "pad": False}
+"""Settings that not rotating at all keeps to, whatever they are."""
 _DILUTION = {"dilute", "dilute_weight"}
 _BASES = 1.6 ** np.arange(1, 50)
 """Times the target."""
@@ -50,8 +53,8 @@ def auto_policy(experiment: Experiment, given: Collection[str]) -> Experiment:
     with collected_warnings(quiet=True):
         best = min(_trials(base, given), key=lambda trial: _at_most(trial.diamond))
         chosen = best.experiment
-        if not {"decoder", "pad", *_PROTOCOL, *_DILUTION}.intersection(given):
-            skip = Experiment.of(base, {"decoder": "skip", "parts": base.gadgets[:1] or None, "latency": 0})
+        if not ({"decoder", *_PROTOCOL} - _LIMITS.keys()).intersection(given) and base.dilute is None:
+            skip = Experiment.of(base, {"decoder": "skip", "parts": base.gadgets[:1] or None, **_LIMITS})
             if not _beats(best, _pilot(RotationSimulation(skip)).diamond):
                 chosen = skip
     if chosen.decoder == "skip":
@@ -73,7 +76,7 @@ def gadget_choices(experiment: Experiment) -> list[int]:
 def _decoder(experiment: Experiment, given: Collection[str]) -> str:
     if "decoder" in given:
         return experiment.decoder
-    is_fixed = any(experiment.targets) or experiment.postselect or isinstance(experiment.physical_angle, tuple)
+    is_fixed = "targets" in given or experiment.postselect or isinstance(experiment.physical_angle, tuple)
     return "two-step" if is_fixed else "adaptive"
 
 
@@ -143,8 +146,8 @@ def best_base(forecast: Forecast, experiment: Experiment, bases: Sequence[float 
 
 
 def with_gadgets(experiment: Experiment, parts: int | tuple[int, ...]) -> Experiment:
-    """And with the spread cut, unless a cut was given or there is nothing to cut."""
-    is_open = experiment.cut is None and not experiment.circuit and parts not in (1, (1,))
+    """And with the spread cut, unless a cut was given or no gadget could be spread."""
+    is_open = experiment.cut is None and not experiment.circuit and SPREAD_PARTS in np.atleast_1d(parts)
     return Experiment.of(experiment, {"parts": parts, "cut": "spread" if is_open else experiment.cut})
 
 

@@ -9,6 +9,7 @@ from wtsim.protocols.adaptive import Adaptive
 from wtsim.protocols.interface import Controller
 from wtsim.protocols.loading import SEGMENTS, controller_class
 from wtsim.theory.branch_law import wrap_angle
+from wtsim.theory.spreading import SPREAD_PARTS
 
 ATTEMPTS = 30
 _LARGEST_BASE = 1.5
@@ -53,7 +54,12 @@ def with_protocol_defaults(experiment: Experiment) -> Experiment:
     _check_dilution(experiment)
     check_own_settings(controller, "defaults", controller.defaults.keys() - {"attempts"})
     defaults = {"attempts": ATTEMPTS if controller.repeats else 1, **controller.defaults}
-    if controller is Adaptive and len(experiment.gadgets) > 1 and not experiment.circuit:
+    if (
+        controller is Adaptive
+        and experiment.gadgets[1:]
+        and SPREAD_PARTS in experiment.gadgets
+        and not experiment.circuit
+    ):
         defaults["cut"] = "spread"
     return Experiment.of(experiment, {key: v for key, v in defaults.items() if getattr(experiment, key) is None})
 
@@ -99,6 +105,8 @@ def _check_dilution(experiment: Experiment) -> None:
     base, target = experiment.dilute, float(wrap_angle(experiment.angle or 0.0))
     if experiment.dilute_weight is not None and not isinstance(base, float):
         raise InputError("--dilute-weight needs a base angle: give --dilute BASE_ANGLE.")
+    if base is not None and experiment.decoder == "skip":
+        raise InputError("The skip decoder does not rotate, so there is nothing to dilute.")
     if base is not None and experiment.postselect:
         raise InputError("Dilution and postselection do not combine: discarding would change the mixture's weights.")
     if isinstance(base, float) and (base * target < 0 or not abs(target) <= abs(base) < _LARGEST_BASE):

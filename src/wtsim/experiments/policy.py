@@ -15,6 +15,7 @@ from wtsim.errors import InputError, flag, log
 from wtsim.experiments.auto_policy import auto_policy
 from wtsim.experiments.settings import Experiment
 from wtsim.files import PathLike, exists
+from wtsim.protocols.loading import controller_class
 from wtsim.toml_files import TomlFile, toml_value
 
 VERSION = 1
@@ -86,6 +87,15 @@ def described(experiment: Experiment | None, settings: Mapping[str, Any]) -> Exp
     moved = [name for name in _TUNED_FOR if getattr(tuned, name) not in (None, getattr(changed, name))]
     if moved:
         log.warning("%s was tuned for %s.", path, ", ".join(f"{name} = {getattr(tuned, name)}" for name in moved))
+
+    if "parts" not in changes and changed.gadgets[1:] and "gadgets" not in controller_class(changed.decoder).uses:
+        changed = Experiment.of(changed, {"parts": changed.gadgets[0]})
+    if (
+        "dilute" not in changes
+        and isinstance(tuned.dilute, float)
+        and not 0 <= (changed.angle or 0) / tuned.dilute <= 1
+    ):
+        changed = Experiment.of(changed, {"dilute": None})  # the new angle lies beyond the base
 
     # Numbers that were calibrated for something else are found again, unless they are given too.
     differing = {name for name in _FIELDS if getattr(tuned, name) != getattr(changed, name)}

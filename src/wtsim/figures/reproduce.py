@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from wtsim.errors import InputError
 from wtsim.figures import style
 from wtsim.figures.paper import beyond, costs, hooks, rotations, survey
 from wtsim.figures.paper.exhibit import Exhibit, Finding, Recipe
@@ -15,7 +16,7 @@ from wtsim.sweeps.local import worker_count
 from wtsim.sweeps.points import Point
 from wtsim.sweeps.report import Report, result_of, rows_to_csv
 from wtsim.sweeps.store import StatsFile
-from wtsim.sweeps.sweep import collect
+from wtsim.sweeps.sweep import collect, pool_of
 from wtsim.sweeps.tasks import TaskMaker
 from wtsim.values import parse_choice
 
@@ -57,13 +58,17 @@ def reproduce(
     with closing(StatsFile(folder / "stats.csv")) as stats_file:
         points = {
             name: {
-                key: Point(maker.task(r.experiment), int(r.shots), r.errors, r.precision)
+                key: Point(maker.task(r.experiment), int(r.shots), r.errors, r.precision, f"{name} {key}")
                 for key, r in RECIPES[name].requests(quick).items()
             }
             for name in names
         }
         distinct = {point.id: point for group in points.values() for point in group.values()}
-        shots = collect(list(distinct.values()), stats_file, count, scheduler, progress)
+        shots, failed = collect(list(distinct.values()), stats_file, pool_of(count, scheduler), progress)
+    if failed:
+        raise InputError(
+            f"{len(failed)} points failed, so nothing was drawn. The others are kept. The first: {failed[0][1]}"
+        )
 
     files, exhibits = [], {}
     for name in names:

@@ -13,6 +13,12 @@ DEFAULT_MAX_HOURS = 12
 _PILOT_SECONDS = 3.0
 
 
+def parse_hours(value: object) -> float:
+    if (hours := parse_real(value, "max hours")) <= 0:
+        raise InputError(f"max hours must be positive; got {hours:g}.")
+    return hours
+
+
 def check_time(
     sample: Callable[[int, np.random.Generator], object], rough: float, effort: Effort, max_hours: object, advice: str
 ) -> None:
@@ -20,9 +26,7 @@ def check_time(
 
     `rough` is a guess at the seconds per shot. Where a shot is quick enough, a pilot run replaces it.
     """
-    limit, (shots, _, workers) = parse_real(max_hours, "max hours"), effort
-    if limit <= 0:
-        raise InputError(f"max hours must be positive; got {limit:g}.")
+    limit, (shots, _, workers) = parse_hours(max_hours), effort
     if rough * shots < 5:
         return
     seconds, source = rough, "from its entanglement, to a factor of a few"

@@ -1,105 +1,125 @@
-"""Sampling on a Dask cluster. Only the driver touches the disk."""
+"""Workers on a Dask cluster. Only the driver touches the disk."""
 
-import threading
+import asyncio
+import pickle
+import queue
 import time
-from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import CancelledError
-from typing import Any
-
-import sinter
+from collections.abc import Callable, Hashable, Iterator
+from concurrent.futures import CancelledError, Future
+from concurrent.futures.process import BrokenProcessPool
+from typing import Any, NamedTuple
 
 from wtsim.errors import InputError, log
-from wtsim.sweeps.counts import Calibration, recorded_dilution
-from wtsim.sweeps.points import Point
-from wtsim.sweeps.sampler import CompiledSampler
-from wtsim.sweeps.tasks import stats_of
-from wtsim.version import __version__
+from wtsim.sweeps.driver import Event, Finished, Joined, Lost
+from wtsim.sweeps.jobs import Job, forget, run_on_cluster
+from wtsim.sweeps.local import arrivals
 
-_JOB_SECONDS = 10.0
-_FIRST_JOB_SHOTS = {"frame": 4096, "aer-mps": 16}
-_CONNECT_SECONDS = 15
-
-_compiled = threading.local()
+_CONNECT_SECONDS, _LOOK_SECONDS = 15, 2
 
 
-def _sample(task: sinter.Task, shots: int, recorded: Calibration, version: str) -> sinter.AnonTaskStats:
-    """On a worker. Each thread keeps its last point compiled."""
-    if version != __version__:
-        raise InputError(f"A worker has wtsim {__version__} and the driver {version}. Install the same on both.")
-    if getattr(_compiled, "key", None) != task.strong_id():
-        _compiled.sampler, _compiled.key = CompiledSampler(task, recorded), task.strong_id()
-    total = sinter.AnonTaskStats()
-    while total.shots < shots:
-        total += _compiled.sampler.sample(shots - total.shots)
-    return total
+class _Thread(NamedTuple):
+    address: str
+    number: int
 
 
-def collect_on_cluster(
-    points: Sequence[Point],
-    totals: Mapping[str, sinter.TaskStats],
-    record: Callable[[sinter.TaskStats], None],
-    address: str,
-) -> None:
-    """A job is recorded once, when its result arrives. Dask runs a lost one again."""
-    from distributed import Client, KilledWorker
+class _Call(NamedTuple):
+    """Unpickling it makes the call. So a job crosses the scheduler as plain bytes, and the scheduler needs no wtsim."""
 
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from error
-    try:
-        with client:
-            _drive(client, list(points), totals, record)
-    except (KilledWorker, CancelledError, OSError) as error:
-        raise InputError(
-            f"The cluster failed: {error}. What was recorded is kept; run the same command to resume."
-        ) from error
-    except ModuleNotFoundError as error:
-        raise InputError(f"A worker lacks a package that this sweep needs: {error}.") from error
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+
+    def __reduce__(self) -> Any:
+        return self.function, self.arguments
 
 
-def _drive(
-    client: Any,
-    open_points: list[Point],
-    totals: Mapping[str, sinter.TaskStats],
-    record: Callable[[sinter.TaskStats], None],
-) -> None:
-    running: dict[Any, tuple[Point, int]] = {}
-    promised: Counter[str] = Counter()
-    finished = threading.Event()
-    threads, counted = None, 0.0
-    while open_points or running:
-        if time.monotonic() > counted + 2:  # workers come and go
-            before, threads, counted = threads, sum(client.nthreads().values()), time.monotonic()
-            if not threads and before != 0:
-                log.warning("The scheduler has no workers. Waiting for some.")
-        # Points are taken in turn, so that a worker seldom has to compile another.
-        for point in open_points[: 4 * (threads or 1)]:
-            stats = totals.get(point.id)
-            if not point.shots_to_go(stats) and not promised[point.id]:
-                open_points.remove(point)
-            while len(running) < 2 * (threads or 1) and (
-                shots := _job_shots(point, stats, promised[point.id], threads or 1)
-            ):
-                future = client.submit(_sample, point.task, shots, recorded_dilution(stats), __version__, pure=False)
-                future.add_done_callback(lambda _: finished.set())
-                running[future] = point, shots
-                promised[point.id] += shots
+class DaskPool:
+    """Each job is tied to its worker. If that is lost, the driver decides where the point goes, and Dask does not."""
 
-        finished.wait(0.5 if running else 0)
-        finished.clear()
-        for future in [future for future in running if future.done()]:
-            new = future.result()
-            point, shots = running.pop(future)
-            promised[point.id] -= shots
-            record(stats_of(point.task, new))
+    now = staticmethod(time.monotonic)
 
+    def __init__(self, address: str) -> None:
+        from distributed import Client
 
-def _job_shots(point: Point, stats: sinter.TaskStats | None, promised: int, threads: int) -> int:
-    """Jobs grow towards ten seconds as a point's rate becomes known."""
-    first, expected = _FIRST_JOB_SHOTS[point.task.json_metadata["backend"]], point.expected_to_go(stats)
-    if not stats:
-        return 0 if promised else min(first, expected)
-    size = min(stats.shots / max(stats.seconds, 1e-3) * _JOB_SECONDS, 16 * stats.shots, max(expected // threads, first))
-    return max(0, min(max(int(size), 1), expected - promised))
+        try:
+            self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from error
+        self._address, self._next_look, self.has_had_workers = address, 0.0, False
+        self._inbox: queue.SimpleQueue[tuple[_Thread, Future[Any]]] = queue.SimpleQueue()
+        self._threads: set[_Thread] = set()
+        self._paused: set[str] = set()
+        self._jobs: dict[_Thread, tuple[Any, Future[Any]]] = {}
+
+    def close(self) -> None:
+        self._client.close()
+
+    def submit(self, worker: Hashable, job: Job) -> None:
+        assert isinstance(worker, _Thread)
+        payload = pickle.dumps(_Call(run_on_cluster, (job, worker.number)))
+        task = self._asked(self._client.submit, pickle.loads, payload, workers=[worker.address], pure=False)
+
+        async def fetched() -> Any:
+            return await task
+
+        # Fetching can hang if the worker dies just then, so the driver's own thread never does it.
+        future = asyncio.run_coroutine_threadsafe(fetched(), self._client.loop.asyncio_loop)
+        self._jobs[worker] = task, future
+        future.add_done_callback(lambda done: self._inbox.put((worker, done)))
+
+    def events(self) -> Iterator[Event]:
+        from distributed import KilledWorker
+
+        for worker, future in arrivals(self._inbox):
+            if worker not in self._jobs or self._jobs[worker][1] is not future:  # it was given up
+                continue
+            try:
+                outcome = future.result()
+            except (KilledWorker, CancelledError, BrokenProcessPool, OSError):
+                yield self._drop(worker, "died")
+            except ImportError as error:
+                raise InputError(
+                    f"The worker at {worker.address} lacks a package that this sweep needs: {error}."
+                ) from error
+            else:
+                del self._jobs[worker]
+                yield Finished(worker, outcome)
+        if self.now() >= self._next_look:
+            self._next_look = self.now() + _LOOK_SECONDS
+            yield from self._changes()
+
+    def awaited(self) -> str:
+        if self._paused:
+            return f"All {len(self._paused)} have paused for lack of memory."
+        return f"Waiting for some to join the scheduler at {self._address}."
+
+    def _changes(self) -> Iterator[Event]:
+        def statuses(dask_scheduler: Any) -> dict[str, tuple[int, str]]:
+            return {address: (w.nthreads, w.status.name) for address, w in dask_scheduler.workers.items()}
+
+        workers = self._asked(self._client.run_on_scheduler, statuses)
+        paused = {address for address, (_, status) in workers.items() if status == "paused"}
+        for address in paused - self._paused:
+            log.warning("The worker at %s has paused for lack of memory, so its point moves. Raise its limit.", address)
+            self._client.run(pickle.loads, pickle.dumps(_Call(forget, ())), workers=[address], on_error="ignore")
+        live = {_Thread(a, n) for a, (count, status) in workers.items() if status == "running" for n in range(count)}
+        self._paused, self.has_had_workers = paused, self.has_had_workers or bool(workers)
+        for worker in self._threads - live:
+            yield self._drop(worker, "paused for lack of memory" if worker.address in paused else "left the cluster")
+        for worker in live - self._threads:
+            self._threads.add(worker)
+            yield Joined(worker)
+
+    def _drop(self, worker: _Thread, why: str) -> Lost:
+        self._threads.discard(worker)
+        if job := self._jobs.pop(worker, None):
+            job[1].cancel()
+            job[0].release()
+        return Lost(worker, why)
+
+    def _asked(self, call: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+        try:
+            return call(*arguments, **options)
+        except Exception as error:  # Dask raises several kinds once its scheduler is gone
+            raise InputError(
+                f"Lost the scheduler at {self._address}: {error}. What was recorded is kept; run the same command to resume."
+            ) from error

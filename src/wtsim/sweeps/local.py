@@ -1,131 +1,104 @@
-"""Sampling on this machine, through `sinter.collect`."""
+"""Workers on this machine."""
 
 import multiprocessing
 import os
-import signal
-import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import replace
-
-import sinter
+import queue
+import time
+from collections.abc import Hashable, Iterator
+from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager, suppress
+from typing import Any
 
 from wtsim.errors import InputError, log
-from wtsim.statistics.batches import MAX_WORKERS, WORKER_DIED
-from wtsim.sweeps.counts import recorded_dilution
-from wtsim.sweeps.points import Point
-from wtsim.sweeps.sampler import SweepSampler
-from wtsim.sweeps.tasks import SAMPLER_NAME
+from wtsim.statistics.batches import MAX_WORKERS, WORKER_DIED, start_worker
+from wtsim.sweeps.driver import Event, Finished, Joined, Lost
+from wtsim.sweeps.jobs import Job, forget, run_job
 from wtsim.values import parse_count
 
-FLUSH_SECONDS = 20
-"""The most work that a worker holds unrecorded."""
-_DEATHS_IN_A_ROW = 2
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 
 
 def worker_count(asked: object) -> int:
-    """By default, every CPU available. Under SLURM, the affinity mask is the allocation."""
+    """By default, every CPU available. SLURM may say how many in the affinity mask, or only in a variable."""
     if asked is not None:
         return parse_count(asked, "workers", 1, MAX_WORKERS)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    granted = os.environ.get("SLURM_CPUS_PER_TASK", "")
+    return min(available, int(granted)) if granted.isdecimal() and int(granted) else available
 
 
-def collect_locally(
-    points: Sequence[Point],
-    totals: Mapping[str, sinter.TaskStats],
-    record: Callable[[sinter.TaskStats], None],
-    workers: int,
-) -> None:
-    """Sinter knows no limit by precision, so it is called again until every point is finished."""
-    deaths = 0
+def arrivals(inbox: "queue.SimpleQueue[Any]") -> list[Any]:
+    """All that is there, after waiting up to half a second for the first."""
+    found = []
+    with suppress(queue.Empty):
+        found.append(inbox.get(timeout=0.5))
+        while True:
+            found.append(inbox.get_nowait())
+    return found
 
-    def on_progress(progress: sinter.Progress) -> None:
-        nonlocal deaths
-        for stats in progress.new_stats:
-            record(stats)
-            deaths = 0
 
-    while tasks := [task for point in points if (task := _remaining(point, totals.get(point.id)))]:
-        # Workers that share a point cannot see each other's shots, so each may spend only its part of the cap.
-        to_go: dict[str, Callable[[sinter.TaskStats], int]] = {
-            point.id: replace(point, shots=point.shots // (2 * workers)).shots_to_go
-            for point in points
-            if point.precision and point.id not in totals
-        }
-        recorded = {point.id: recorded_dilution(totals.get(point.id)) for point in points}
-        with _one_thread_each(), _watching(workers) as died:
+class LocalPool:
+    """Each worker is an executor of one process, so that a job goes to the process that has its point."""
+
+    now = staticmethod(time.monotonic)
+
+    def __init__(self, workers: int) -> None:
+        self._inbox: queue.SimpleQueue[tuple[ProcessPoolExecutor, Future[Any]]] = queue.SimpleQueue()
+        self._others = set(multiprocessing.active_children())
+        self._workers: set[ProcessPoolExecutor] = set()
+        self._has_started = False
+        for _ in range(workers):
+            self._add()
+
+    def close(self) -> None:
+        for child in set(multiprocessing.active_children()) - self._others:
+            child.kill()
+        for worker in self._workers:
+            worker.shutdown(cancel_futures=True)
+
+    def submit(self, worker: Hashable, job: Job) -> None:
+        assert isinstance(worker, ProcessPoolExecutor)
+        self._call(worker, run_job, job)
+
+    def events(self) -> Iterator[Event]:
+        for worker, future in arrivals(self._inbox):
             try:
-                sinter.collect(
-                    num_workers=workers,
-                    tasks=tasks,
-                    custom_decoders={SAMPLER_NAME: SweepSampler(to_go, recorded)},
-                    progress_callback=on_progress,
-                    max_batch_seconds=FLUSH_SECONDS,
-                    allowed_cpu_affinity_ids=[],  # by default, every run would pin itself to the same first CPUs
-                )
-            except KeyboardInterrupt:
-                if not died.is_set():
-                    raise
-            except RuntimeError as error:
-                raise error.__cause__ if isinstance(error.__cause__, InputError) else error from None
-        if died.is_set():
-            if (deaths := deaths + 1) >= _DEATHS_IN_A_ROW:
-                raise InputError(WORKER_DIED)
-            log.warning("A worker died. Starting the workers again; nothing recorded is lost.")
+                outcome = future.result()
+            except BrokenProcessPool as error:
+                if not self._has_started:
+                    raise InputError(WORKER_DIED) from error
+                log.warning("A worker died. Starting another; nothing recorded is lost.")
+                self._workers.remove(worker)
+                worker.shutdown()
+                self._add()
+                yield Lost(worker, "died, as when memory runs out")
+            else:
+                self._has_started = True
+                yield Finished(worker, outcome) if outcome else Joined(worker)
 
+    def awaited(self) -> str:
+        return "They are still starting, which is slow on a busy network disk."
 
-def _remaining(point: Point, stats: sinter.TaskStats | None) -> sinter.Task | None:
-    if not (shots := point.shots_to_go(stats)):
-        return None
-    task, errors = point.task, point.errors and point.errors - (stats.errors if stats else 0)
-    return sinter.Task(
-        circuit=task.circuit,
-        detector_error_model=task.detector_error_model,
-        decoder=task.decoder,
-        json_metadata=task.json_metadata,
-        collection_options=sinter.CollectionOptions(max_shots=shots, max_errors=errors),
-    )
+    def _add(self) -> None:
+        self._workers.add(worker := ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), start_worker))
+        with _one_thread_each():
+            self._call(worker, forget)  # it answers once it has imported everything
+
+    def _call(self, worker: ProcessPoolExecutor, *call: Any) -> None:
+        try:
+            future = worker.submit(*call)
+        except BrokenProcessPool as error:  # it died while idle
+            (future := Future()).set_exception(error)
+        future.add_done_callback(lambda done: self._inbox.put((worker, done)))
 
 
 @contextmanager
 def _one_thread_each() -> Iterator[None]:
-    added = [name for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS") if name not in os.environ]
-    os.environ.update(dict.fromkeys(added, "1"))
+    added = {name: value for name, value in ONE_THREAD.items() if name not in os.environ}
+    os.environ.update(added)
     try:
         yield
     finally:
         for name in added:
             del os.environ[name]
-
-
-@contextmanager
-def _watching(workers: int) -> Iterator[threading.Event]:
-    """Sinter would wait for a dead worker for ever, so interrupt it. The event tells that from Ctrl-C."""
-    others, died, over = set(multiprocessing.active_children()), threading.Event(), threading.Event()
-    can_interrupt = threading.current_thread() is threading.main_thread() and hasattr(signal, "pthread_kill")
-
-    def watch() -> None:
-        most = short = 0
-        while not over.wait(0.2):
-            alive = len(set(multiprocessing.active_children()) - others)
-            # Workers are also missing as sinter starts and stops them, so a shortfall has to last.
-            most, short = max(most, alive), short + 1 if alive < workers and alive <= most else 0
-            if short > 25:
-                died.set()
-                signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGUSR1)
-                return
-
-    def interrupt(*_: object) -> None:
-        raise KeyboardInterrupt
-
-    if not can_interrupt:
-        yield died
-        return
-    before, watcher = signal.signal(signal.SIGUSR1, interrupt), threading.Thread(target=watch, daemon=True)
-    watcher.start()
-    try:
-        yield died
-    finally:
-        over.set()
-        watcher.join()
-        signal.signal(signal.SIGUSR1, before)

@@ -1,9 +1,9 @@
-"""Sweep files, and the points that they list."""
+"""The points of a sweep, and when each is finished."""
 
 import dataclasses
 import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -20,13 +20,12 @@ from wtsim.statistics.precision import FIRST_SHOTS, Reading, parse_precision
 from wtsim.statistics.result import headline, summarize
 from wtsim.statistics.tally import Tally
 from wtsim.sweeps.counts import tally_of
-from wtsim.sweeps.tasks import KINDS, TaskMaker
+from wtsim.sweeps.grid import LIMITS, MAX_POINTS, SKIP, grids
+from wtsim.sweeps.tasks import TaskMaker
 from wtsim.toml_files import TomlFile
-from wtsim.values import parse_choice, parse_count
+from wtsim.values import parse_count, parse_switch
 
 VERSION = 1
-MAX_POINTS = 100_000
-_LIMITS = {"shots": "shots", "max_shots": "shots", "errors": "errors", "max_errors": "errors", "precision": "precision"}
 _PROBLEMS_SHOWN = 10
 
 
@@ -38,6 +37,10 @@ class Point:
     shots: int
     errors: int | None = None
     precision: float | None = None
+    label: str = ""
+    """Its settings as the sweep file gives them."""
+    seconds_per_shot: float = 0.0
+    """A rough guess, for a slow backend."""
 
     @property
     def id(self) -> str:
@@ -63,7 +66,7 @@ class Point:
         """A guess at all that are still to come."""
         to_go = self.shots_to_go(stats)
         if stats and self.errors and stats.errors:
-            return min(to_go, math.ceil(stats.shots * (self.errors / stats.errors - 1))) if to_go else 0
+            return min(to_go, max(1, math.ceil(stats.shots * (self.errors / stats.errors - 1))))
         return to_go
 
 
@@ -75,19 +78,22 @@ def _reading(stats: sinter.TaskStats, precision: float) -> Reading:
     return Reading(estimate, stats.shots, precision, tally.acceptance)
 
 
-def read_points(path: PathLike, limits: Mapping[str, Any] | None = None) -> list[Point]:
+def read_points(path: PathLike, limits: Mapping[str, Any] | None = None, skip_invalid: bool = False) -> list[Point]:
     """Every point, checked. `limits` replace those of the file. Files that it names are found beside it."""
     file = TomlFile(path, "sweep", VERSION)
     file.check_keys(file.data, ("sweep", "defaults"))
-    tables = list(_tables(file))
+    tables = list(grids(file))
     if (total := sum(math.prod(map(len, axes.values())) for axes in tables)) > MAX_POINTS:
         raise InputError(f"{path} has {total:,} points, and the limit is {MAX_POINTS:,}. Split it into several files.")
 
     maker = TaskMaker()
     points: dict[str, Point] = {}
     problems: dict[str, list[str]] = {}
+    skipped: dict[str, list[str]] = {}
     with beside(os.path.dirname(os.fspath(path))), collected_warnings():
         for index, axes in enumerate(tables):
+            with file.at("sweep", SKIP, skip=index):
+                may_skip = parse_switch(axes.pop(SKIP, [False])[0], SKIP) or skip_invalid
             for values in product(*axes.values()):
                 settings = dict(zip(axes, values, strict=True))
                 try:
@@ -96,91 +102,44 @@ def read_points(path: PathLike, limits: Mapping[str, Any] | None = None) -> list
                         points[point.id] = _stricter(points.get(point.id, point), point)
                 except InputError as error:
                     varied = ", ".join(f"{key} = {value}" for key, value in settings.items() if len(axes[key]) > 1)
-                    problems.setdefault(str(error), []).append(varied)
-    if problems:
-        lines = [
-            f"  {message}" + f" [{len(where)} points, the first with {where[0]}]" * bool(where[0])
-            for message, where in problems.items()
-        ]
-        count = sum(map(len, problems.values()))
-        raise InputError(
-            "\n".join([f"{count} of {total} points are invalid, so nothing was sampled:", *lines[:_PROBLEMS_SHOWN]])
-        )
+                    (skipped if may_skip else problems).setdefault(str(error), []).append(varied)
+    if problems or not points:
+        raise InputError(_listed(problems or skipped, total, "so nothing was sampled"))
+    if skipped:
+        log.warning("%s", _listed(skipped, total, "and are skipped"))
     return list(points.values())
 
 
-def _tables(file: TomlFile) -> Iterator[dict[str, list[Any]]]:
-    """Each `[[sweep]]` over the `[defaults]`, with every value as a list."""
-    tables = file.data.get("sweep")
-    if not tables:
-        raise InputError(f"{file.path} has no [[sweep]] table.")
-    with file.at("defaults"):
-        defaults = file.folded(file.data.get("defaults", {}))
-    keys = {
-        command: ["command", *(f.name for f in dataclasses.fields(kind) if f.name != "plan"), *_LIMITS]
-        for command, kind in KINDS.items()
-    }
-    keys["run"].append("policy")
-    file.check_keys(defaults, list(dict.fromkeys(keys["run"] + keys["memory"])), "defaults")
-
-    unused = set(defaults)
-    for index, raw in enumerate(tables if isinstance(tables, list) else [tables]):
-        with file.at("sweep", skip=index):
-            table = file.folded(raw)
-        with file.at("sweep", "command", skip=index):
-            command = parse_choice(table.get("command", defaults.get("command", "run")), "command", KINDS)
-        for key in table.keys() & {"seed", "workers"}:
-            with file.at("sweep", key, skip=index):
-                raise InputError(
-                    f"A sweep takes no {key}: "
-                    + ("every batch draws fresh entropy." if key == "seed" else "use --workers.")
-                )
-        file.check_keys(table, keys[command], "sweep", skip=index)
-        merged = {
-            _LIMITS.get(key, key): value for key, value in (*defaults.items(), *table.items()) if key in keys[command]
-        }
-        unused -= set(keys[command])
-        for key, value in merged.items():
-            if value == [] or (key in _LIMITS and isinstance(value, list)):
-                with file.at("sweep", key, skip=index):
-                    raise InputError(f"{key} {'is a limit, and cannot be an axis' if value else 'is an empty list'}.")
-        for key in ("targets", "parts"):
-            if isinstance(values := merged.get(key), list) and _reads_as_one_protocol(key, values):
-                listed = ",".join(map(str, values))
-                log.warning(
-                    '%s: %s = %s is an axis, with a point for each value. For one protocol, write "%s".',
-                    *(file.path, key, values, listed),
-                )
-        yield {
-            key: value if isinstance(value, list) else [value] for key, value in (merged | {"command": command}).items()
-        }
-    if unused:
-        log.warning("%s: no [[sweep]] takes %s, so its default has no effect.", file.path, ", ".join(sorted(unused)))
-
-
-def _reads_as_one_protocol(key: str, values: list[Any]) -> bool:
-    """A policy file takes such a list as one value. An axis of M rises, while gadgets that mend come last."""
-    is_plain = len(values) > 1 and all(type(value) is int for value in values)
-    return is_plain and (key == "targets" or values[0] > values[-1] == 1)
+def _listed(problems: dict[str, list[str]], total: int, consequence: str) -> str:
+    lines = [f"{sum(map(len, problems.values()))} of {total} points are invalid, {consequence}:"]
+    for message, where in list(problems.items())[:_PROBLEMS_SHOWN]:
+        lines.append(f"  {message} [{len(where)} points, the first with {where[0]}]" if where[0] else f"  {message}")
+    return "\n".join(lines)
 
 
 def _point(maker: TaskMaker, settings: Mapping[str, Any], limits: Mapping[str, Any] | None) -> Point:
     limits = limits or settings
-    changes = {key: value for key, value in settings.items() if key not in ("command", *_LIMITS)}
+    changes = {key: value for key, value in settings.items() if key not in ("command", *LIMITS)}
     experiment = described(None, changes) if settings["command"] == "run" else MemoryExperiment.of(None, changes)
     errors = parse_count(limits["errors"], "errors") if "errors" in limits else None
     precision = parse_precision(limits["precision"]) if "precision" in limits else None
     default = (MOST_SHOTS_BY_BACKEND if errors or precision else DEFAULT_SHOTS)[experiment.backend]
-    return Point(maker.task(experiment), parse_count(limits.get("shots", default), "shots"), errors, precision)
+    shots, label = (
+        parse_count(limits.get("shots", default), "shots"),
+        ", ".join(f"{k} = {v}" for k, v in changes.items()),
+    )
+    return Point(
+        maker.task(experiment), shots, errors, precision, label or "the defaults", maker.seconds_per_shot(experiment)
+    )
 
 
 def _stricter(first: Point, second: Point) -> Point:
     """A point listed twice is sampled once, to limits that satisfy both."""
     if (first.errors is None, first.precision is None) != (second.errors is None, second.precision is None):
         raise InputError("This point is listed earlier with another kind of limit. Give both the same kind.")
-    return Point(
-        first.task,
-        max(first.shots, second.shots),
-        first.errors and max(first.errors, second.errors or 0),
-        first.precision and min(first.precision, second.precision or 1),
+    return dataclasses.replace(
+        first,
+        shots=max(first.shots, second.shots),
+        errors=first.errors and max(first.errors, second.errors or 0),
+        precision=first.precision and min(first.precision, second.precision or 1),
     )

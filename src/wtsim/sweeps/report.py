@@ -2,7 +2,6 @@
 
 import csv
 import io
-import json
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -19,6 +18,7 @@ from wtsim.statistics.result import METRICS, RunResult
 from wtsim.sweeps.counts import OPENING, calibrated_of, tally_of
 from wtsim.sweeps.store import read_stats
 from wtsim.sweeps.tasks import LATER_SETTINGS, is_ours
+from wtsim.sweeps.versions import name_versions
 
 Result = RunResult | MemoryResult
 ALL_METRICS = (*METRICS, "logical_error")
@@ -110,11 +110,14 @@ def distinguishing(points: Sequence[Mapping[str, Any]]) -> list[str]:
     """The settings that tell these points apart, leaving out those that follow from earlier ones."""
     first = ("command", "code", "schedule", "noise", "decoder", "p", "angle")
     own = (name for point in points for name in point if name not in _DERIVED or point.get("command") == "sinter")
-    names = list(dict.fromkeys([*first, *own]))
+    # Versions come in words, which leaves nothing for their hashes and numbers to tell.
+    names = sorted(dict.fromkeys([*first, *own]), key=lambda name: name in ("files", "revisions"))
     chosen: list[str] = []
     keys: list[tuple[str, ...]] = [()] * len(points)
     for name in [*names, "plan"]:
-        longer = [(*key, json.dumps(point.get(name))) for key, point in zip(keys, points, strict=True)]
+        if len(set(values := [repr(point.get(name)) for point in points])) == 1:
+            continue
+        longer = [(*key, value) for key, value in zip(keys, values, strict=True)]
         if len(set(longer)) > len(set(keys)):
             chosen, keys = [*chosen, name], longer
     return chosen
@@ -154,5 +157,6 @@ def report(*paths: PathLike) -> Report:
     """
     totals = [stats for stats in read_stats(paths).values() if stats.shots]
     points = [result_of(stats) if is_ours(stats.json_metadata) else _published(stats) for stats in totals]
+    name_versions([point.settings for point in points if not isinstance(point, SinterResult)], paths)
     names = varying(points)
     return Report(sorted(points, key=lambda point: [natural(point.settings.get(name)) for name in names]))

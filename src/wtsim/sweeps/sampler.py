@@ -1,7 +1,6 @@
 """wtsim as a `sinter.Sampler`."""
 
-from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import sinter
@@ -12,11 +11,11 @@ from wtsim.experiments.pilots import prepared
 from wtsim.experiments.settings import Experiment
 from wtsim.experiments.simulation import RotationSimulation
 from wtsim.files import bundled
-from wtsim.statistics.batches import Simulation, start_worker, timed, warm_up
+from wtsim.statistics.batches import Simulation, timed, warm_up
 from wtsim.sweeps.counts import Calibration, to_sinter
-from wtsim.sweeps.tasks import experiment_of, files_of, stats_of
+from wtsim.sweeps.tasks import experiment_of, files_of
 
-_BEGINNING_SECONDS = 5
+_SLOW_BATCH_SECONDS = 2
 
 
 class SinterSampler(sinter.Sampler):  # type: ignore[misc]
@@ -34,34 +33,30 @@ class SinterSampler(sinter.Sampler):  # type: ignore[misc]
         return CompiledSampler(task)
 
 
-class SweepSampler(SinterSampler):
-    """For `wtsim sweep`. It also makes sinter's workers leave Ctrl-C to the driver, and die with it."""
+class Tuning(NamedTuple):
+    """What pilots and searches chose for a point, so that no other worker has to run them again."""
 
-    def __init__(self, to_go: dict[str, Callable[[sinter.TaskStats], int]], recorded: dict[str, Calibration]) -> None:
-        """By id: for a new point with a precision, how many shots remain after given ones; and earlier calibrations."""
-        self._to_go, self._recorded = to_go, recorded
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
-        start_worker()
-
-    def compiled_sampler_for_task(self, task: sinter.Task) -> "CompiledSampler":
-        to_go = self._to_go.get(task.strong_id())
-        return _Beginning(task, to_go) if to_go else CompiledSampler(task, self._recorded.get(task.strong_id()))
+    settings: Calibration
+    calibrated: dict[str, float] | None = None
+    """The same, as its rows record it. None while `settings` holds only what earlier rows recorded."""
 
 
 class CompiledSampler(sinter.CompiledSampler):  # type: ignore[misc]
-    def __init__(self, task: sinter.Task, recorded: Calibration | None = None) -> None:
+    def __init__(self, task: sinter.Task, known: Tuning | None = None) -> None:
         """A point that has rows goes on with their dilution, as a new pilot could choose another."""
-        asked = experiment_of(task.json_metadata)
+        asked, known = experiment_of(task.json_metadata), known or Tuning({})
         self.simulation: Simulation
         with bundled(files_of(task)):
-            if isinstance(asked, Experiment):
-                self.simulation = rotation = prepared(Experiment.of(asked, recorded or {}))
-                self._calibrated = _calibrated(asked, rotation)
+            if not isinstance(asked, Experiment):
+                self.simulation, self.tuning = MemorySimulation(asked), Tuning({}, {})
+            elif known.calibrated is not None:
+                self.simulation, self.tuning = RotationSimulation(Experiment.of(asked, known.settings)), known
             else:
-                self.simulation, self._calibrated = MemorySimulation(asked), {}
-        self._size = self.simulation.next_batch_size(None)
+                self.simulation = rotation = prepared(Experiment.of(asked, known.settings))
+                names = ("dilute", "dilute_weight", *rotation.controller.chosen)
+                settings = {name: getattr(rotation.experiment, name) for name in names}
+                self.tuning = Tuning(settings, _calibrated(asked, rotation))
+        self._size, self._seconds_per_shot = self.simulation.next_batch_size(None), self.simulation.seconds_per_shot
         warm_up(self.simulation)
 
     def handles_throttling(self) -> bool:
@@ -70,9 +65,13 @@ class CompiledSampler(sinter.CompiledSampler):  # type: ignore[misc]
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
         # Fresh entropy for every batch: no worker, shard or resumed run can repeat another's stream.
         rng = np.random.default_rng()
-        statistics, seconds = timed(self.simulation, min(suggested_shots, self._size), rng)
+        shots = min(suggested_shots, self._size)
+        if self._seconds_per_shot:  # a slow backend, on which a whole batch could take an hour
+            shots = min(shots, max(1, int(_SLOW_BATCH_SECONDS / self._seconds_per_shot)))
+        statistics, seconds = timed(self.simulation, shots, rng)
+        self._seconds_per_shot = self._seconds_per_shot and seconds / shots
         self._size = max(self._size, self.simulation.next_batch_size(statistics))
-        return to_sinter(statistics, seconds, rng, self._calibrated)
+        return to_sinter(statistics, seconds, rng, self.tuning.calibrated or {})
 
 
 def _calibrated(asked: Experiment, simulation: RotationSimulation) -> dict[str, float]:
@@ -87,17 +86,3 @@ def _calibrated(asked: Experiment, simulation: RotationSimulation) -> dict[str, 
     if built.pad and built.dilute is not None:
         chosen["idle_rounds"] = simulation.facts["idle_rounds"]
     return chosen
-
-
-class _Beginning(CompiledSampler):
-    """Goes on past its first shots for a few seconds, which finishes most points without building them again."""
-
-    def __init__(self, task: sinter.Task, to_go: Callable[[sinter.TaskStats], int]) -> None:
-        super().__init__(task)
-        self._task, self._to_go = task, to_go
-
-    def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
-        total, task = super().sample(suggested_shots), self._task
-        while total.seconds < _BEGINNING_SECONDS and (shots := self._to_go(stats_of(task, total))):
-            total += super().sample(shots)
-        return total

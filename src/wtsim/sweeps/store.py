@@ -2,12 +2,16 @@
 
 import csv
 import json
+import operator
 import os
 import re
 import sys
+import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from typing import Any
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import sinter
 
@@ -20,33 +24,55 @@ _BARE_NAME = f" *(?:{'|'.join(_FIELDS)}) *"
 _NAME = f'(?:{_BARE_NAME}| *"{_BARE_NAME}" *)'
 _HEADER = re.compile(rf"{_NAME}([,;\t])(?:{_NAME}\1){{5}}{_NAME}.*", re.I)
 _LONGEST_FIELD = 1 << 26
+_SYNC_SECONDS = 1.0
+"""Rows that follow each other faster than this share one sync, which is slow on a network disk."""
+
+
+class _Row(NamedTuple):
+    """Lighter than sinter's own, which checks and copies itself at every sum."""
+
+    strong_id: str
+    decoder: str
+    metadata: Any
+    numbers: tuple[int, int, int, float]
+    """Shots, errors, discards and seconds."""
+    counts: dict[str, int]
 
 
 def read_stats(paths: Iterable[PathLike]) -> dict[str, sinter.TaskStats]:
-    """Totals by sinter's id. A line that cannot be read is dropped, with a warning."""
-    totals: dict[str, sinter.TaskStats] = {}
+    """Totals by sinter's id, in the order of their latest rows. A line that cannot be read is dropped, with a warning."""
+    totals: dict[str, _Row] = {}
     for path in {os.path.realpath(path): path for path in paths}.values():
-        for stats in _rows(path):
-            add(totals, stats)
-    return totals
+        for row in _rows(path):
+            if known := totals.pop(row.strong_id, None):
+                _check_alike(row.strong_id, (known.metadata, known.decoder), (row.metadata, row.decoder))
+                counts = known.counts
+                for key, count in row.counts.items():
+                    counts[key] = counts.get(key, 0) + count
+                row = known._replace(numbers=tuple(map(operator.add, known.numbers, row.numbers)))
+            totals[row.strong_id] = row
+    return {name: sinter.TaskStats(*row[:3], *row.numbers, Counter(row.counts)) for name, row in totals.items()}
 
 
 def add(totals: dict[str, sinter.TaskStats], stats: sinter.TaskStats) -> None:
-    known = totals.get(stats.strong_id)
-    if known and (known.json_metadata, known.decoder) != (stats.json_metadata, stats.decoder):
-        raise InputError(
-            f"Two rows share the id {stats.strong_id[:12]} but not their settings, so one has been edited."
-        )
+    if known := totals.get(stats.strong_id):
+        _check_alike(stats.strong_id, (known.json_metadata, known.decoder), (stats.json_metadata, stats.decoder))
     totals[stats.strong_id] = known + stats if known else stats
 
 
-def _rows(path: PathLike) -> Iterator[sinter.TaskStats]:
+def _check_alike(strong_id: str, first: object, second: object) -> None:
+    if first != second:
+        raise InputError(f"Two rows share the id {strong_id[:12]} but not their settings, so one has been edited.")
+
+
+def _rows(path: PathLike) -> Iterator[_Row]:
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_FIELD))
     names, delimiter, dropped, kept = _FIELDS, ",", [], 0
     for number, text in enumerate(text_lines(path), start=1):
         # `cat` glues the next file's header onto a torn line.
         header = _HEADER.search(text) if "json_metadata" in text else None
-        _refuse_partial_header(text[header.start() :] if header else text, path, number)
+        if header or not text.lstrip()[:1].isdigit():
+            _refuse_partial_header(text[header.start() :] if header else text, path, number)
         if (row := text[: header.start()] if header else text).strip(" ,;\t\n\0"):
             try:
                 stats = _parse(row, names, delimiter)
@@ -55,7 +81,7 @@ def _rows(path: PathLike) -> Iterator[sinter.TaskStats]:
             except (ValueError, KeyError, TypeError, AttributeError, AssertionError, csv.Error, RecursionError):
                 dropped.append(number)
             else:
-                if is_ours(stats.json_metadata) and stats.json_metadata["wtsim"] > FORMAT_VERSION:
+                if is_ours(stats.metadata) and stats.metadata["wtsim"] > FORMAT_VERSION:
                     raise InputError(
                         f"{path}, line {number}: these statistics come from a later wtsim. Upgrade to read them."
                     )
@@ -83,27 +109,35 @@ def _is_torn_header(path: PathLike) -> bool:
     return sinter.CSV_HEADER.startswith(next(text_lines(path)))
 
 
-def _parse(text: str, names: list[str], delimiter: str) -> sinter.TaskStats:
+_settings_in = lru_cache(maxsize=1 << 14)(json.loads)
+
+
+def _parse(text: str, names: list[str], delimiter: str) -> _Row:
     cells = next(csv.reader([text.strip(" \n")], delimiter=delimiter, strict=True, skipinitialspace=True))
-    row = dict(zip(names, (cell.strip() for cell in cells), strict=False))
-    metadata, counts = json.loads(row["json_metadata"]), Counter[str](json.loads(row.get("custom_counts") or "{}"))
-    if is_ours(metadata) and metadata["command"] == "run" and "custom_counts" not in names:
-        raise InputError("the header lacks the column custom_counts, which holds a rotation's results.")
-    # A line torn just before its last field still parses.
-    if is_ours(metadata) and metadata["command"] == "run" and not counts["units"]:
-        raise ValueError
-    numbers: dict[str, Any] = {name: int(row[name]) for name in ("shots", "errors", "discards")}
+    row = dict(zip(names, map(str.strip, cells), strict=False))
+    metadata, counts = _settings_in(row["json_metadata"]), json.loads(row.get("custom_counts") or "{}")
+    if is_ours(metadata) and metadata["command"] == "run":
+        if "custom_counts" not in names:
+            raise InputError("the header lacks the column custom_counts, which holds a rotation's results.")
+        if not counts.get("units"):  # a line torn just before its last field still parses
+            raise ValueError
+    shots, errors, discards = int(row["shots"]), int(row["errors"]), int(row["discards"])
     seconds = float(row["seconds"].replace(",", "."))
-    return sinter.TaskStats(
-        row["strong_id"], row["decoder"], metadata, seconds=seconds, custom_counts=counts, **numbers
-    )
+    if not (min(errors, discards) >= 0 and seconds >= 0 and shots >= errors + discards) or {
+        *map(type, counts.values())
+    } - {int}:
+        raise ValueError
+    return _Row(row["strong_id"], row["decoder"], metadata, (shots, errors, discards, seconds), counts)
 
 
 class StatsFile:
-    """The one writer of a statistics file. A row is recorded whole or not at all."""
+    """The one writer of a statistics file. A row is recorded whole or not at all.
 
-    def __init__(self, path: PathLike) -> None:
-        self._path = path
+    `totals` also counts the files in `done`, which are only read.
+    """
+
+    def __init__(self, path: PathLike, done: Iterable[PathLike] = ()) -> None:
+        self._path, self._next_sync = path, 0.0
         try:
             os.makedirs(os.path.dirname(os.path.abspath(path)), exist_ok=True)
             self._file = open(path, "a+b", buffering=0)  # noqa: SIM115 - held, with its lock, until close
@@ -111,13 +145,15 @@ class StatsFile:
             raise InputError(f"Cannot write {path}: {error.strerror}.") from error
         try:
             self._lock()
-            self.totals = read_stats([path]) if os.fstat(self._file.fileno()).st_size else {}
+            self.totals = read_stats([*done, path] if os.fstat(self._file.fileno()).st_size else done)
             self._mend_ending()
         except BaseException:
             self.close()
             raise
 
     def close(self) -> None:
+        with suppress(OSError, ValueError):
+            os.fsync(self._file.fileno())
         self._file.close()
 
     def record(self, stats: sinter.TaskStats) -> None:
@@ -161,7 +197,7 @@ class StatsFile:
             try:
                 _parse(last.decode(), _FIELDS, ",")
                 self._append("\n")
-            except (ValueError, KeyError, TypeError, AssertionError, csv.Error):
+            except (ValueError, KeyError, TypeError, AttributeError, csv.Error):
                 self._file.truncate(size := size - len(last))
         if not size:
             self._append(f"{sinter.CSV_HEADER}\n")
@@ -171,7 +207,9 @@ class StatsFile:
         try:
             while data:
                 data = data[self._file.write(data) :]
-            os.fsync(self._file.fileno())
+            if time.monotonic() >= self._next_sync:
+                os.fsync(self._file.fileno())
+                self._next_sync = time.monotonic() + _SYNC_SECONDS
         except OSError as error:
             if os.fstat(self._file.fileno()).st_size > size:
                 self._file.truncate(size)

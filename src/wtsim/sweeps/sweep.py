@@ -1,26 +1,34 @@
 """`wtsim sweep`, as a function."""
 
-import re
+import os
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import sinter
 
-from wtsim.errors import InputError, log
+from wtsim.errors import InputError, flag, log
 from wtsim.files import PathLike, exists
+from wtsim.statistics.budget import DEFAULT_MAX_HOURS, duration, parse_hours
 from wtsim.statistics.progress import progress_bar
-from wtsim.sweeps.cluster import collect_on_cluster
+from wtsim.sweeps.cluster import DaskPool
 from wtsim.sweeps.counts import recorded_dilution
-from wtsim.sweeps.local import collect_locally, worker_count
+from wtsim.sweeps.driver import Driver
+from wtsim.sweeps.local import LocalPool, worker_count
 from wtsim.sweeps.points import Point, read_points
-from wtsim.sweeps.sampler import CompiledSampler
+from wtsim.sweeps.sampler import CompiledSampler, Tuning
+from wtsim.sweeps.shards import shard_of
+from wtsim.sweeps.slurm import SlurmJobs, SlurmPool
 from wtsim.sweeps.store import StatsFile, read_stats
 from wtsim.sweeps.tasks import stats_of
+from wtsim.values import parse_count, parse_switch
 
 _PILOT_POINTS = 12
+
+OpenPool = Callable[[], LocalPool | DaskPool]
 
 
 @dataclass(frozen=True)
@@ -37,6 +45,8 @@ class SweepSummary:
     """For a dry run: a rough time for what is left, on the workers asked for."""
     settings: list[dict[str, Any]] | None
     """For a dry run: those of each point."""
+    failed: list[dict[str, Any]] = field(default_factory=list)
+    """The `settings` and the `error` of each point that could not be sampled."""
 
     def to_dict(self) -> dict[str, Any]:
         return dict(vars(self))
@@ -48,82 +58,126 @@ def sweep(
     *,
     workers: int | None = None,
     scheduler: str | None = None,
+    slurm: int | None = None,
     shard: str | None = None,
+    done: PathLike | Sequence[PathLike] = (),
+    skip_invalid: bool = False,
     dry_run: bool = False,
     shots: float | None = None,
     errors: int | None = None,
     precision: float | None = None,
+    max_hours: float = DEFAULT_MAX_HOURS,
     progress: bool = False,
+    **job: Any,
 ) -> SweepSummary:
     """Sample the points of a sweep file into `out`, resuming from what it holds.
 
-    `shots`, `errors` and `precision`, if any is given, replace the file's limits. Call it under
-    `if __name__ == "__main__":`, as workers are spawned.
+    A point that fails is listed in the summary, and the others finish. Call this under `if __name__ == "__main__":`, as
+    workers are spawned.
+
+    Args:
+        file: The sweep file.
+        out: The statistics file, which is added to.
+        workers: Processes on this machine. By default, every CPU available.
+        scheduler: The address of a Dask cluster to sample on instead.
+        slurm: How many SLURM jobs to keep running instead.
+        shard: `I/N`, to take one of N like shares of the points.
+        done: Other statistics files, whose shots count towards the limits.
+        skip_invalid: Leave out invalid combinations of settings with a warning, and do not refuse the file.
+        dry_run: Only list the points and estimate the time.
+        shots: With `errors` and `precision`, limits that replace the file's, if any is given.
+        max_hours: Refuse a point on `aer-mps` that is estimated to take longer.
+        progress: Whether to draw a progress bar.
+        job: With `slurm`: `interface`, and for each job `cores`, `memory`, `walltime`, `partition`, `account`, and a
+            list of further options as `sbatch`.
     """
-    started = time.perf_counter()
+    started, own = time.perf_counter(), shard_of(shard)
     if out is None and not dry_run:
         raise InputError("Name the statistics file, as in --out stats.csv.")
-    count = worker_count(workers)
-    if workers is not None and scheduler and not dry_run:
-        log.warning("--workers has no effect with --scheduler, as the cluster brings its own.")
-    share = _share(shard)
-    limits = {
-        name: value
-        for name, value in {"shots": shots, "errors": errors, "precision": precision}.items()
-        if value is not None
-    }
-    points = read_points(file, limits)[share]
-
-    def summary(totals: Mapping[str, sinter.TaskStats], sampled: int, estimate: float | None = None) -> SweepSummary:
-        finished = sum(not point.shots_to_go(totals.get(point.id)) for point in points)
-        settings = [point.task.json_metadata for point in points] if dry_run else None
-        return SweepSummary(len(points), finished, sampled, time.perf_counter() - started, estimate, settings)
+    count, open_pool = _workers(workers, scheduler, slurm, job, f"{os.path.abspath(out or 'stats.csv')}.logs", dry_run)
+    others = [done] if isinstance(done, str | os.PathLike) else list(done)
+    limits = {"shots": shots, "errors": errors, "precision": precision}
+    limits = {name: value for name, value in limits.items() if value is not None}
+    points = own(read_points(file, limits, parse_switch(skip_invalid, "skip invalid")))
 
     if dry_run or out is None:
-        totals = read_stats([out] if out is not None and exists(out) else [])
-        return summary(totals, 0, _estimated_seconds(points, totals) / count)
-    with closing(StatsFile(out)) as stats_file:
-        sampled = collect(points, stats_file, count, scheduler, progress)
-        if short := sum(point.falls_short(stats_file.totals[point.id]) for point in points):
-            log.warning("%d of %d points stopped at their cap on shots, short of their precision.", short, len(points))
-        return summary(stats_file.totals, sampled)
+        totals = read_stats([*others, out] if out is not None and exists(out) else others)
+        finished = sum(not point.shots_to_go(totals.get(point.id)) for point in points)
+        estimate, settings = _estimated_seconds(points, totals) / count, [point.task.json_metadata for point in points]
+        return SweepSummary(len(points), finished, 0, time.perf_counter() - started, estimate, settings)
+    with closing(StatsFile(out, others)) as stats_file:
+        totals = stats_file.totals
+        _check_time(points, totals, count, parse_hours(max_hours))
+        sampled, failed = collect(points, stats_file, open_pool, progress)
+    if short := sum(point.falls_short(totals[point.id]) for point in points if point.id in totals):
+        log.warning("%d of %d points stopped at their cap on shots, short of their precision.", short, len(points))
+    failures = [{"settings": point.task.json_metadata, "error": error} for point, error in failed]
+    return SweepSummary(
+        len(points), len(points) - len(failed), sampled, time.perf_counter() - started, None, None, failures
+    )
 
 
-def collect(points: Sequence[Point], stats_file: StatsFile, workers: int, scheduler: str | None, progress: bool) -> int:
-    """Sample until every point is finished, and return the shots taken."""
-    totals, by_id, sampled = stats_file.totals, {point.id: point for point in points}, 0
+def pool_of(workers: int, scheduler: str | None) -> OpenPool:
+    return partial(DaskPool, scheduler) if scheduler else partial(LocalPool, workers)
+
+
+def collect(
+    points: Sequence[Point], stats_file: StatsFile, open_pool: OpenPool, progress: bool
+) -> tuple[int, list[tuple[Point, str]]]:
+    """Sample until every point has finished or failed. Returns the shots taken, and the failures."""
+    totals, sampled = stats_file.totals, 0
     shares = {point.id: _share_done(point, totals.get(point.id)) for point in points}
     if not (waiting := [point for point in points if shares[point.id] < 1]):
-        return 0
-    with progress_bar(round(len(points) - sum(shares.values()), 2), progress, "point") as bar:
+        return 0, []
+    with (
+        progress_bar(round(len(points) - sum(shares.values()), 2), progress, "point") as bar,
+        closing(open_pool()) as pool,
+    ):
 
         def record(stats: sinter.TaskStats) -> None:
             nonlocal sampled
             stats_file.record(stats)
             sampled += stats.shots
-            share = max(shares[stats.strong_id], _share_done(by_id[stats.strong_id], totals[stats.strong_id]))
-            bar.update(min(share - shares[stats.strong_id], bar.total - bar.n))
-            shares[stats.strong_id] = share
 
-        if scheduler:
-            collect_on_cluster(waiting, totals, record, scheduler)
-        else:
-            collect_locally(waiting, totals, record, workers)
-    return sampled
+        def advance(point: str, share: float) -> None:
+            bar.update(min(max(share - shares[point], 0), bar.total - bar.n))
+            shares[point] = max(share, shares[point])
+
+        driver = Driver(pool, totals, record, advance)
+        driver.run(waiting)
+    return sampled, driver.failed
+
+
+def _workers(
+    workers: int | None, scheduler: str | None, slurm: int | None, job: dict[str, Any], logs: str, dry_run: bool
+) -> tuple[int, OpenPool]:
+    """How many to reckon with, and how to get them."""
+    for name in job:
+        if name not in SlurmJobs.__dataclass_fields__.keys() - {"count", "logs"}:
+            raise TypeError(f"sweep() got an unexpected keyword argument {name!r}")
+        if slurm is None:
+            raise InputError(f"{flag(name)} describes a SLURM job, and needs --slurm JOBS.")
+    if slurm is None:
+        if workers is not None and scheduler and not dry_run:
+            log.warning("--workers has no effect with --scheduler, as the cluster brings its own.")
+        return worker_count(workers), pool_of(worker_count(workers), scheduler)
+    if workers is not None or scheduler:
+        raise InputError("--slurm starts its own workers and scheduler. Use --cores for the workers in each job.")
+    jobs = SlurmJobs(parse_count(slurm, "SLURM jobs", 1, 10_000), logs, **job)
+    return jobs.count * jobs.options()["cores"], partial(SlurmPool, jobs)
+
+
+def _check_time(points: Sequence[Point], totals: Mapping[str, sinter.TaskStats], workers: int, hours: float) -> None:
+    for point in (point for point in points if point.seconds_per_shot):
+        if (seconds := point.seconds_per_shot * point.shots_to_go(totals.get(point.id)) / workers) > 3600 * hours:
+            raise InputError(
+                f"The point with {point.label} would take about {duration(seconds)} on {workers} workers, which is over "
+                f"the limit of {hours:g} hours. Use fewer shots, or raise --max-hours."
+            )
 
 
 def _share_done(point: Point, stats: sinter.TaskStats | None) -> float:
     return stats.shots / (stats.shots + point.expected_to_go(stats)) if stats and stats.shots else 0.0
-
-
-def _share(shard: str | None) -> slice:
-    """Shard N is shard 0, so job arrays may count from 0 or from 1."""
-    if shard is None:
-        return slice(None)
-    match = re.fullmatch(r"\s*([0-9]{1,9})\s*/\s*([0-9]{1,9})\s*", str(shard))
-    if not match or not 0 <= int(match[1]) <= int(match[2]) > 0:
-        raise InputError(f"A shard is I/N, with I from 0 to N - 1 or from 1 to N; got {shard!r}.")
-    return slice(int(match[1]) % int(match[2]), None, int(match[2]))
 
 
 def _estimated_seconds(points: Sequence[Point], totals: Mapping[str, sinter.TaskStats]) -> float:
@@ -136,7 +190,7 @@ def _estimated_seconds(points: Sequence[Point], totals: Mapping[str, sinter.Task
 
 def _point_seconds(point: Point, recorded: sinter.TaskStats | None) -> float:
     started = time.perf_counter()
-    sampler = CompiledSampler(point.task, recorded_dilution(recorded))
+    sampler = CompiledSampler(point.task, Tuning(recorded_dilution(recorded)))
     setup, done = time.perf_counter() - started, recorded.shots if recorded else 0
     if sampler.simulation.seconds_per_shot > 1:
         return sampler.simulation.seconds_per_shot * (point.shots - done)

@@ -21,13 +21,14 @@ from wtsim.circuits.noise import native_parts
 from wtsim.circuits.settings import Gadget
 from wtsim.errors import InputError, log
 from wtsim.experiments.advice import has_native_gates, without_effect
-from wtsim.experiments.defaults import check_weights, controller_of, with_protocol_defaults
+from wtsim.experiments.defaults import check_weights, with_protocol_defaults
 from wtsim.experiments.memory import MemorySimulation
 from wtsim.experiments.run import plain_settings
 from wtsim.experiments.settings import Experiment, MemoryExperiment
 from wtsim.experiments.simulation import Apparatus, RotationSimulation, longest_rounds
 from wtsim.files import bundled
 from wtsim.protocols.loading import controller_class
+from wtsim.sweeps.revisions import revisions_of
 
 FORMAT_VERSION = 1
 SAMPLER_NAME = "wtsim"
@@ -52,6 +53,7 @@ _LAYOUT = {field.name for field in dataclasses.fields(Gadget)} - {
     "memory_decoder",
     "backend",
 }
+_STAND_IN = _LAYOUT | {"basis", "rounds"}
 
 
 class TaskMaker:
@@ -65,11 +67,9 @@ class TaskMaker:
         self._hashes: dict[bytes, str] = {}
 
     def task(self, experiment: Experiment | MemoryExperiment) -> sinter.Task:
-        resolved, facts, files = self._layout(
-            with_protocol_defaults(experiment) if isinstance(experiment, Experiment) else experiment
-        )
+        resolved, facts, files = self._layout(experiment)
         experiment = type(experiment).of(experiment, resolved)  # type: ignore[arg-type]
-        revisions: dict[str, int] = {}
+        waits = 0
         if isinstance(experiment, Experiment):
             experiment = with_protocol_defaults(experiment)
             check_weights(experiment)
@@ -82,15 +82,8 @@ class TaskMaker:
             check_size((experiment.rounds_before + longest_rounds(experiment, waits)) * facts["checks"])
             for text in without_effect(experiment, facts["has_native_gates"]):
                 log.warning(text)
-            if facts["has_wide_native_gates"]:
-                revisions["native"] = 2  # a gate on three or more qubits can err along its own axis
-            if (searched := controller_of(experiment).searched) and None in [
-                getattr(experiment, n) for n in (*searched, "plan")
-            ]:
-                revisions["opening"] = 2  # its model counts faults that read as a branch, and pilots check it
-            if experiment.pad and waits:
-                revisions["padding"] = 2  # a padded shot's length counts its waits
 
+        revisions = revisions_of(experiment, facts, waits)
         hashes = {
             name: self._hashes.get(data) or self._hashes.setdefault(data, hashlib.sha256(data).hexdigest())
             for name, data in files.items()
@@ -113,6 +106,10 @@ class TaskMaker:
             circuit=self._envelopes[key], detector_error_model=model, decoder=SAMPLER_NAME, json_metadata=metadata
         )
 
+    def seconds_per_shot(self, experiment: Experiment | MemoryExperiment) -> float:
+        """Roughly, on a backend that is slow enough to need a warning; else zero."""
+        return 0.0 if experiment.backend == "frame" else float(self._layout(experiment)[1]["seconds_per_shot"])
+
     def _most_waits(self, experiment: Experiment) -> int:
         """A user's decoder may refuse a circuit, so this builds it once for each."""
         if ":" not in experiment.decoder:
@@ -127,19 +124,21 @@ class TaskMaker:
         self, experiment: Experiment | MemoryExperiment
     ) -> tuple[dict[str, Any], dict[str, Any], dict[str, bytes]]:
         """Build the circuit and its decoder once, at a stand-in p."""
-        fields = {name: value for name, value in vars(experiment).items() if name in _LAYOUT | {"basis", "rounds"}}
+        if isinstance(experiment, Experiment) and len(experiment.gadgets) > 1:  # its decoder may choose the cut
+            experiment = with_protocol_defaults(experiment)
+        fields = {name: value for name, value in vars(experiment).items() if name in _STAND_IN}
         # A user's own model may not allow the stand-in.
         p = _STAND_IN_P if experiment.p and is_named(experiment.noise) else experiment.p
-        stand_in = type(experiment)(p=p, **fields)
-        if stand_in not in self._layouts:
+        if (key := (type(experiment), p, *fields.items())) not in self._layouts:
             try:
+                stand_in = type(experiment)(p=p, **fields)
                 with bundled() as files:
-                    self._layouts[stand_in] = (*_built(stand_in), files)
+                    self._layouts[key] = (*_built(stand_in), files)
                     for text in lost_distance(stand_in):
                         log.warning(text)
             except InputError as error:
-                self._layouts[stand_in] = error
-        if isinstance(found := self._layouts[stand_in], InputError):
+                self._layouts[key] = error
+        if isinstance(found := self._layouts[key], InputError):
             raise found
         return found
 
@@ -147,15 +146,22 @@ class TaskMaker:
 def _built(experiment: Experiment | MemoryExperiment) -> tuple[dict[str, Any], dict[str, Any]]:
     if isinstance(experiment, MemoryExperiment):
         simulation = MemorySimulation(experiment)
-        return {name: value for name, value in vars(simulation.experiment).items() if name != "p"}, simulation.facts
+        resolved = {name: value for name, value in vars(simulation.experiment).items() if name != "p"}
+        return resolved, {**simulation.facts, "seconds_per_shot": simulation.seconds_per_shot}
     apparatus = Apparatus(experiment)
-    facts = {
+    facts: dict[str, Any] = {
         "qubits": apparatus.blocks.in_use or apparatus.blocks.qubits,
         "checks": apparatus.blocks.detectors_per_round,
     }
     widths = [len(part) for gadget in apparatus.blocks.gadgets for part in native_parts(list(gadget.circuit))]
     facts |= {
         "has_native_gates": has_native_gates(apparatus.blocks),
+        "has_unseen_faults": any(
+            not fault.detectors and (fault.observables & 1 or fault.reverses_now)
+            for table in apparatus.tables
+            for fault in table.rotating
+        ),
+        "seconds_per_shot": apparatus.backend.seconds_per_shot(apparatus.rounds),
         "has_wide_native_gates": max(widths, default=0) > 2,
     }
     return apparatus.resolved | {"memory_decoder": apparatus.memory().name}, facts

@@ -16,6 +16,8 @@ from wtsim import gf2
 from wtsim.codes.code import Code
 from wtsim.theory.partition import balanced_partition, restricted, support_path, tells_apart
 
+SPREAD_PARTS = 3
+"""The only M that is spread. With more parts, longer ones cost more in gates than they save."""
 _STEPS = 1500
 _SPARE_QUBITS = 4
 """The most by which the operator may grow."""

@@ -131,7 +131,7 @@ def _simulation(experiment: Any, memory: str | None, settings: dict[str, Any]) -
     is_file_alone = experiment is None and "circuit" in settings and not settings.keys() & {"angle", "policy"}
     if memory or is_file_alone or isinstance(experiment, MemoryExperiment) or settings.keys() & {"basis", "rounds"}:
         for name in settings.keys() & vars(Experiment()).keys() - vars(MemoryExperiment()).keys():
-            raise InputError(f"{flag(name)} belongs to a rotation, and does not apply to a memory.")
+            raise InputError(f"{flag(name)} belongs to a rotation. Give --angle and no --memory, or leave it out.")
         experiment = MemoryExperiment.of(experiment, settings | ({} if memory is None else {"basis": memory}))
     else:
         experiment = described(experiment, settings)

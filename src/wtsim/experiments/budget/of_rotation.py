@@ -13,6 +13,7 @@ from wtsim.backends.labelled import LabelledBackend, LabelledShots, Lineage
 from wtsim.circuits.blocks import PLAIN
 from wtsim.circuits.faults import Fault, padded_mask
 from wtsim.circuits.origins import Origin
+from wtsim.decoders.adaptive.plan import within_an_eighth
 from wtsim.decoders.history import NO_EVENTS, EventLog
 from wtsim.experiments.budget.blame import CAUSES, MOMENTS, Blame, moments, sums_by
 from wtsim.experiments.settings import Experiment
@@ -143,6 +144,7 @@ class _Recorder(TallyRecorder):
         parts, simulation = self._rotation.parts, self._rotation.simulation
         wholes = (np.uint64(1) << parts.astype(np.uint64)) - np.uint64(1)
         misread, hidden, branched, reversed_, fatal, quarter = np.zeros((6, len(rows)), dtype=np.bool_)
+        own_miss = np.abs(within_an_eighth(shots.rows.angles[rows] - simulation.task.angle))
         for step, lineage, places, read in _history(shots, rows):
             blocks, true = lineage.moves.blocks[places], lineage.branches[places]
             # A report of more than half of the parts is the lighter branch, and the logical Pauli.
@@ -159,7 +161,10 @@ class _Recorder(TallyRecorder):
                 own = places[at := np.flatnonzero(blocks == gadget)]
                 asked = np.broadcast_to(lineage.moves.angles[own, :count], (len(own), count))
                 turned = step.rows.angles[own] - lineage.earlier.rows.angles[lineage.moves.rows[own]]
-                reversed_[at] |= turned * branch_angle(asked, true[at]) < 0
+                # A reversal that the controller foresaw leaves no miss of its size.
+                reversed_[at] |= (turned * branch_angle(asked, true[at]) < 0) & (
+                    own_miss[at] > np.abs(within_an_eighth(2 * turned)) / 4
+                )
         is_logical = (flips[:, 0] != quarter) | flips[:, 1:].any(axis=1)
         if np.any(simulation.controller.unread_branch_probability):  # it leaves the branch to the memory decoder
             misread, hidden = misread | branched & is_logical, np.zeros_like(hidden)

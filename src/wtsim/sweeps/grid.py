@@ -1,0 +1,113 @@
+"""Sweep files: tables of settings, in which a list or a range is an axis."""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from wtsim.errors import InputError, log, unknown
+from wtsim.sweeps.tasks import KINDS
+from wtsim.toml_files import TomlFile
+from wtsim.values import parse_angle, parse_choice, parse_count
+
+MAX_POINTS = 100_000
+LIMITS = {"shots": "shots", "max_shots": "shots", "errors": "errors", "max_errors": "errors", "precision": "precision"}
+SKIP = "skip_invalid"
+_RANGE = ("from", "to", "count", "step", "scale")
+_DIGITS = 12
+"""Of a range's values, so that rounding cannot turn a point that two ranges share into two."""
+
+
+def grids(file: TomlFile) -> Iterator[dict[str, list[Any]]]:
+    """Each `[[sweep]]` over the `[defaults]`, with every value as a list."""
+    tables = file.data.get("sweep")
+    if not tables:
+        raise InputError(f"{file.path} has no [[sweep]] table.")
+    with file.at("defaults"):
+        defaults = file.folded(file.data.get("defaults", {}))
+    keys = {
+        command: ["command", *(f.name for f in dataclasses.fields(kind) if f.name != "plan"), *LIMITS, SKIP]
+        for command, kind in KINDS.items()
+    }
+    keys["run"].append("policy")
+    file.check_keys(defaults, list(dict.fromkeys(keys["run"] + keys["memory"])), "defaults")
+
+    unused = set(defaults)
+    for index, raw in enumerate(tables if isinstance(tables, list) else [tables]):
+        with file.at("sweep", skip=index):
+            table = file.folded(raw)
+        with file.at("sweep", "command", skip=index):
+            command = parse_choice(table.get("command", defaults.get("command", "run")), "command", KINDS)
+        for key in table.keys() & {"seed", "workers"}:
+            with file.at("sweep", key, skip=index):
+                raise InputError(
+                    f"A sweep takes no {key}: "
+                    + ("every batch draws fresh entropy." if key == "seed" else "use --workers.")
+                )
+        file.check_keys(table, keys[command], "sweep", skip=index)
+        merged = {
+            LIMITS.get(key, key): value for key, value in (*defaults.items(), *table.items()) if key in keys[command]
+        }
+        unused -= set(keys[command])
+        axes = {}
+        for key, value in merged.items():
+            with file.at("sweep", key, skip=index) if key in table else file.at("defaults", key):
+                if value == []:
+                    raise InputError(f"{key} is an empty list.")
+                if key in (*LIMITS, SKIP) and isinstance(value, list | dict):
+                    raise InputError(f"{key} {'is a limit, and ' if key in LIMITS else ''}cannot be an axis.")
+                listed = value if isinstance(value, list) else [value]
+                axes[key] = [item for entry in listed for item in _values(entry, key)]
+        for key in ("targets", "parts"):
+            if isinstance(values := merged.get(key), list) and _reads_as_one_protocol(key, values):
+                joined = ",".join(map(str, values))
+                log.warning(
+                    '%s: %s = %s is an axis, with a point for each value. For one protocol, write "%s".',
+                    *(file.path, key, values, joined),
+                )
+        yield axes | {"command": [command]}
+    if unused:
+        log.warning("%s: no [[sweep]] takes %s, so its default has no effect.", file.path, ", ".join(sorted(unused)))
+
+
+def _reads_as_one_protocol(key: str, values: list[Any]) -> bool:
+    """A policy file takes such a list as one value. An axis of M rises, while gadgets that mend come last."""
+    is_plain = len(values) > 1 and all(type(value) is int for value in values)
+    return is_plain and (key == "targets" or values[0] > values[-1] == 1)
+
+
+def _values(entry: Any, key: str) -> list[Any]:
+    """A range's values; or else the entry itself, which may be a table of noise."""
+    if not isinstance(entry, dict) or key == "noise":
+        return [entry]
+    given = {name.lower(): value for name, value in entry.items()}
+    for name in given.keys() - _RANGE:
+        raise unknown("key of a range", name, _RANGE)
+    if not {"from", "to"} <= given.keys() or ("count" in given) == ("step" in given):
+        raise InputError(
+            'A range has from, to, and count or step, as in { from = 1e-4, to = 1e-2, count = 5, scale = "log" }.'
+        )
+    first, last = (parse_angle(given[name], f"A range's {name}") for name in ("from", "to"))
+    is_log = parse_choice(given.get("scale", "linear"), "scale", ("linear", "log")) == "log"
+    if is_log and first * last <= 0:
+        raise InputError("A logarithmic range cannot reach or cross zero.")
+    if "count" in given:
+        shares = np.linspace(0, 1, parse_count(given["count"], "A range's count", 2, MAX_POINTS))
+    else:
+        step = parse_angle(given["step"], "A range's step")
+        span, stride = (math.log(last / first), math.log(step) if step > 0 else 0) if is_log else (last - first, step)
+        if not stride or not 0 <= span / stride <= MAX_POINTS:
+            raise InputError(
+                f"A step of {step:g} does not lead from {first:g} to {last:g} in at most {MAX_POINTS:,} points."
+            )
+        steps = math.floor(round(span / stride, 9))
+        shares = np.linspace(0, steps * stride / span if span else 0, steps + 1)
+    values = first * (last / first) ** shares if is_log else first + (last - first) * shares
+    least = 0 if is_log else 10.0**-_DIGITS * abs(last - first)
+    rounded = [
+        last if v == last else first if v == first else float(f"{v:.{_DIGITS}g}") * (abs(v) > least)
+        for v in values.tolist()
+    ]
+    return [int(value) for value in rounded] if all(value.is_integer() for value in rounded) else rounded

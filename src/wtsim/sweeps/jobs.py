@@ -1,0 +1,89 @@
+"""What a worker is asked to do, and what it gives back."""
+
+import multiprocessing
+import time
+import traceback
+from concurrent.futures import ProcessPoolExecutor
+from typing import NamedTuple
+
+import sinter
+
+from wtsim.errors import InputError
+from wtsim.statistics.batches import start_worker
+from wtsim.sweeps.points import Point
+from wtsim.sweeps.sampler import CompiledSampler, Tuning
+from wtsim.sweeps.tasks import stats_of
+from wtsim.version import __version__
+
+
+class Job(NamedTuple):
+    """Build the point unless it is built, and sample until it is finished, or the shots or the seconds run out."""
+
+    point: Point
+    so_far: sinter.TaskStats | None
+    tuning: Tuning
+    shots: int
+    seconds: float
+    version: str = __version__
+
+
+class Outcome(NamedTuple):
+    stats: sinter.AnonTaskStats
+    tuning: Tuning | None
+    build_seconds: float
+    """Zero if the worker already had the point."""
+    error: str | None = None
+
+
+_built: dict[int, tuple[str, CompiledSampler]] = {}
+"""The latest point of each thread."""
+_helpers: dict[int, ProcessPoolExecutor] = {}
+
+
+def run_job(job: Job, thread: int = 0) -> Outcome:
+    if job.version != __version__:
+        raise InputError(f"A worker has wtsim {__version__} and the driver {job.version}. Install the same on both.")
+    point, total, tuning, build_seconds = job.point, sinter.AnonTaskStats(), None, 0.0
+    try:
+        if _built.get(thread, [None])[0] != point.id:
+            _built.pop(thread, None)
+            started = time.perf_counter()
+            _built[thread] = point.id, CompiledSampler(point.task, job.tuning)
+            build_seconds = time.perf_counter() - started
+        sampler, deadline, goal = _built[thread][1], time.perf_counter() + job.seconds, 0
+        tuning = sampler.tuning
+        while total.shots < job.shots and (not total.shots or time.perf_counter() < deadline):
+            # Each look at a precision is a chance to stop on a fluke, so it looks only where it planned to.
+            if total.shots >= goal or (point.errors and not point.precision):
+                seen = stats_of(point.task, total) + job.so_far if job.so_far else stats_of(point.task, total)
+                if (goal := total.shots + point.shots_to_go(seen if seen.shots else None)) == total.shots:
+                    break
+            total += sampler.sample(min(goal, job.shots) - total.shots)
+    except Exception as error:  # whatever a user's decoder raises must not end the other points
+        _built.pop(thread, None)
+        return Outcome(total, tuning, build_seconds, _described(error))
+    return Outcome(total, tuning, build_seconds)
+
+
+def run_on_cluster(job: Job, thread: int) -> Outcome:
+    """Aer holds the GIL for whole shots, and the worker would miss its heartbeats. So it gets a process of its own."""
+    if job.point.task.json_metadata["backend"] == "frame":
+        return run_job(job, thread)
+    if thread not in _helpers:
+        multiprocessing.current_process().daemon = False  # or it could have no child; this one ends with its parent
+        _helpers[thread] = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), start_worker)
+    helper = _helpers.pop(thread)
+    outcome = helper.submit(run_job, job).result()
+    _helpers[thread] = helper  # not if it died
+    return outcome
+
+
+def forget() -> None:
+    _built.clear()
+
+
+def _described(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{type(error).__name__}: {error} ({place.filename}, line {place.lineno})"

@@ -1,0 +1,75 @@
+"""Saying which points are current, where statistics hold several versions of a file or of wtsim."""
+
+import hashlib
+import json
+import os
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+from wtsim.errors import log
+from wtsim.files import PathLike
+
+FILE_VERSION, WTSIM_VERSION = "file_version", "wtsim_version"
+
+
+def name_versions(points: Sequence[dict[str, Any]], paths: Sequence[PathLike]) -> None:
+    """Add those two settings where they say something. The points come in the order of their latest rows."""
+    _name_files(points, [os.path.dirname(os.path.abspath(path)) for path in paths] + [os.getcwd()])
+    if len({json.dumps(point.get("revisions")) for point in points}) > 1:
+        _name_revisions(points)
+
+
+def _name_files(points: Sequence[dict[str, Any]], folders: list[str]) -> None:
+    digests: dict[str, list[str]] = defaultdict(list)
+    for name, digest in (pair for point in reversed(points) for pair in point.get("files", {}).items()):
+        if digest not in digests[name]:
+            digests[name].append(digest)
+
+    @cache
+    def words(name: str) -> dict[str, str]:
+        """By digest. The file is looked for beside the statistics, and here."""
+        on_disk = {_digest(os.path.join(folder, name)) for folder in folders} - {None}
+        current = next((digest for digest in digests[name] if digest in on_disk), None)
+        if len(digests[name]) == 1 and (current or not on_disk):
+            return {}
+        newest = current if on_disk else digests[name][0]
+        older = [digest for digest in reversed(digests[name]) if digest != newest]
+        found = {d: f"earlier {name}" + (f", no. {n}" if older[1:] else "") for n, d in enumerate(older, start=1)}
+        if newest:
+            found[newest] = f"current {name}" if current else f"latest {name}"
+        log.warning(
+            "%s has been edited since %s of these points were sampled. See %s.",
+            name,
+            "some" if newest else "all",
+            FILE_VERSION,
+        )
+        return found
+
+    for point in points:
+        if said := [words(name)[digest] for name, digest in point.get("files", {}).items() if words(name)]:
+            point[FILE_VERSION] = "; ".join(said)
+
+
+def _digest(path: str) -> str | None:
+    if not os.path.isfile(path) or not os.access(path, os.R_OK):
+        return None
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _name_revisions(points: Sequence[dict[str, Any]]) -> None:
+    alike = defaultdict(list)
+    for point in points:
+        own = {
+            k: v for k, v in point.items() if k not in ("revisions", "idle_rounds") and not k.startswith("calibrated_")
+        }
+        alike[json.dumps(own, sort_keys=True)].append(point)
+    if all(len(group) == 1 for group in alike.values()):
+        return
+    for group in alike.values():
+        *older, newest = sorted(group, key=lambda point: sum(n - 1 for n in point.get("revisions", {}).values()))
+        newest[WTSIM_VERSION] = "latest"
+        for number, point in enumerate(older, start=1):
+            point[WTSIM_VERSION] = f"earlier, no. {number}" if older[1:] else "earlier"

@@ -1,0 +1,107 @@
+"""A change to what a circuit or a decoder does must raise its number in `wtsim/sweeps/revisions.py`.
+
+Each fingerprint is pinned under its revision in `fingerprints.json`. Add the new one there, and never edit an old one.
+"""
+
+import hashlib
+import json
+import random
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import wtsim
+from wtsim import gf2
+from wtsim.circuits.error_model import read_mechanisms
+from wtsim.decoders.memory import belief
+from wtsim.experiments.simulation import RotationSimulation
+from wtsim.sweeps import revisions
+from wtsim.sweeps.revisions import REVISIONS
+
+PINS = Path(__file__).with_name("fingerprints.json")
+PLAN = ("from 1 left: stop below 0.02, aim 0 below 0.3, aim 1",)
+GIVEN = {"decoder": "adaptive", "plan": PLAN, "physical_angle": 0.3, "aim_off": 0}
+
+
+def rounds(*layouts):
+    """The gates, noise and detectors of a gadget and of a plain round. Stim makes the encoder, so that is left out."""
+    blocks = (RotationSimulation(wtsim.Experiment(angle=0.1, p=1e-3, **layout)).apparatus.blocks for layout in layouts)
+    return [wtsim.export_circuit(block.circuit, "stim") for each in blocks for block in each.all]
+
+
+def actions(**settings):
+    """What a controller does on fixed events, which come from Python's own generator."""
+    simulation = RotationSimulation(wtsim.Experiment(angle=0.1, p=1e-3, **settings))
+    controller, task, rng, rows = simulation.loop.controller, simulation.task, random.Random(0), 200
+    action, found = controller.start(simulation.loop.first_step(np.zeros(rows, int))), []
+    for index in range(1, min(task.attempts, 3) + 1):
+        shape, zeros = (rows, task.rounds, task.faults.detectors_per_round), np.zeros(rows, int)
+        bits = np.array([rng.random() < 0.08 for _ in range(np.prod(shape))]).reshape(shape)
+        events, state = wtsim.Events(gf2.pack(bits), shape[2]), action.state
+        none = wtsim.Events(events.packed[:, :0], shape[2])
+        step = wtsim.Step(index, events, action.block, action.angles, state, zeros + index, zeros, zeros, none, zeros)
+        action = controller.decide(step)
+        found += [
+            np.asarray(getattr(action, name)).tolist() for name in ("block", "branch", "done", "discard", "delay")
+        ]
+        found.append((np.round(action.angles, 4) + 0.0).tolist())
+    return found
+
+
+def opening(**settings):
+    chosen = RotationSimulation(wtsim.Experiment(decoder="adaptive", p=1e-3, attempts=4, **settings)).controller.chosen
+    return [chosen["plan"], f"{chosen['physical_angle']:.3g} {chosen['aim_off']:.2g}"]
+
+
+def memory_model(**settings):
+    memory = RotationSimulation(wtsim.Experiment(angle=0.1, p=1e-3, **settings)).loop.memory
+    return sorted(f"{m.probability:.4g} {sorted(m.components)}" for m in read_mechanisms(memory.error_model([1, 0])))
+
+
+FINGERPRINTS = {
+    "circuits": lambda: [
+        *rounds({}, {"code": "surface:5", "parts": 3, "noise": "si1000"}, {"code": "surface:5", "schedule": "hook:3"}),
+        *rounds({"code": "steane", "noise": "atoms"}, {"code": "five-qubit", "noise": "biased:10"}, {"code": "bb:72"}),
+        str(wtsim.circuit(memory="X", noise="sd6")),
+    ],
+    "auto": lambda: wtsim.export_schedule("auto", code="steane"),
+    "ancilla": lambda: rounds({"code": "surface:5", "parts": "3,1", "rotation_gates": "ancilla"}),
+    "spread": lambda: rounds({"code": "surface:7", "parts": 3, "cut": "spread"}),
+    "native": lambda: rounds({"code": "surface:5", "parts": "3,1", "rotation_gates": "native"}),
+    "one-step": lambda: [actions(decoder="one-step"), actions(decoder="one-step", parts=1)],
+    "two-step": lambda: [actions(targets="0,1"), actions(rounds_per_attempt=2)],
+    "postselect": lambda: actions(postselect=True, segments=3),
+    "adaptive": lambda: actions(**GIVEN),
+    "opening": lambda: [opening(angle=0.1), opening(angle=0.01, parts="3,1")],
+    "unseen": lambda: actions(**GIVEN | {"plan": ("from 1 left: stop below 1e-9, aim 0",), "parts": 1}),
+    "padding": lambda: actions(**GIVEN, attempts=3, pad=True),
+    "memory": lambda: [memory_model(), memory_model(code="steane"), belief.BP_SETTINGS, belief.OSD_ORDER],
+}
+
+
+@pytest.mark.parametrize("name", REVISIONS)
+def test_a_part_that_changes_gets_a_new_revision(name):
+    found = hashlib.sha256(json.dumps(FINGERPRINTS[name]()).encode()).hexdigest()[:16]
+    pinned = json.loads(PINS.read_text())[name]
+    assert max(map(int, pinned)) <= REVISIONS[name]
+    assert found == pinned.get(str(REVISIONS[name])), (
+        f"{name!r} no longer does what revision {REVISIONS[name]} did. Raise its revision, and pin {found} under the new one."
+    )
+
+
+def test_a_new_revision_moves_only_the_points_that_use_it(monkeypatch):
+    experiments = [wtsim.Experiment(angle=0.1, decoder=name) for name in ("one-step", "two-step")]
+    before = [wtsim.sinter_task(experiment).strong_id() for experiment in experiments]
+    monkeypatch.setitem(revisions.REVISIONS, "two-step", 2)
+    after = [wtsim.sinter_task(experiment).strong_id() for experiment in experiments]
+    assert [old == new for old, new in zip(before, after, strict=True)] == [True, False]
+
+
+def test_released_rows_of_a_changed_decoder_are_called_earlier(root, tmp_path, cli):
+    released = (root / "tests/release/statistics.csv").read_text()
+    (tmp_path / "both.csv").write_text(released)
+    wtsim.sweep(root / "tests/release/sweep.toml", tmp_path / "both.csv", workers=1)
+    adaptive = [text for text in cli(f"report {tmp_path}/both.csv")[1].splitlines() if "adaptive" in text]
+    assert [re.search("earlier|latest", text)[0] for text in adaptive] == ["earlier", "latest"]
