@@ -1,6 +1,5 @@
 """A sweep on a real SLURM of one node, in a network namespace that has only loopback. Run it with `pytest -m slurm`."""
 
-import os
 import socket
 import subprocess
 import sys
@@ -42,10 +41,10 @@ from wtsim.protocols.two_step import TwoStep
 class Held(TwoStep):
     def start(self, step):
         if len(step) and os.path.exists({hold!r}) and "SLURM_JOB_ID" in os.environ:
-            time.sleep(2)
+            time.sleep(3)
         return super().start(step)
 """
-SHOTS = 9_000_001
+SHOTS = 30_000_001
 
 
 def wait_until(condition, seconds=240):
@@ -86,27 +85,10 @@ def slurm(tmp_path_factory, monkeypatch):
 
 
 def dask_addresses(driver):
-    """Where the driver and the workers listen."""
-    own = [
-        driver,
-        *(
-            p
-            for p in psutil.process_iter()
-            if os.path.exists(f"/proc/{p.pid}/environ") and p.environ().get("SLURM_JOB_NAME") == "wtsim"
-        ),
-    ]
-    inodes = {
-        os.readlink(f"/proc/{p.pid}/fd/{fd}")
-        for p in own
-        for fd in os.listdir(f"/proc/{p.pid}/fd")
-        if os.path.exists(f"/proc/{p.pid}/fd/{fd}")
-    }
-    rows = [
-        text.split()
-        for kind in ("tcp", "tcp6")
-        for text in Path(f"/proc/{driver.pid}/net/{kind}").read_text().splitlines()[1:]
-    ]
-    return [row[1].partition(":")[0] for row in rows if row[3] == "0A" and f"socket:[{row[9]}]" in inodes]
+    """Where anything but SLURM's two daemons listens in the namespace, as the kernel spells addresses."""
+    tables = (Path(f"/proc/{driver.pid}/net/{kind}").read_text().splitlines()[1:] for kind in ("tcp", "tcp6"))
+    listening = [row[1].split(":") for table in tables for row in map(str.split, table) if row[3] == "0A"]
+    return [address for address, port in listening if int(port, 16) not in (6817, 6818)]
 
 
 def test_a_sweep_outlives_a_queue_a_cancelled_job_and_two_walltimes(slurm, tmp_path):

@@ -1,5 +1,6 @@
 """A gadget that goes before the round: how the axis is cut into parts, and which gates turn them."""
 
+from functools import partial
 from itertools import chain
 
 import stim
@@ -30,7 +31,11 @@ def gadget_layers(
             "Try another --parts or --pauli, or --rotation-gates ladder."
         )
     if code.tanner_edges_only and gadget.rotation_gates == "ladder":
-        if layers := next(filter(None, (carried_layers(code, choice) for choice in choices)), None):
+        # The longer parts of a spread cut pay only if they fold late and to the middle.
+        carry = (
+            partial(coupled_layers, Couplers.of_code(code)) if gadget.cut == "spread" else partial(carried_layers, code)
+        )
+        if layers := next(filter(None, map(carry, choices)), None):
             return layers
         log.warning(
             "Checks do not connect every part of the axis on %s, so its ladders couple data qubits directly.", code.name

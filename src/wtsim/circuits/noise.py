@@ -4,7 +4,9 @@ import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import chain
+from typing import Any
 
 import stim
 
@@ -144,18 +146,27 @@ class Noise:
 
 def load_noise(spelling: str, p: float) -> Noise:
     """A `--noise` value at strength p. In a built-in model, no fault may be as likely as not."""
-    model = NoiseModel.load(spelling)
-    rules = rules_of(model)
-    limit = math.inf
-    if is_named(spelling):
-        limit = 0.5 / max(max(rule.flip.at(1), rule.total(1)) for rule in rules.values())
+    rules, options, limit = (_named if is_named(spelling) else _read)(spelling)
     if not 0 <= p < limit:
         needs = f"{spelling} noise needs 0 <= p < {limit:g}" if limit < math.inf else "cannot be negative"
         raise InputError(f"p is a probability, and {needs}; got {p:g}.")
     if 0 < p < _LEAST_P:
         raise InputError(f"p = {p:g} is too small to decode. Use 0, or at least {_LEAST_P:g}.")
     check_rules(rules, p)
-    return Noise(rules, p, **options_of(model))
+    return Noise(rules, p, **options)
+
+
+def _read(spelling: str) -> tuple[Mapping[str, Rule], Mapping[str, Any], float]:
+    """A model's rules, its options, and the p that it must stay below."""
+    rules = rules_of(model := NoiseModel.load(spelling))
+    limit = (
+        0.5 / max(max(rule.flip.at(1), rule.total(1)) for rule in rules.values()) if is_named(spelling) else math.inf
+    )
+    return rules, options_of(model), limit
+
+
+_named = lru_cache(maxsize=64)(_read)
+"""Every description of an experiment checks its noise, and a sweep makes thousands."""
 
 
 def without_labels(circuit: stim.Circuit) -> stim.Circuit:

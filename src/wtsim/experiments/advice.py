@@ -3,7 +3,7 @@
 import math
 import shlex
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 from wtsim.circuits.blocks import Blocks
@@ -103,7 +103,8 @@ def _about_result(result: RunResult, tally: Tally) -> Iterator[str]:
 
 
 def _better_command(settings: Mapping[str, Any]) -> str:
-    defaults = vars(Experiment(two_qubit_gate="cx" if settings["noise"] != "atoms" else "cz"))
+    defaults = {field.name: field.default for field in fields(Experiment)}
+    defaults["two_qubit_gate"] = "cz" if settings["noise"] == "atoms" else "cx"
     given = {name: settings[name] for name in _KEPT_IN_A_COMMAND if settings.get(name) not in (None, defaults[name])}
     if len(given.get("code", "")) > 200:  # a code that was given as an array
         given["code"] = "CODE"

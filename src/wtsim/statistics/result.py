@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from wtsim.jit import Floats
 from wtsim.statistics import estimates
 from wtsim.statistics.estimates import Estimate
-from wtsim.statistics.tally import ACCEPTED, ATTEMPTS, ROUNDS, SHOTS, C, Q, S, Tally, Y, Z
+from wtsim.statistics.tally import ACCEPTED, ATTEMPTS, COLUMNS, ROUNDS, SHOTS, C, Q, S, Tally, Y, Z
 from wtsim.theory.metrics import diamond_distance
 
 ERROR_METRICS = ("diamond", "infidelity", "coherent", "epsilon_z", "epsilon_y")
 METRICS = (*ERROR_METRICS, "mean_attempts", "mean_rounds", "acceptance", "cost", "capped", "mean_layers")
 _LARGEST = {S: 1.0, C: 0.5, Z: 1.0, Y: 0.5}
 """What one failed shot can add to a score."""
+_UNSEEN = np.diag([estimates.UNSEEN_FAILURES * _LARGEST.get(column, 0.0) ** 2 for column in range(len(COLUMNS))])
 
 
 @dataclass(frozen=True)
@@ -59,41 +59,44 @@ def headline(result: RunResult) -> Estimate | None:
     return result.diamond or result.infidelity or result.epsilon_z
 
 
-def ratios(tally: Tally, columns: list[int], per: int) -> tuple[Floats, Floats]:
-    """These sums divided by another, and the covariance of those ratios."""
-    means = tally.sums[columns] / tally.sums[per]
-    cross = np.outer(tally.products[columns, per], means)
-    spread = (
-        tally.products[np.ix_(columns, columns)] - cross - cross.T + np.outer(means, means) * tally.products[per, per]
-    )
-    # What is left of a constant is rounding.
-    spread[np.abs(spread) < 1e-11 * np.abs(tally.products[np.ix_(columns, columns)])] = 0
-    unit = 1 - tally.spared / tally.sums[SHOTS]
-    spread += np.diag([estimates.UNSEEN_FAILURES * (unit * _LARGEST.get(column, 0.0)) ** 2 for column in columns])
-    return means, spread / tally.sums[per] ** 2 * tally.units / max(tally.units - 1, 1)
+class Ratios:
+    """Every sum of a tally divided by one of them, and the covariance of those ratios."""
+
+    def __init__(self, tally: Tally, per: int) -> None:
+        self.means = means = tally.sums / tally.sums[per]
+        cross = tally.products[:, per, None] * means
+        spread = tally.products - cross - cross.T + means[:, None] * means * tally.products[per, per]
+        # What is left of a constant is rounding.
+        spread[np.abs(spread) < 1e-11 * np.abs(tally.products)] = 0
+        spread += _UNSEEN * (1 - tally.spared / tally.sums[SHOTS]) ** 2
+        self.covariance = spread / tally.sums[per] ** 2 * tally.units / max(tally.units - 1, 1)
+
+    def of(self, *columns: int) -> Estimate:
+        """The total of these."""
+        variance = sum(self.covariance[first, second] for first in columns for second in columns)
+        return Estimate(float(sum(self.means[column] for column in columns)), math.sqrt(max(variance, 0)))
 
 
 def ratio(tally: Tally, *columns: int, per: int = ACCEPTED) -> Estimate:
-    """The total of these sums, divided by another."""
-    means, covariance = ratios(tally, list(columns), per)
-    return Estimate(float(means.sum()), math.sqrt(max(covariance.sum(), 0)))
+    return Ratios(tally, per).of(*columns)
 
 
 def summarize(tally: Tally, seconds: float, settings: dict[str, Any]) -> RunResult:
-    shots, accepted = tally.sums[SHOTS], tally.sums[ACCEPTED]
+    shots, accepted, per_shot = tally.sums[SHOTS], tally.sums[ACCEPTED], Ratios(tally, SHOTS)
+    kept = Ratios(tally, ACCEPTED) if accepted else None
     successes, squares, crossed = tally.successes
     shares = successes / shots
     spreads = np.maximum(squares - 2 * shares * crossed + shares**2 * tally.products[SHOTS, SHOTS], 0)
     spreads += estimates.UNSEEN_FAILURES  # a late attempt may have had no success yet
     metrics: dict[str, Any] = (
-        _error_metrics(tally) | dict.fromkeys(tally.unknown) if accepted else dict.fromkeys(ERROR_METRICS)
+        _error_metrics(tally, kept) | dict.fromkeys(tally.unknown) if kept else dict.fromkeys(ERROR_METRICS)
     )
-    qubits, rounds = settings.get("qubits", 1), ratio(tally, ROUNDS) if accepted else None
+    qubits, rounds = settings.get("qubits", 1), kept.of(ROUNDS) if kept else None
     return RunResult(
         **metrics,
-        mean_attempts=ratio(tally, ATTEMPTS, per=SHOTS),
-        mean_rounds=ratio(tally, ROUNDS, per=SHOTS),
-        acceptance=_acceptance(tally, bool(settings.get("postselect"))),
+        mean_attempts=per_shot.of(ATTEMPTS),
+        mean_rounds=per_shot.of(ROUNDS),
+        acceptance=_acceptance(tally, per_shot.of(ACCEPTED), bool(settings.get("postselect"))),
         cost=rounds and Estimate(qubits * rounds.value, qubits * rounds.stderr),
         first_success=shares.tolist(),
         first_success_stderr=(np.sqrt(spreads * tally.units / max(tally.units - 1, 1)) / shots).tolist(),
@@ -106,40 +109,39 @@ def summarize(tally: Tally, seconds: float, settings: dict[str, Any]) -> RunResu
     )
 
 
-def _acceptance(tally: Tally, may_discard: bool) -> Estimate:
+def _acceptance(tally: Tally, found: Estimate, may_discard: bool) -> Estimate:
     if not tally.sums[ACCEPTED]:
         return estimates.none_seen(tally.shots)
-    found = ratio(tally, ACCEPTED, per=SHOTS)
     unseen = estimates.UNSEEN_FAILURES / tally.shots**2 if may_discard or found.value < 1 else 0.0
     return Estimate(found.value, math.sqrt(found.stderr**2 + unseen))
 
 
-def _error_metrics(tally: Tally) -> dict[str, Estimate]:
+def _error_metrics(tally: Tally, ratios: Ratios) -> dict[str, Estimate]:
     accepted = math.ceil(tally.sums[ACCEPTED])
     if not tally.errors:
         return {name: estimates.none_seen(accepted, 0.5 if name == "coherent" else 1.0) for name in ERROR_METRICS}
 
     def magnitude(score: int) -> Estimate:
-        signed = ratio(tally, score)
-        return dataclasses.replace(signed, value=abs(signed.value))
+        signed = ratios.of(score)
+        return Estimate(abs(signed.value), signed.stderr)
 
-    means, covariance = ratios(tally, [S, C, Q], ACCEPTED)
+    means, covariance = ratios.means[S : Q + 1], ratios.covariance[S : Q + 1, S : Q + 1]
     found = {
         "diamond": estimates.diamond(means, covariance),
-        "infidelity": ratio(tally, S, Q),
-        "coherent": ratio(tally, C),
+        "infidelity": ratios.of(S, Q),
+        "coherent": ratios.of(C),
         "epsilon_z": magnitude(Z),
         "epsilon_y": magnitude(Y),
     }
     bounds = {}
-    most_infidelity = estimates.upper_bound(found["infidelity"].value, accepted)
     if not estimates.is_resolved(found["diamond"]):
+        most_infidelity = estimates.upper_bound(found["infidelity"].value, accepted)
         most_coherent, stray = abs(found["coherent"].value) + 2 * found["coherent"].stderr, means[2]
         # No other metric can exceed the diamond distance.
         most = min(float(diamond_distance(most_infidelity - stray, most_coherent, stray)), 1.0)
         bounds = dict.fromkeys(found, most)
     if bounds or not estimates.is_resolved(found["infidelity"]):
-        bounds["infidelity"] = most_infidelity
+        bounds["infidelity"] = estimates.upper_bound(found["infidelity"].value, accepted)
     found |= {name: dataclasses.replace(found[name], upper=bound) for name, bound in bounds.items()}
     # An error can be invisible to one metric, as a Z flip is to epsilon_z.
     return {name: e if e.value else estimates.none_seen(accepted) for name, e in found.items()}

@@ -10,6 +10,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from fractions import Fraction
+from functools import lru_cache
 from itertools import combinations_with_replacement
 from typing import Any
 
@@ -77,9 +78,8 @@ def tally_of(stats: sinter.TaskStats) -> Tally | MemoryTally:
         return MemoryTally(stats.shots, stats.errors)
     sums: dict[str, float] = defaultdict(float)
     for key, count in stats.custom_counts.items():
-        if not (match := _KEY.fullmatch(key)):
-            raise KeyError(key)
-        sums[match["name"]] += float(f"{match['sign']}{count}e{match['exponent'] or 0}")
+        name, unit = _meaning(key)
+        sums[name] += count * unit
 
     unknown = (name.removeprefix(_UNKNOWN) for name in sums if name.startswith(_UNKNOWN))
     tally = Tally.empty(stats.json_metadata["attempts"], unknown)
@@ -91,9 +91,17 @@ def tally_of(stats: sinter.TaskStats) -> Tally | MemoryTally:
     for first, second in _PRODUCTS:
         tally.products[first, second] = tally.products[second, first] = sums[_product_name(first, second)]
     for index in range(tally.successes.shape[1]):
-        name = f"done{index + 1}"
-        tally.successes[:, index] = sums[name] + np.array([0, sums[f"{name}*done"], sums[f"{name}*shots"]])
+        if total := sums.get(name := f"done{index + 1}"):
+            tally.successes[:, index] = total, total + sums[f"{name}*done"], total + sums[f"{name}*shots"]
     return tally
+
+
+@lru_cache(maxsize=1 << 14)
+def _meaning(key: str) -> tuple[str, float]:
+    """The sum that a key belongs to, and what one count of it adds."""
+    if not (match := _KEY.fullmatch(key)):
+        raise KeyError(key)
+    return match["name"], float(f"{match['sign']}1e{match['exponent'] or 0}")
 
 
 def calibrated_of(stats: sinter.TaskStats) -> dict[str, float]:
