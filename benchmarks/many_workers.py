@@ -8,6 +8,7 @@ import random
 import sys
 import tempfile
 import time
+from collections import Counter
 from contextlib import closing
 from pathlib import Path
 
@@ -53,7 +54,12 @@ def main(folder):
     counts = wtsim.SinterSampler().compiled_sampler_for_task(points[-1].task).sample(100_000).custom_counts
     rng = random.Random(0)
     costs = {point.id: (BUILD * rng.uniform(0.8, 1.2), SAMPLE * rng.uniform(0.8, 1.2)) for point in points}
-    pool, rows = TimedPool(WORKERS, lambda point: costs[point.id], lambda *_: counts.copy()), []
+    calibrated = [key for key in counts if "=" in key]  # these count the row's shots
+
+    def row_of(_, shots):
+        return Counter(dict(counts) | dict.fromkeys(calibrated, shots))
+
+    pool, rows = TimedPool(WORKERS, lambda point: costs[point.id], row_of), []
 
     with closing(StatsFile(folder / "stats.csv")) as stats:
         started = time.perf_counter()

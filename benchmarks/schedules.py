@@ -4,9 +4,7 @@ Give CODE SCHEDULE P SHOTS to compare another schedule with `auto` instead.
 """
 
 import sys
-import tempfile
 import time
-from pathlib import Path
 
 from common import header
 
@@ -49,13 +47,6 @@ def main(given):
         print(f"{code}, p = {p:g}, {shots:,.0f} shots in each basis")
         row(designed, code, designed, p, shots)
         auto_row(code, p, shots)
-        started = time.perf_counter()
-        found = wtsim.search_schedules(
-            code=code, schedule=designed, memory=True, rounds=ROUNDS, p=p, top=2, shots=shots / 8, seed=7, workers=2
-        )
-        with tempfile.TemporaryDirectory() as folder:
-            (path := Path(folder) / "found.toml").write_text(found.schedules[0].text)
-            row("search", code, str(path), p, shots, f"{time.perf_counter() - started:.0f}")
 
 
 if __name__ == "__main__":

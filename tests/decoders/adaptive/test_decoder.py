@@ -139,7 +139,7 @@ def test_it_beats_two_step_on_any_code_and_schedule(layout):
 @pytest.mark.slow
 def test_its_defaults_halve_the_best_two_step_policy():
     best = wtsim.optimize(
-        angle=1e-2, decoder="two-step", dilution=False, shots=3e5, precision=0.005, seed=1
+        angle=1e-2, parts=3, decoder="two-step", dilution=False, shots=3e5, precision=0.005, seed=1
     ).result.diamond
     assert wtsim.run(angle=1e-2, decoder="adaptive", shots=6e7, seed=1).diamond.value < best.value / 2
 
