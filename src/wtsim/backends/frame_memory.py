@@ -42,6 +42,11 @@ class FrameMemory:
         self._run = Run(fault_sampler(mechanisms, width), no_parts, np.zeros(0), PLAIN, self._event_words)
         self.batch_size = batch_size(mechanisms.rates.sum(), width)
 
+    def single_faults(self) -> tuple[Words, Words]:
+        """A row for each of `symptoms`: its events, and its observable flips."""
+        events = gf2.to_words((gf2.from_positions(symptom.detectors) for symptom in self.symptoms), self._event_words)
+        return events, gf2.to_words((symptom.observables for symptom in self.symptoms), self._frame_words - 1)
+
     def sample_rows(self, shots: int, rng: np.random.Generator) -> tuple[Indices, Words, Words, Words]:
         """Each row's count; and packed, its events, its observable flips, and with `labels` a bit for each fault."""
         start, first = Rows.fresh(np.array([shots]), self._frame_words, 0), np.zeros(1, dtype=np.int64)

@@ -20,6 +20,9 @@ def register(commands: flags.Commands) -> None:
     )
     parser.add_argument("--memory", metavar="X|Z", help="a memory experiment in this basis")
     parser.add_argument("--rounds", metavar="N", help="its rounds (default: the distance)")
+    parser.add_argument(
+        "--protocol", help="in-place (default); state, for one try at a rotated state; or teleport, to teleport it too"
+    )
     flags.add_hardware(parser)
     flags.add_gadget(parser)
 

@@ -17,6 +17,7 @@ _MEANINGS = {
     "reversal": "an error reversed a rotation",
     "single_fault": "one fault was a logical error by itself",
     "memory": "several faults made a logical error",
+    "teleportation": "the CNOT, the readout or the waiting data patch failed",
 }
 
 

@@ -161,6 +161,18 @@ def add_protocol(parser: argparse.ArgumentParser, angle_default: str = "") -> No
     add("--aim-off", metavar="D", help="aim for the angle plus this (default: 0; adaptive chooses)")
     add("--confirmations", metavar="N", help="adaptive: the most rotation-free steps after an attempt (default: 2)")
 
+    add = parser.add_argument_group("injection, the rival protocol").add_argument
+    add(
+        "--protocol",
+        help="in-place (default); state, to make a rotated state on a fresh patch; or teleport, to rotate with such states",
+    )
+    add("--discard", metavar="WHERE", help="events that discard a state: near the parts (default), or everywhere")
+    add(
+        "--cancel-coherent",
+        action="store_true",
+        help="aim a few states to the other side, to cancel the mean overshoot",
+    )
+
 
 def add_effort(
     parser: argparse.ArgumentParser, shots: str = "1e6; on aer-mps, 1000", precision: str | None = None

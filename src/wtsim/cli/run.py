@@ -19,6 +19,7 @@ _MEANINGS = {
     "acceptance": "errors are those of the accepted shots",
     "cost": "qubit-rounds per accepted shot",
 }
+_LEVELS_SHOWN = 12
 
 
 def register(commands: flags.Commands) -> None:
@@ -54,6 +55,14 @@ def print_heading(settings: dict[str, Any]) -> None:
         else "exp(i {angle:g} {pauli}) on {code}, M = {listed}, {schedule} schedule, {noise} noise at p = {p:g}",
         "{decoder} decoder; attempts: at most {attempts}; rounds per attempt: {rounds_per_attempt}",
     ]
+    if settings["protocol"] != "in-place":
+        lines[1] = "{protocol} protocol; events discard: {discard}; rounds from the rotation on: {rounds_per_attempt}"
+    if settings["cancel_coherent"]:
+        lines[1] += "; coherent error cancelled"
+    if levels := settings.get("parts_by_level"):
+        lines.append(
+            f"M by level: {', '.join(map(str, levels[:_LEVELS_SHOWN]))}{', ...' if levels[_LEVELS_SHOWN:] else ''}"
+        )
     if settings["rotation_gates"] != "ladder":
         lines[1] += "; {rotation_gates} gates"
     if settings["cut"] == "spread":
@@ -72,8 +81,10 @@ def print_result(result: "wtsim.RunResult") -> None:
     if result.command:
         print(f"Chosen: {result.command}\n")
     print_heading(result.settings)
-    names = [name for name in _MEANINGS if result.settings["postselect"] or name not in ("acceptance", "cost")]
-    print_table([(name, getattr(result, name), _MEANINGS[name]) for name in names])
+    hidden = {"state": ["capped", "mean_attempts"], "teleport": ["capped", "acceptance"]}.get(
+        result.settings["protocol"], [] if result.settings["postselect"] else ["acceptance", "cost"]
+    )
+    print_table([(name, getattr(result, name), meaning) for name, meaning in _MEANINGS.items() if name not in hidden])
 
     history = [wtsim.Estimate(*pair) for pair in zip(result.first_success, result.first_success_stderr, strict=True)]
     if len(history) > 1:

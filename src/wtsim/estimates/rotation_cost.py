@@ -38,7 +38,7 @@ def quoted_error(angle: float, constants: Constants) -> float:
 def fits(result: Any, code: str, angle: float, p: float) -> bool:
     """Whether a result of `run` is for this rotation, in place."""
     settings = result.settings
-    if getattr(result, "diamond", None) is None or settings["postselect"]:
+    if getattr(result, "diamond", None) is None or settings["postselect"] or settings.get("protocol") == "teleport":
         return False
     return math.isclose(abs(settings["angle"]), abs(angle), rel_tol=1e-6) and (settings["p"], settings["code"]) == (
         p,

@@ -11,7 +11,7 @@ from wtsim.circuits.gadget import NATIVE_TAG
 from wtsim.circuits.named_noise import is_named
 from wtsim.errors import flag
 from wtsim.experiments.defaults import controller_of
-from wtsim.experiments.settings import Experiment
+from wtsim.experiments.settings import IN_PLACE, Experiment
 from wtsim.protocols.adaptive import Adaptive
 from wtsim.statistics.estimates import Estimate
 from wtsim.statistics.precision import MOST_SHOTS
@@ -47,7 +47,7 @@ def advised(tally: Tally, seconds: float, settings: dict[str, Any]) -> RunResult
 def too_few_shots(estimate: Estimate | None, shots: int, settings: Mapping[str, Any]) -> Iterator[str]:
     # A user's own model or circuit can have noise at p = 0, and a rotation's branches are random without any.
     is_noiseless = not settings["p"] and is_named(settings["noise"]) and not settings.get("circuit")
-    is_noiseless = is_noiseless and not settings.get("angle")
+    is_noiseless = is_noiseless and (not settings.get("angle") or settings["protocol"] != IN_PLACE)
     is_exact = is_noiseless and estimate is not None and not estimate.value
     if estimate and estimate.upper is not None and not is_exact:
         more = "Raise --shots."
@@ -63,7 +63,7 @@ def without_effect(experiment: Experiment, has_native_gates: bool) -> Iterator[s
         if getattr(experiment, name) and getattr(experiment, winner) is not None:
             yield f"{flag(name)} has no effect, since {flag(winner)} fixes the angle."
     for name, values in (("targets", experiment.targets), ("parts", experiment.gadgets)):
-        if len(values) > attempts:
+        if len(values) > attempts and experiment.protocol == IN_PLACE:
             yield f"{flag(name)} has {len(values)} entries, but the cap on attempts is {attempts}. The rest have no effect."
     if experiment.latency and attempts == 1:
         yield "--latency has no effect, since only one attempt runs."
@@ -71,6 +71,8 @@ def without_effect(experiment: Experiment, has_native_gates: bool) -> Iterator[s
         experiment.segments or (attempts == 1 and not experiment.confirmations) or not controller_of(experiment).repeats
     ):
         yield "--pad has no effect, since every shot that is kept already runs to the cap."
+    if experiment.cancel_coherent and experiment.gadgets == (1,):
+        yield "--cancel-coherent has no effect, since a gadget of M = 1 has no branch to hide."
     if experiment.cut == "spread" and SPREAD_PARTS not in experiment.gadgets:
         yield f"--cut spread has no effect, since it changes only a gadget of M = {SPREAD_PARTS}."
     if experiment.rotation_gates == "native" and not has_native_gates:
@@ -97,7 +99,8 @@ def _about_result(result: RunResult, tally: Tally) -> Iterator[str]:
                 f"The cap on attempts, {settings['attempts']}, not the noise, sets the error: most of it comes from the "
                 f"{float(f'{100 * result.capped.value:.2g}'):g}% of shots that it stopped."
             )
-    if remarks and not settings["postselect"]:  # no command that keeps every shot is likely to do better
+    # No command that keeps every shot is likely to beat postselection.
+    if remarks and not settings["postselect"] and settings["protocol"] == IN_PLACE:
         remarks[-1] += f" Try: {_better_command(settings)}"
     yield from remarks
 

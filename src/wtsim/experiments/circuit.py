@@ -8,21 +8,33 @@ from wtsim.circuits.noise import without_labels
 from wtsim.circuits.settings import Gadget
 from wtsim.errors import InputError, log
 from wtsim.experiments.advice import NO_NATIVE_GATES, has_native_gates
-from wtsim.experiments.settings import MemoryExperiment
+from wtsim.experiments.injection.setup import build_patch
+from wtsim.experiments.settings import IN_PLACE, Experiment, MemoryExperiment
 
 
-def circuit(*, memory: str | None = None, rounds: int | None = None, **settings: object) -> stim.Circuit:
-    """A memory experiment (`memory`, `rounds`) or one attempt (`physical_angle`), as in `wtsim circuit`.
+def circuit(
+    *, memory: str | None = None, rounds: int | None = None, protocol: str = IN_PLACE, **settings: object
+) -> stim.Circuit:
+    """A memory experiment or one attempt at a rotation, as `wtsim circuit` prints it.
 
-    The other settings are those of `Experiment` that shape the circuit.
+    Args:
+        memory: `X` or `Z`, for a memory experiment in that basis.
+        rounds: The memory's rounds. By default, the distance.
+        protocol: `state` gives one try at a rotated state, and `teleport` that try and its teleportation.
+        settings: Those of `Experiment` that shape the circuit. An attempt needs `physical_angle`.
+
+    Returns:
+        The noisy circuit, with each rotation as a tagged identity.
 
     >>> circuit(code="surface:3", physical_angle=0.1).num_detectors
     16
     """
-    gadget = Gadget.of(None, settings)
+    gadget, protocol = Gadget.of(None, settings), Experiment(protocol=protocol).protocol
     if (memory is None) == (gadget.physical_angle is None):
         raise InputError("Give either --physical-angle T, for one attempt, or --memory X|Z, for a memory experiment.")
     if gadget.physical_angle is None:
+        if protocol != IN_PLACE:
+            raise InputError("--protocol describes a rotation, and does not apply to --memory.")
         for name in settings.keys() & {
             "parts",
             "rounds_per_attempt",
@@ -39,11 +51,14 @@ def circuit(*, memory: str | None = None, rounds: int | None = None, **settings:
         raise InputError("--rounds belongs to --memory. For an attempt, use --rounds-per-attempt.")
     if len(gadget.gadgets) > 1:
         raise InputError("A circuit holds one attempt, and so one gadget. Give --parts a single M.")
-    _, blocks = build_rotation(gadget)
+    patch = None if protocol == IN_PLACE else build_patch(gadget, protocol)[1]
+    blocks = patch.blocks if patch else build_rotation(gadget)[1]
     if gadget.rotation_gates == "native" and not has_native_gates(blocks):
         log.warning(NO_NATIVE_GATES)
     modelled = blocks.as_pauli_noise
     needed = fault_tables(modelled, block_tables(modelled, with_signs=False))[0].branch_rounds
     angles = gadget.physical_angle if isinstance(gadget.physical_angle, tuple) else [gadget.physical_angle]
     attempt = blocks.run_of(0, angles, rounds_per_attempt(gadget, needed))
+    if patch:
+        return without_labels(patch.state(angles) if protocol == "state" else patch.first_level(angles))
     return blocks.whole_circuit(blocks.plain.circuit * gadget.rounds_before + attempt)

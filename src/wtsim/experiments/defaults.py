@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from wtsim.decoders.adaptive.plan import Plan
-from wtsim.errors import InputError
-from wtsim.experiments.settings import Experiment
+from wtsim.errors import InputError, flag
+from wtsim.experiments.settings import IN_PLACE, Experiment
 from wtsim.protocols.adaptive import Adaptive
 from wtsim.protocols.interface import Controller
 from wtsim.protocols.loading import SEGMENTS, controller_class
@@ -38,6 +38,14 @@ def controller_of(experiment: Experiment) -> type[Controller]:
 
 def with_protocol_defaults(experiment: Experiment) -> Experiment:
     """Fill in the segments, the cap and the controller's own defaults. Doing it twice changes nothing."""
+    if experiment.protocol != IN_PLACE:
+        raise InputError(
+            f"This is for in-place rotations. --protocol {experiment.protocol} works in run, sweep, explain and circuit, "
+            "with no --policy auto."
+        )
+    for name in ("discard", "cancel_coherent"):
+        if getattr(experiment, name):
+            raise InputError(f"{flag(name)} belongs to injection. Add --protocol state or --protocol teleport.")
     if experiment.angle is None:
         raise InputError("Give the target angle, as in --angle 1e-3.")
     experiment = _with_segments(experiment)

@@ -16,7 +16,6 @@ from wtsim.circuits.noise import without_labels
 from wtsim.circuits.own.loading import used_qubits
 from wtsim.circuits.rotations import twirl
 from wtsim.codes.catalog import load_code
-from wtsim.decoders.history import NO_EVENTS, EventLog
 from wtsim.decoders.memory.decoder import CircuitDecoder, memory_method
 from wtsim.errors import collected_warnings, log
 from wtsim.experiments.advice import too_few_shots
@@ -96,9 +95,7 @@ class MemorySimulation:
 
     def fails(self, events: Words, flips: Words) -> Mask:
         """For each row, whether the decoder gets any observable wrong."""
-        log, tails = EventLog(self._detectors), np.full(len(events), NO_EVENTS)
-        log.extend(tails, events[:, None, :], 0)
-        return np.any(self._decoder.predict(log, tails) != flips, axis=1)
+        return np.any(self._decoder.of_rows(events) != flips, axis=1)
 
     def next_batch_size(self, seen: MemoryTally | None) -> int:
         return self.batch_size

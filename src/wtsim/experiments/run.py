@@ -10,9 +10,10 @@ from wtsim.circuits.settings import Hardware
 from wtsim.errors import collected_warnings, flag, log
 from wtsim.experiments.advice import advised, has_native_gates, without_effect
 from wtsim.experiments.defaults import with_protocol_defaults
+from wtsim.experiments.injection.simulation import InjectionSimulation
 from wtsim.experiments.pilots import prepared
 from wtsim.experiments.policy import command_of, described, is_auto
-from wtsim.experiments.settings import Experiment, MemoryExperiment
+from wtsim.experiments.settings import IN_PLACE, Experiment, MemoryExperiment
 from wtsim.experiments.simulation import RotationSimulation
 from wtsim.files import bundled
 from wtsim.statistics.batches import Batches, Effort, Simulation
@@ -61,7 +62,17 @@ def run(
     return dataclasses.replace(result, warnings=list(dict.fromkeys(warnings + result.warnings)))
 
 
-def advised_simulation(experiment: Experiment) -> RotationSimulation:
+def advised_simulation(experiment: Experiment) -> RotationSimulation | InjectionSimulation:
+    if experiment.protocol != IN_PLACE:
+        injection = InjectionSimulation(experiment)
+        has_native = has_native_gates(injection.factory.patch.blocks)
+        for text in (*without_effect(injection.experiment, has_native), *lost_distance(injection.experiment)):
+            log.warning(text)
+        return injection
+    return advised_rotation(experiment)
+
+
+def advised_rotation(experiment: Experiment) -> RotationSimulation:
     simulation = prepared(experiment)
     asked = Experiment.of(with_protocol_defaults(experiment), simulation.apparatus.resolved)
     if experiment.plan is None and not simulation.controller.alternatives and simulation.controller.searched:

@@ -8,6 +8,9 @@ from wtsim.values import parse_choice, parse_count, parse_list, parse_probabilit
 
 MAX_ATTEMPTS = 1000
 BACKENDS = ("frame", "aer-mps")
+IN_PLACE = "in-place"
+PROTOCOLS = (IN_PLACE, "state", "teleport")
+DISCARDS = ("near", "everywhere")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +38,10 @@ class Experiment(Gadget):
     postselect: bool = False
     segments: int | None = None
     backend: str = "frame"
+    protocol: str = IN_PLACE
+    discard: str | None = None
+    """Where an event discards an injected state."""
+    cancel_coherent: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -46,6 +53,8 @@ class Experiment(Gadget):
             latency=parse_count(self.latency, "latency", 0, MAX_PLAIN_ROUNDS),
             pad=parse_switch(self.pad, "pad"),
             postselect=parse_switch(self.postselect, "postselect"),
+            protocol=parse_choice(self.protocol, "protocol", PROTOCOLS),
+            cancel_coherent=parse_switch(self.cancel_coherent, "cancel coherent"),
             backend=parse_choice(self.backend, "backend", BACKENDS),
         )
         self._parse_given(
@@ -57,6 +66,7 @@ class Experiment(Gadget):
             confirmations=lambda value, name: parse_count(value, name, 0, 10),
             plan=lambda value, _: Plan.parse(value if isinstance(value, list | tuple) else [value]).lines(),
             dilute=_dilute,
+            discard=lambda value, name: parse_choice(value, f"place to {name}", DISCARDS),
             dilute_weight=parse_probability,
         )
 

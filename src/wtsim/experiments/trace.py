@@ -16,7 +16,7 @@ from wtsim.circuits.blocks import PLAIN
 from wtsim.errors import InputError
 from wtsim.experiments.histories import History, TracedFault, TracedStep
 from wtsim.experiments.policy import described
-from wtsim.experiments.run import advised_simulation, reported_settings
+from wtsim.experiments.run import advised_rotation, reported_settings
 from wtsim.experiments.settings import Experiment
 from wtsim.jit import Floats, Words
 from wtsim.protocols.interface import Action
@@ -90,7 +90,7 @@ def trace(
     effort, experiment = Effort.of(default if shots is None else shots, seed, 1), described(experiment, settings)
     if experiment.backend != "frame":
         raise InputError("A trace needs the frame backend, as no other knows which faults and branches a shot met.")
-    simulation, rng = advised_simulation(experiment), np.random.default_rng(effort.seed)
+    simulation, rng = advised_rotation(experiment), np.random.default_rng(effort.seed)
     backend, kept = LabelledBackend(simulation.apparatus.blocks), 0
     recorder = _Recorder(_Reader(backend), simulation.target, failed)
     size = min(simulation.batch_size, backend.batch_size(simulation.task.attempts, simulation.task.rounds, 0))

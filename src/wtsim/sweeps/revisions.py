@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from wtsim.experiments.defaults import controller_of
-from wtsim.experiments.settings import Experiment, MemoryExperiment
+from wtsim.experiments.settings import IN_PLACE, Experiment, MemoryExperiment
 
 REVISIONS = {
     "circuits": 1,  # codes, schedules, ladders and the noise pass
@@ -23,6 +23,7 @@ REVISIONS = {
     "opening": 2,  # its plan and angles: the model counts faults that read as a branch, and pilots check it
     "unseen": 2,  # it allows for faults that fire no detector
     "padding": 2,  # a padded shot's length counts its waits
+    "injection": 1,  # its circuits, what discards a state, and the choice of M
     "memory": 1,  # the memory decoders' models
 }
 
@@ -37,6 +38,9 @@ def _used(experiment: Experiment | MemoryExperiment, facts: Mapping[str, Any], w
     if experiment.schedule == "auto":
         yield "auto"
     if not isinstance(experiment, Experiment):
+        return
+    if experiment.protocol != IN_PLACE:
+        yield from ("injection", experiment.rotation_gates, experiment.cut or "straight")
         return
     controller = controller_of(experiment)
     yield "postselect" if experiment.segments else experiment.decoder

@@ -6,9 +6,10 @@ import numpy as np
 import sinter
 
 from wtsim.errors import log
+from wtsim.experiments.injection.simulation import InjectionSimulation
 from wtsim.experiments.memory import MemorySimulation
 from wtsim.experiments.pilots import prepared
-from wtsim.experiments.settings import Experiment
+from wtsim.experiments.settings import IN_PLACE, Experiment
 from wtsim.experiments.simulation import RotationSimulation
 from wtsim.files import bundled
 from wtsim.statistics.batches import Simulation, timed, warm_up
@@ -49,6 +50,8 @@ class CompiledSampler(sinter.CompiledSampler):  # type: ignore[misc]
         with bundled(files_of(task)):
             if not isinstance(asked, Experiment):
                 self.simulation, self.tuning = MemorySimulation(asked), Tuning({}, {})
+            elif asked.protocol != IN_PLACE:
+                self.simulation, self.tuning = InjectionSimulation(asked), Tuning({}, {})
             elif known.calibrated is not None:
                 self.simulation, self.tuning = RotationSimulation(Experiment.of(asked, known.settings)), known
             else:

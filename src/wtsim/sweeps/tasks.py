@@ -22,9 +22,10 @@ from wtsim.circuits.settings import Gadget
 from wtsim.errors import InputError, log
 from wtsim.experiments.advice import has_native_gates, without_effect
 from wtsim.experiments.defaults import check_weights, with_protocol_defaults
+from wtsim.experiments.injection.setup import Factory, with_injection_defaults
 from wtsim.experiments.memory import MemorySimulation
 from wtsim.experiments.run import plain_settings
-from wtsim.experiments.settings import Experiment, MemoryExperiment
+from wtsim.experiments.settings import IN_PLACE, Experiment, MemoryExperiment
 from wtsim.experiments.simulation import Apparatus, RotationSimulation, longest_rounds
 from wtsim.files import bundled
 from wtsim.protocols.loading import controller_class
@@ -40,6 +41,9 @@ LATER_SETTINGS = {
     "two_qubit_gate": "cx",
     "circuit": None,
     "cut": None,
+    "protocol": IN_PLACE,
+    "discard": None,
+    "cancel_coherent": False,
 }
 """Settings that older statistics lack. At these values they stay out of a point's id, so that it does not change."""
 
@@ -53,7 +57,7 @@ _LAYOUT = {field.name for field in dataclasses.fields(Gadget)} - {
     "memory_decoder",
     "backend",
 }
-_STAND_IN = _LAYOUT | {"basis", "rounds"}
+_STAND_IN = _LAYOUT | {"basis", "rounds", "protocol"}
 
 
 class TaskMaker:
@@ -70,7 +74,10 @@ class TaskMaker:
         resolved, facts, files = self._layout(experiment)
         experiment = type(experiment).of(experiment, resolved)  # type: ignore[arg-type]
         waits = 0
-        if isinstance(experiment, Experiment):
+        if isinstance(experiment, Experiment) and experiment.protocol != IN_PLACE:
+            experiment = with_injection_defaults(experiment)
+            check_size((experiment.rounds_before + (experiment.rounds_per_attempt or 0)) * facts["checks"])
+        elif isinstance(experiment, Experiment):
             experiment = with_protocol_defaults(experiment)
             check_weights(experiment)
             check_angles(experiment.physical_angle, experiment.gadgets)
@@ -80,8 +87,8 @@ class TaskMaker:
             files = files | self._decoders[experiment.decoder]
             waits = self._most_waits(experiment)
             check_size((experiment.rounds_before + longest_rounds(experiment, waits)) * facts["checks"])
-            for text in without_effect(experiment, facts["has_native_gates"]):
-                log.warning(text)
+        for text in without_effect(experiment, facts["has_native_gates"]) if isinstance(experiment, Experiment) else ():
+            log.warning(text)
 
         revisions = revisions_of(experiment, facts, waits)
         hashes = {
@@ -124,7 +131,9 @@ class TaskMaker:
         self, experiment: Experiment | MemoryExperiment
     ) -> tuple[dict[str, Any], dict[str, Any], dict[str, bytes]]:
         """Build the circuit and its decoder once, at a stand-in p."""
-        if isinstance(experiment, Experiment) and len(experiment.gadgets) > 1:  # its decoder may choose the cut
+        if isinstance(experiment, Experiment) and experiment.protocol != IN_PLACE:
+            experiment = with_injection_defaults(experiment)
+        elif isinstance(experiment, Experiment) and len(experiment.gadgets) > 1:  # its decoder may choose the cut
             experiment = with_protocol_defaults(experiment)
         fields = {name: value for name, value in vars(experiment).items() if name in _STAND_IN}
         # A user's own model may not allow the stand-in.
@@ -148,6 +157,11 @@ def _built(experiment: Experiment | MemoryExperiment) -> tuple[dict[str, Any], d
         simulation = MemorySimulation(experiment)
         resolved = {name: value for name, value in vars(simulation.experiment).items() if name != "p"}
         return resolved, {**simulation.facts, "seconds_per_shot": simulation.seconds_per_shot}
+    if experiment.protocol != IN_PLACE:
+        factory = Factory(experiment)
+        blocks = factory.patch.blocks
+        about = {"checks": blocks.detectors_per_round, "has_native_gates": has_native_gates(blocks)}
+        return factory.resolved, {"qubits": factory.qubits, **about}
     apparatus = Apparatus(experiment)
     facts: dict[str, Any] = {
         "qubits": apparatus.blocks.in_use or apparatus.blocks.qubits,

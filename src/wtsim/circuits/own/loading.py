@@ -60,9 +60,9 @@ def used_qubits(circuit: stim.Circuit) -> list[int]:
     return sorted({qubit for item in acting for qubit in qubits_of(item)})
 
 
-def renumbered(circuit: stim.Circuit, qubits: list[int]) -> stim.Circuit:
-    """With these qubits as 0, 1, and so on."""
-    numbers, lines = {str(qubit): str(index) for index, qubit in enumerate(qubits)}, []
+def renumbered(circuit: stim.Circuit, qubits: list[int], first: int = 0) -> stim.Circuit:
+    """With these qubits numbered in turn from `first`."""
+    numbers, lines = {str(qubit): str(index) for index, qubit in enumerate(qubits, first)}, []
     for text in circuit_text(circuit).splitlines():
         # A tag and arguments come before the targets, and a result's number stands in brackets.
         head = re.match(r"\s*\S*?(?:\[.*?\])?(?:\(.*?\))?(?= |$)", text)

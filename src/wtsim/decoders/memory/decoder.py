@@ -105,7 +105,10 @@ class CircuitDecoder:
         self._cache = SyndromeCache(gf2.word_count(circuit.num_observables))
         self.batch_size = method.batch_size(model)
 
-    def predict(self, log: EventLog, tails: Indices) -> Words:
+    def of_rows(self, events: Words) -> Words:
+        """The logical flips that each row of packed events implies."""
+        log, tails = EventLog(self._compiled.detectors), np.full(len(events), NO_EVENTS)
+        log.extend(tails, events[:, None, :], 0)
         return self._cache.answers(0, log, tails, lambda asked: self._compiled(log, asked))
 
 

@@ -14,7 +14,17 @@ import numpy as np
 from wtsim.circuits.origins import Origin
 from wtsim.jit import Floats, Indices
 
-CAUSES = ("cap", "dilution", "accepted_miss", "misread_branch", "hidden_branch", "reversal", "single_fault", "memory")
+CAUSES = (
+    "cap",
+    "dilution",
+    "accepted_miss",
+    "misread_branch",
+    "hidden_branch",
+    "reversal",
+    "single_fault",
+    "memory",
+    "teleportation",
+)
 MOMENTS = 3
 
 

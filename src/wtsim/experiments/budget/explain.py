@@ -9,8 +9,10 @@ from wtsim.circuits.noise_model import KINDS
 from wtsim.errors import InputError, collected_warnings, flag, log
 from wtsim.experiments.advice import too_few_shots
 from wtsim.experiments.budget.blame import CAUSES, Blame, Place, Share, shares
+from wtsim.experiments.budget.of_injection import BlamedInjection
 from wtsim.experiments.budget.of_memory import BlamedMemory
 from wtsim.experiments.budget.of_rotation import BlamedRotation
+from wtsim.experiments.injection.simulation import InjectionSimulation
 from wtsim.experiments.policy import described
 from wtsim.experiments.run import advised_simulation, reported_settings
 from wtsim.experiments.settings import Experiment, MemoryExperiment
@@ -19,12 +21,15 @@ from wtsim.statistics import estimates
 from wtsim.statistics.batches import Batches, Effort
 from wtsim.statistics.estimates import Estimate
 from wtsim.statistics.precision import MOST_SHOTS, parse_precision
+from wtsim.statistics.result import summarize
 from wtsim.values import parse_count
 
 NO_FAULT = "no_fault"
 _WORK, _DECODED_BATCHES, _ENOUGH = 2e6, 0.5, 0.005
 """By default, sampling stops at this much work, which takes some seconds; or at this relative error."""
 _FIRST_SHOTS = 1 << 12
+
+Blamed = BlamedMemory | BlamedRotation | BlamedInjection
 
 
 class Location(NamedTuple):
@@ -114,7 +119,7 @@ def explain(
             )
         for text in too_few_shots(total, blame.shots, reported):
             log.warning(text)
-    clean = simulation.infidelity(blame.clean) if isinstance(simulation, BlamedRotation) else None
+    clean = summarize(blame.clean, 0.0, {}).infidelity if blame.clean else None
     return Explanation(
         infidelity=total.value,
         infidelity_stderr=total.stderr,
@@ -127,7 +132,7 @@ def explain(
     )
 
 
-def _simulation(experiment: Any, memory: str | None, settings: dict[str, Any]) -> BlamedMemory | BlamedRotation:
+def _simulation(experiment: Any, memory: str | None, settings: dict[str, Any]) -> Blamed:
     is_file_alone = experiment is None and "circuit" in settings and not settings.keys() & {"angle", "policy"}
     if memory or is_file_alone or isinstance(experiment, MemoryExperiment) or settings.keys() & {"basis", "rounds"}:
         for name in settings.keys() & vars(Experiment()).keys() - vars(MemoryExperiment()).keys():
@@ -140,10 +145,12 @@ def _simulation(experiment: Any, memory: str | None, settings: dict[str, Any]) -
     if isinstance(experiment, MemoryExperiment):
         return BlamedMemory(experiment)
     simulation = advised_simulation(experiment)
+    if isinstance(simulation, InjectionSimulation):
+        return BlamedInjection(simulation.experiment, simulation)
     return BlamedRotation(simulation.experiment, simulation)
 
 
-def _for_some_seconds(batches: Batches, simulation: BlamedMemory | BlamedRotation) -> Blame:
+def _for_some_seconds(batches: Batches, simulation: Blamed) -> Blame:
     """It counts work and not time, so that a seed fixes the result."""
     blame: Blame = batches.sample(min(_FIRST_SHOTS, simulation.batch_size))
     while blame.shots < MOST_SHOTS / 10:
@@ -155,9 +162,7 @@ def _for_some_seconds(batches: Batches, simulation: BlamedMemory | BlamedRotatio
     return blame
 
 
-def _split(
-    blame: Blame, total: Estimate, clean: Estimate, simulation: BlamedMemory | BlamedRotation, top: int
-) -> dict[str, Any]:
+def _split(blame: Blame, total: Estimate, clean: Estimate, simulation: Blamed, top: int) -> dict[str, Any]:
     places, kinds = shares(blame, simulation.origins)
     slope = sum(max(share.slope, 0) for share in kinds.values())
     # An error that takes n faults counts n times in the slopes, so they are scaled to what the noise adds.

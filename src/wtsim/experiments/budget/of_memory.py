@@ -4,7 +4,6 @@ from functools import cached_property
 
 import numpy as np
 
-from wtsim import gf2
 from wtsim.backends.frame_memory import FrameMemory
 from wtsim.backends.labelled import set_bits
 from wtsim.circuits.origins import Origin, origins_by_symptom
@@ -53,10 +52,6 @@ class BlamedMemory:
     @cached_property
     def _is_fatal(self) -> Mask:
         """For each fault, whether it makes the decoder fail all by itself."""
-        if not (symptoms := self._backend.symptoms):
+        if not self._backend.symptoms:
             return np.zeros(0, dtype=np.bool_)
-        events = gf2.to_words(
-            (gf2.from_positions(s.detectors) for s in symptoms), gf2.word_count(self.circuit.num_detectors)
-        )
-        flips = gf2.to_words((s.observables for s in symptoms), gf2.word_count(self.circuit.num_observables))
-        return self._simulation.fails(events, flips)
+        return self._simulation.fails(*self._backend.single_faults())

@@ -94,10 +94,7 @@ class BlamedRotation:
         return max(1, size * self.batch_size // self.simulation.batch_size)
 
     def estimate(self, blame: Blame) -> Estimate | None:
-        return self.infidelity(blame.tally)
-
-    def infidelity(self, tally: Tally) -> Estimate | None:
-        return summarize(tally, 0.0, {}).infidelity
+        return summarize(blame.tally, 0.0, {}).infidelity
 
     def _misdecoded(self, gadgets: int, faults: list[Fault]) -> Mask:
         if not faults:

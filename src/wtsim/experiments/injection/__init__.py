@@ -1,0 +1,1 @@
+"""`--protocol state` and `--protocol teleport`."""

@@ -1,0 +1,1 @@
+"""The rival protocol: a state is rotated on a spare patch, and teleported in."""

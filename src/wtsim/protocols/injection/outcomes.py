@@ -1,0 +1,58 @@
+"""Clifford circuits whose shots fall into a few outcomes.
+
+Which faults strike does not depend on a rotation's angle. So only faults are sampled, and what each outcome does at any
+angle is worked out afterwards.
+"""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+import stim
+
+from wtsim import gf2
+from wtsim.backends.frame_memory import FrameMemory
+from wtsim.circuits.noise import without_labels
+from wtsim.jit import Floats, Indices, Words
+
+HARMLESS = 0
+
+
+class Outcomes(ABC):
+    """Outcomes are numbered below `size`."""
+
+    size: int
+    batch_size: int
+
+    def __init__(self, labelled: stim.Circuit) -> None:
+        self.labelled, self.circuit = labelled, without_labels(labelled)
+        self.backend = FrameMemory(self.circuit)
+
+    @abstractmethod
+    def of_rows(self, events: Words, flips: Words) -> Indices:
+        """Each row's outcome, from what its faults fire and flip."""
+
+    def sample(self, shots: int, rng: np.random.Generator) -> Floats:
+        """The share of each outcome."""
+        total = np.zeros(self.size)
+        for done in range(0, shots, self.batch_size):
+            counts, events, flips, _ = self.backend.sample_rows(min(self.batch_size, shots - done), rng)
+            total += np.bincount(self.of_rows(events, flips), counts, self.size)
+        return total / shots
+
+    @cached_property
+    def of_single_faults(self) -> Indices:
+        return self.of_rows(*self.backend.single_faults()) if self.backend.symptoms else np.zeros(0, dtype=np.int64)
+
+    @cached_property
+    def odds(self) -> Floats:
+        """Of each outcome against the harmless one, to first order in p. It needs no sampling."""
+        odds = np.bincount(self.of_single_faults, self.backend.probabilities, self.size).astype(np.float64)
+        odds[HARMLESS] = 1
+        return odds
+
+
+def flags(flips: Words, *masks: int) -> Indices:
+    """Bit i says whether a row flips any observable of mask i."""
+    hits = [(flips & mask).any(axis=1) for mask in gf2.to_words(masks, flips.shape[1])]
+    return np.asarray(np.column_stack(hits) @ (1 << np.arange(len(masks))), dtype=np.int64)

@@ -1,0 +1,47 @@
+"""The Clifford part of teleporting a state: a transversal CNOT, and the resource patch's readout."""
+
+import numpy as np
+
+from wtsim import gf2
+from wtsim.circuits.injection import Patch, only
+from wtsim.decoders.memory.decoder import CircuitDecoder
+from wtsim.jit import Floats, Indices, Words
+from wtsim.protocols.injection.outcomes import Outcomes, flags
+from wtsim.theory.doubling import FLIPS_P, FLIPS_Q, channel_of
+
+_WRONG_OUTCOME = 8
+
+
+class Teleportation(Outcomes):
+    """An outcome is the data's logical error, in the bits of `doubling`, and a bit for a misread result.
+
+    Across the CNOT one fault can fire three detectors. So the result and the data are decoded apart, each from the
+    detectors that lie along its own operator, which form a graph wherever the code's own do.
+    """
+
+    size = 2 * _WRONG_OUTCOME
+
+    def __init__(self, patch: Patch, memory_decoder: str | None) -> None:
+        super().__init__(patch.teleportation_probe())
+        self.layers, self._basis = patch.teleportation_layers, len(patch.blocks.observables)
+        detectors, is_result = patch.teleportation_detectors, np.arange(self._basis + 1) == self._basis
+        of_result = [d.is_axis_type and d.stage != "after" for d in detectors]
+        of_data = [not d.is_axis_type or d.stage in ("waiting", "after") for d in detectors]
+        self._decoders = [
+            (
+                gf2.pack(np.array(seen)),
+                CircuitDecoder(memory_decoder, only(self.circuit, seen, list(decoded)), patch.blocks.is_matchable),
+            )
+            for seen, decoded in ((of_result, is_result), (of_data, ~is_result))
+        ]
+        self.batch_size = min(self.backend.batch_size, *(decoder.batch_size for _, decoder in self._decoders))
+
+    def of_rows(self, events: Words, flips: Words) -> Indices:
+        for seen, decoder in self._decoders:
+            flips = flips ^ decoder.of_rows(events & seen)
+        return flags(flips, FLIPS_Q, FLIPS_P, (1 << self._basis) - 1 - FLIPS_Q - FLIPS_P, 1 << self._basis)
+
+    def table(self, angle: float) -> Floats:
+        """Each outcome's channel. A misread result takes the rotation for its inverse."""
+        misread, errors = np.divmod(np.arange(self.size), _WRONG_OUTCOME)
+        return channel_of(-2 * angle * misread, errors)
