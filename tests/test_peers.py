@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import stim
 from references.compare import assert_near
+from references.injection import WholeState
 
 import wtsim
 from wtsim import gf2
@@ -121,3 +122,32 @@ def test_a_circuit_that_frame_refuses_goes_to_clifft(tmp_path, caplog):
     assert (found.backend, "Using clifft" in caplog.text) == ("clifft", True)
     assert found.detectors.mean() == pytest.approx(0.1, abs=0.005)
     assert found.observables.mean() == pytest.approx(0.9 * 0.25 + 0.1 * 0.75, abs=0.007)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"code": "surface:3", "discard": "everywhere"},
+        {"code": "surface:3", "rounds_before": 0, "parts": 1},
+        {"code": "surface:5", "schedule": "hook:3"},
+        {"code": "surface:5", "parts": 3, "pauli": "X", "noise": "atoms", "rotation_gates": "ancilla"},
+        {"code": "surface:7", "parts": 3, "cut": "spread"},
+    ],
+    ids=str,
+)
+def test_an_injected_state_agrees_with_clifft(settings):
+    whole, shots = WholeState(**{"angle": 0.3, "p": 3e-3, "rounds_before": 1} | settings), 4_000_000
+    found = wtsim.run(whole.simulation.experiment, shots=shots / 2, seed=1)
+    for metric, operator in whole.operators.items():
+        readout = stim.Circuit(f"MPP {'*'.join(pauli_targets(operator))}\nOBSERVABLE_INCLUDE(0) rec[-1]")
+        events, outcome = on_clifft(whole.circuit + readout, shots)
+        kept = whole.kept(events)
+        values = operator.sign.real * whole.signs(events[kept], metric) * np.where(outcome[kept, 0], -1, 1)
+        mean = estimates.mean(values.sum(), len(values), len(values))
+        theirs = {
+            "acceptance": estimates.proportion(len(values), shots),
+            metric: wtsim.Estimate(abs(whole.ideal[metric] - mean.value) / 2, mean.stderr / 2),
+        }
+        for name, estimate in theirs.items():
+            ours = getattr(found, name)
+            assert_near(wtsim.Estimate(ours.value, np.hypot(ours.stderr, estimate.stderr)), estimate.value)

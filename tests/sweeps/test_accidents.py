@@ -20,6 +20,7 @@ from wtsim.sweeps.grid import _values
 from wtsim.sweeps.local import worker_count
 from wtsim.sweeps.points import read_points
 from wtsim.sweeps.shards import shard_of
+from wtsim.sweeps.versions import name_versions
 
 DECODER = """
 import wtsim
@@ -168,3 +169,58 @@ def test_workers_that_are_slow_to_start_are_waited_for(tmp_path):
         command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(tmp_path)}, capture_output=True, text=True
     )
     assert (done.returncode, "still starting" in done.stderr) == (0, True)
+
+
+FRAGILE = """import sys
+import wtsim
+class Mine(wtsim.Controller):
+    def __init__(self, task):
+        super().__init__(task)
+        if task.angle < 0.15:
+            {}
+    def start(self, step):
+        return wtsim.Action(0, 0.1)
+    def decide(self, step):
+        return wtsim.Action(0, 0.1, done=True)
+"""
+
+
+@pytest.mark.parametrize("accident", ["sys.exit()", "1 / 0"])
+def test_a_decoder_that_fails_on_the_first_point_ends_no_other(accident, tmp_path, caplog):
+    (tmp_path / "fragile.py").write_text(FRAGILE.format(accident))
+    (tmp_path / "grid.toml").write_text('[[sweep]]\ndecoder = "fragile.py:Mine"\nangle = [0.1, 0.2]\nshots = 10')
+    wtsim.sweep(tmp_path / "grid.toml", dry_run=True)
+    assert "A point would fail" in caplog.text
+    summary = wtsim.sweep(tmp_path / "grid.toml", tmp_path / "out.csv", workers=1)
+    assert (summary.shots, [point["settings"]["angle"] for point in summary.failed]) == (10, [0.1])
+
+
+def test_a_package_is_hashed_and_a_module_from_elsewhere_is_named(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(sys, "path", [*sys.path])
+    for folder in ("own_package", "far"):
+        (tmp_path / folder).mkdir()
+    (tmp_path / "far/far_module.py").write_text("")
+    (tmp_path / "own_package/__init__.py").write_text("from .core import Mine")
+    reaching = f"import sys\nsys.path.insert(0, {str(tmp_path / 'far')!r})\nimport far_module\n"
+    (tmp_path / "own_package/core.py").write_text(reaching + FRAGILE.format("pass"))
+    (tmp_path / "grid.toml").write_text('[[sweep]]\ndecoder = "own_package:Mine"\nangle = 0.2')
+    before = [*sys.path]
+    (point,) = read_points(tmp_path / "grid.toml")
+    assert sorted(point.task.json_metadata["files"]) == ["own_package/__init__.py", "own_package/core.py"]
+    assert "far_module.py, which is not beside it" in caplog.text
+    assert sys.path[1:] == before
+
+
+def test_a_range_gives_the_very_points_that_a_list_would():
+    ranged = grid(
+        'angle = [{ from = "pi/64", to = "pi/8", step = 2, scale = "log" }, { from = -0.1, to = 0.2, count = 4 }]'
+    )
+    listed = grid('angle = ["pi/64", "pi/32", "pi/16", "pi/8", -0.1, 0, 0.1, 0.2]')
+    assert len({repr([point.task.json_metadata["angle"] for point in points]) for points in (ranged, listed)}) == 1
+
+
+def test_an_old_row_with_no_later_twin_is_still_called_earlier():
+    new = wtsim.sinter_task(wtsim.Experiment(angle=0.1, decoder="adaptive")).json_metadata
+    old = {name: value for name, value in new.items() if name != "revisions"}
+    name_versions(points := [old, new, old | {"angle": 0.2}], [])
+    assert [point["wtsim_version"] for point in points] == ["earlier", "latest", "earlier"]

@@ -16,6 +16,7 @@ import wtsim
 from wtsim import gf2
 from wtsim.circuits.error_model import read_mechanisms
 from wtsim.decoders.memory import belief
+from wtsim.experiments.injection.simulation import InjectionSimulation
 from wtsim.experiments.simulation import RotationSimulation
 from wtsim.sweeps import revisions
 from wtsim.sweeps.revisions import REVISIONS
@@ -60,6 +61,13 @@ def memory_model(**settings):
     return sorted(f"{m.probability:.4g} {sorted(m.components)}" for m in read_mechanisms(memory.error_model([1, 0])))
 
 
+def injection(protocol):
+    experiment = wtsim.Experiment(angle=0.1, p=1e-3, rounds_before=1, protocol=protocol, cancel_coherent=True)
+    simulation = InjectionSimulation(experiment)
+    tables = [(np.round(level.table, 6) + 0.0).tolist() for level in simulation.levels[:4]]
+    return [tables, [[f"{odds:.4g}" for odds in sampler.odds] for sampler in simulation.samplers]]
+
+
 FINGERPRINTS = {
     "circuits": lambda: [
         *rounds({}, {"code": "surface:5", "parts": 3, "noise": "si1000"}, {"code": "surface:5", "schedule": "hook:3"}),
@@ -77,6 +85,7 @@ FINGERPRINTS = {
     "opening": lambda: [opening(angle=0.1), opening(angle=0.01, parts="3,1")],
     "unseen": lambda: actions(**GIVEN | {"plan": ("from 1 left: stop below 1e-9, aim 0",), "parts": 1}),
     "padding": lambda: actions(**GIVEN, attempts=3, pad=True),
+    "injection": lambda: [injection("state"), injection("teleport")],
     "memory": lambda: [memory_model(), memory_model(code="steane"), belief.BP_SETTINGS, belief.OSD_ORDER],
 }
 

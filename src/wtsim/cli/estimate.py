@@ -1,6 +1,7 @@
 """`wtsim estimate`."""
 
 import argparse
+import math
 from functools import partial
 from typing import Any
 
@@ -8,7 +9,14 @@ import wtsim
 from wtsim.cli import flags
 from wtsim.cli.output import print_json, print_table
 from wtsim.errors import InputError
+from wtsim.estimates.constants import REFERENCE_P, Constants
 from wtsim.files import check_writable
+from wtsim.values import parse_count
+
+_DISTANCES = {"estimate_state_prep": 11, "estimate_phase_gradient": 13, "estimate_distillation": 11}
+"""The default of each estimate that rests on postselection."""
+_SHOTS_TIMES_P = {"pi/16": 200, "pi/64": 800, "pi/256": 3000}
+"""Enough to see each angle's error to about 10%."""
 
 
 def register(commands: flags.Commands) -> None:
@@ -29,6 +37,13 @@ def register(commands: flags.Commands) -> None:
         if name != "architecture":
             parser.add_argument(
                 "--parts", metavar="M", help="physical rotations of a weak transversal gate (default: 3)"
+            )
+            parser.add_argument(
+                "--rotation",
+                dest="sources",
+                metavar="SOURCE",
+                action="append",
+                help="paper (default: a fitted prefactor), simulate, STATS.csv or POLICY.toml; may be repeated",
             )
         add = parser.add_argument_group("constants and output").add_argument
         add(
@@ -99,7 +114,7 @@ def handle(
     if out:
         check_writable(out)
     if sources := options.pop("sources", None):
-        options["rotations"] = [result for source in sources for result in _rotations(source, options)]
+        options["rotations"] = [result for source in sources for result in _rotations(source, function, options)]
     estimate = getattr(wtsim, function)(constants=dict(text.partition("=")[::2] for text in overrides or []), **options)
     if out:
         wtsim.plot_estimate(estimate, out)
@@ -121,12 +136,16 @@ def handle(
     print("".join(f"\n{note}" for note in estimate.notes), end="\n" * bool(estimate.notes))
 
 
-def _rotations(source: str, options: dict[str, Any]) -> list[Any]:
+def _rotations(source: str, function: str, options: dict[str, Any]) -> list[Any]:
     if source == "paper":
         return []
     effort: dict[str, Any] = {"precision": 0.05, "seed": 0, "progress": True}
     if source not in ("simulate", "auto"):
         return [wtsim.run(policy=source, **effort)] if source.lower().endswith(".toml") else wtsim.report(source).points
+    if function in _DISTANCES:
+        if source == "auto":
+            raise InputError("`auto` is for architectures. Here, use --rotation simulate.")
+        return _postselected(function, options)
     if "circuit" in options:
         raise InputError(
             f"`{source}` is for the Trotter circuit's one angle. For a circuit file, sweep its angles and give the statistics file."
@@ -139,6 +158,27 @@ def _rotations(source: str, options: dict[str, Any]) -> list[Any]:
         {"policy": "auto"} if source == "auto" else {"parts": 3, "decoder": "adaptive", "dilute": "auto"}
     )
     return [wtsim.run(angle=options.get("angle", 1e-3), **protocol, **hardware, **effort)]
+
+
+def _postselected(function: str, options: dict[str, Any]) -> list[Any]:
+    """After one noisy round. Errors are rarer at a lower p, and shots quicker."""
+    distance = parse_count(options.get("distance", _DISTANCES[function]), "distance", 3, 63)
+    p = Constants(options.get("p", REFERENCE_P)).p
+    shared = {
+        "code": f"surface:{distance}",
+        "p": p,
+        "rounds_before": 1,
+        "rounds_per_attempt": 3,
+        "seed": 0,
+        "progress": True,
+    }
+    runs = [
+        {"postselect": True, "parts": options.get("parts", 3), "angle": angle, "shots": math.ceil(faults / p)}
+        for angle, faults in _SHOTS_TIMES_P.items()
+    ]
+    if function == "estimate_state_prep":
+        runs.append(runs[1] | {"protocol": "state", "parts": (distance - 1) | 1})
+    return [wtsim.run(**run, **shared) for run in runs]
 
 
 def _with_printed(row: dict[str, Any]) -> dict[str, Any]:

@@ -9,30 +9,39 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from wtsim.decoders.local_modules import MAX_MEGABYTES, local_imports, provide
+from wtsim.decoders.local_modules import MAX_MEGABYTES, local_imports, provide, unread_files
 from wtsim.errors import InputError
 from wtsim.files import exists, read_bytes
+
+_unread: dict[str, set[str]] = {}
 
 
 def import_object(name: str) -> Any:
     source, _, attribute = name.rpartition(":")
+    known = set(sys.modules)
     try:
         module = _load(source)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise InputError(f"Cannot import {source!r}: {type(error).__name__}: {error}") from error
+    _unread.setdefault(source, set()).update(unread_files(sys.modules.keys() - known - {module.__name__}))
     if not hasattr(module, attribute):
         raise InputError(f"The module {source!r} has nothing named {attribute!r}.")
     return getattr(module, attribute)
 
 
+def unread_imports(name: str) -> list[str]:
+    """The user's own files that importing this ran, but that were not read as its own file is."""
+    return sorted(_unread.get(name.rpartition(":")[0], ()))
+
+
 def _load(source: str) -> ModuleType:
     # A module under the current folder is read as a user's file, so its content can be hashed and shipped.
     path = source if source.endswith(".py") else f"{source.replace('.', '/')}.py"
-    added = len(sys.path)
-    sys.path.append(os.getcwd())  # a console script, unlike `python -m`, does not look here
+    sys.path.append(here := os.getcwd())  # a console script, unlike `python -m`, does not look here
     try:
         importlib.invalidate_caches()
         if path != source and not exists(path):
+            provide(local_imports(f"import {source}".encode(), "", [""]))  # it may be a package here
             return importlib.import_module(source)
         package = "" if path == source else source.rpartition(".")[0]
         code = read_bytes(path, MAX_MEGABYTES)
@@ -42,7 +51,9 @@ def _load(source: str) -> ModuleType:
         sys.modules[module.__name__] = module
         return module
     finally:
-        del sys.path[added]
+        # The module may have changed the path too.
+        if added := [index for index, folder in enumerate(sys.path) if folder is here]:
+            del sys.path[added[-1]]
 
 
 @lru_cache(maxsize=16)

@@ -6,7 +6,7 @@ import importlib.machinery
 import importlib.util
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from types import ModuleType
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from typing import NamedTuple
 from wtsim.files import exists, read_bytes
 
 MAX_MEGABYTES = 16
+_STANDARD_LIBRARY = os.path.dirname(os.__file__)
 
 
 class Source(NamedTuple):
@@ -51,6 +52,14 @@ def provide(sources: dict[str, Source]) -> None:
     _FINDER.sources |= sources
 
 
+def unread_files(names: Iterable[str]) -> Iterator[str]:
+    """Of these imported modules, the files that are neither installed nor provided."""
+    for name in names:
+        path = getattr(sys.modules.get(name), "__file__", None)
+        if isinstance(path, str) and name not in _FINDER.sources and not _is_library(name.partition(".")[0], path):
+            yield path
+
+
 @lru_cache(maxsize=64)
 def _imported(code: bytes, package: str) -> tuple[str, ...]:
     return tuple(_names_in(code, package))
@@ -75,10 +84,13 @@ def _source(name: str, folders: Sequence[str]) -> Source | None:
 
 
 def _is_installed(name: str) -> bool:
-    if name in sys.stdlib_module_names or name == "wtsim":
-        return True
     spec = importlib.machinery.PathFinder.find_spec(name)
-    return bool(spec and spec.origin and {"site-packages", "dist-packages"} & set(spec.origin.split(os.sep)))
+    return _is_library(name, (spec and spec.origin) or "")
+
+
+def _is_library(name: str, path: str) -> bool:
+    is_ours = name in sys.stdlib_module_names or name == "wtsim" or path.startswith(_STANDARD_LIBRARY)
+    return is_ours or bool({"site-packages", "dist-packages"} & set(path.split(os.sep)))
 
 
 class _Finder(importlib.abc.MetaPathFinder, importlib.abc.Loader):

@@ -1,7 +1,7 @@
 """`wtsim estimate distillation`, as a function."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from wtsim.errors import InputError
@@ -24,16 +24,24 @@ def estimate_distillation(
     *,
     p: float = 1e-4,
     parts: int = 3,
+    rotations: Sequence[Any] = (),
     constants: Mapping[str, Any] | None = None,
 ) -> ResourceEstimate:
     """MEK distillation at d = 11 of the magic state for pi / 2^level, from segmented weak transversal inputs.
 
-    `summary` has the case asked for, broken down, and synthesis to the same error. `rows` has the trade-off.
+    Args:
+        level: Of the state. Level 4 is the square root of T.
+        segments: Of each input.
+        rounds: Of distillation: 0, 1 or 2.
+        p: With `parts`, `rotations` and `constants`, as for `estimate_state_prep`.
+
+    Returns:
+        In `summary`, the case asked for, broken down, and synthesis to the same error. In `rows`, the trade-off.
 
     >>> round(estimate_distillation(segments=16).summary["cost"])
     2827
     """
-    methods = Methods(Constants(p, constants), MEK_DISTANCE, parts)
+    methods = Methods(Constants(p, constants), MEK_DISTANCE, parts, rotations)
     rung, count = parse_count(level, "level", 3, MAX_LEVEL), parse_count(segments, "segments", 1, MAX_SEGMENTS)
     depth = parse_count(rounds, "rounds of distillation", 0, 2)
     rows: list[Row] = [
@@ -51,6 +59,7 @@ def estimate_distillation(
     notes = [
         "The paper publishes only totals. How error and cost divide among pivot, T and Clifford gates is our model.",
         "Two-round costs cannot be derived from the paper, and are fitted. A second round's own gates are taken as perfect.",
+        *methods.notes(),
     ]
     settings = {"level": rung, "segments": count, "rounds": depth, "distance": MEK_DISTANCE, "parts": methods.parts}
     return tabulate("distillation", rows, summary, settings, methods.c, notes)

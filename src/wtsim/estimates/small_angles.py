@@ -4,13 +4,14 @@ Level 2 is S and level 3 is T. Costs are in logical qubit-cycles.
 """
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from wtsim.errors import InputError
 from wtsim.estimates.constants import Constants
+from wtsim.estimates.postselected import Simulated, scaling_law, simulated_segments
 from wtsim.estimates.table import ResourceEstimate, Row, tabulate
 from wtsim.theory.branch_law import branch_probability, check_parts, physical_angle
 from wtsim.values import parse_count
@@ -28,7 +29,7 @@ class Cost(NamedTuple):
 class Methods:
     """Each way to make one small rotation, or its magic state."""
 
-    def __init__(self, constants: Constants, distance: object, parts: object) -> None:
+    def __init__(self, constants: Constants, distance: object, parts: object, rotations: Sequence[Any] = ()) -> None:
         self.c, self.distance, self.parts = (
             constants,
             parse_count(distance, "distance", 3, 63),
@@ -39,6 +40,25 @@ class Methods:
             raise InputError(
                 f"The postselected model holds for M from 3 up to the distance {self.distance}; got {self.parts}."
             )
+        self._simulated = simulated_segments(rotations, self.distance, constants.p)
+        self._has_rotations, self._used = bool(rotations), dict[Simulated, None]()
+
+    def notes(self) -> list[str]:
+        """Which simulations were used. Call it last."""
+        if self._has_rotations and not self._used:
+            raise InputError(
+                f"None of the rotations fits. This needs --postselect on surface:{self.distance} with M = {self.parts} at "
+                f"p = {self.c.p:g}, and enough shots to resolve its error."
+            )
+        notes = [
+            "Simulated, {0.protocol}, M = {0.parts}, segments of {0.angle:.3g}: a prefactor of {1:.2f} ± {2:.2f}.".format(
+                found, *found.prefactor(self.c.p)
+            )
+            for found in self._used
+        ]
+        if self._used and "weak_prefactor" in self.c.used:
+            notes.append("A method with no simulation of its own keeps the fitted prefactor.")
+        return notes
 
     def acceptance(self, level: int, segments: int, parts: int | None = None) -> float:
         """Of one segment."""
@@ -48,15 +68,20 @@ class Methods:
     def is_feasible(self, level: int, segments: int, parts: int | None = None) -> bool:
         return self.acceptance(level, segments, parts) ** segments > 1e-200
 
-    def weak(self, level: int, segments: int, parts: int | None = None) -> Cost:
+    def weak(self, level: int, segments: int, parts: int | None = None, protocol: str = "in-place") -> Cost:
         """Postselected segments of d cycles each. A rejection starts again from the first."""
         count, chance = parts or self.parts, self.acceptance(level, segments, parts)
-        error = (
-            segments * self.c["weak_prefactor"] * self.c.p * count * (math.pi / 2**level / segments) ** (2 - 2 / count)
-        )
+        error = segments * self._segment_error(math.pi / 2**level / segments, count, protocol)
         if not self.is_feasible(level, segments, parts):
             raise InputError(f"With {segments} segments of M = {count} at level {level}, next to nothing is accepted.")
         return Cost(error, self.distance * sum(chance**-done for done in range(1, segments + 1)))
+
+    def _segment_error(self, angle: float, parts: int, protocol: str) -> float:
+        if not (fitting := [found for found in self._simulated if (found.protocol, found.parts) == (protocol, parts)]):
+            return self.c["weak_prefactor"] * scaling_law(angle, parts, self.c.p)
+        nearest = min(fitting, key=lambda found: (abs(math.log(found.angle / angle)), found.stderr))
+        self._used[nearest] = None
+        return nearest.at(angle)
 
     def teleported(self, level: int, state: Callable[[int], Cost]) -> Cost:
         """Half of all teleportations need a correction one level down, until S, which is free."""
@@ -71,7 +96,7 @@ class Methods:
         return self.teleported(level, lambda _: Cost(self.c["injection_prefactor"] * self.c.p, self.distance))
 
     def transversally_injected(self, level: int) -> Cost:
-        return self.teleported(level, lambda rung: self.weak(rung, 1, (self.distance - 1) | 1))
+        return self.teleported(level, lambda rung: self.weak(rung, 1, (self.distance - 1) | 1, "state"))
 
     def mek(self, level: int) -> tuple[Cost, Cost]:
         """The distilled state, and the gate. Injected states serve as the inputs and as the eight T states."""
@@ -101,10 +126,25 @@ def estimate_state_prep(
     p: float = 1e-4,
     distance: int = 11,
     parts: int = 3,
+    rotations: Sequence[Any] = (),
     constants: Mapping[str, Any] | None = None,
 ) -> ResourceEstimate:
-    """The error and cost of exp(i Z pi / 2^level) by each method, for one level or several."""
-    methods = Methods(Constants(p, constants), distance, parts)
+    """The error and cost of exp(i Z pi / 2^level) by each method.
+
+    Args:
+        level: One level or several. Level 3 is T.
+        segments: The numbers of segments in which to try a weak transversal gate.
+        p: The physical error rate.
+        distance: Of the surface code.
+        parts: M, for the weak transversal gate.
+        rotations: Results of `run` or `report`, whose errors replace the fitted prefactor. Postselected ones serve the
+            weak transversal gate, and those of `protocol="state"` with M = d serve transversal injection.
+        constants: Values that replace the model's, by name.
+
+    Returns:
+        A row for each level and method.
+    """
+    methods = Methods(Constants(p, constants), distance, parts, rotations)
     levels, counts = parse_counts(level, "level", 3, MAX_LEVEL), parse_counts(segments, "segments", 1, MAX_SEGMENTS)
     rows: list[Row] = []
     for rung in levels:
@@ -134,7 +174,7 @@ def estimate_state_prep(
         {},
         settings,
         methods.c,
-        ["MEK's cost per level is unpublished, so it holds only in order of magnitude."],
+        ["MEK's cost per level is unpublished, so it holds only in order of magnitude.", *methods.notes()],
     )
 
 
@@ -145,14 +185,20 @@ def estimate_phase_gradient(
     p: float = 1e-4,
     distance: int = 13,
     parts: int = 3,
+    rotations: Sequence[Any] = (),
     constants: Mapping[str, Any] | None = None,
 ) -> ResourceEstimate:
     """The error-cost frontier of the K-qubit phase-gradient state. Levels up to `cutoff` are distilled.
 
     The rest are left out (`truncated`), or made by weak transversal gates with the `segments` listed
     for each (`hybrid`). An omitted level costs its infidelity.
+
+    Args:
+        qubits: K, which is also the highest level.
+        max_segments: The most that a level may use.
+        p: With `distance`, `parts`, `rotations` and `constants`, as for `estimate_state_prep`.
     """
-    methods = Methods(Constants(p, constants), distance, parts)
+    methods = Methods(Constants(p, constants), distance, parts, rotations)
     top, most = parse_count(qubits, "qubits", 3, MAX_LEVEL), parse_count(max_segments, "max segments", 1, MAX_SEGMENTS)
     distilled = np.array([methods.mek(level)[0] for level in range(3, top + 1)])
     if methods.c.missing:
@@ -189,7 +235,14 @@ def estimate_phase_gradient(
             }
     rows = _frontier(truncated) + _frontier(list(hybrid.values()))
     settings = {"qubits": top, "max_segments": most, "distance": methods.distance, "parts": methods.parts}
-    return tabulate("phase-gradient", rows, {}, settings, methods.c, ["The paper quotes no values for this trade-off."])
+    return tabulate(
+        "phase-gradient",
+        rows,
+        {},
+        settings,
+        methods.c,
+        ["The paper quotes no values for this trade-off.", *methods.notes()],
+    )
 
 
 def _frontier(rows: list[Row]) -> list[Row]:

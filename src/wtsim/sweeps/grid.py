@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Iterator
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ MAX_POINTS = 100_000
 LIMITS = {"shots": "shots", "max_shots": "shots", "errors": "errors", "max_errors": "errors", "precision": "precision"}
 SKIP = "skip_invalid"
 _RANGE = ("from", "to", "count", "step", "scale")
-_DIGITS = 12
+_DIGITS, _LARGEST_DENOMINATOR = 12, 4096
 """Of a range's values, so that rounding cannot turn a point that two ranges share into two."""
 
 
@@ -106,8 +107,12 @@ def _values(entry: Any, key: str) -> list[Any]:
         shares = np.linspace(0, steps * stride / span if span else 0, steps + 1)
     values = first * (last / first) ** shares if is_log else first + (last - first) * shares
     least = 0 if is_log else 10.0**-_DIGITS * abs(last - first)
-    rounded = [
-        last if v == last else first if v == first else float(f"{v:.{_DIGITS}g}") * (abs(v) > least)
-        for v in values.tolist()
-    ]
+    rounded = [_rounded(value) if abs(value) > least else 0.0 for value in values.tolist()]
     return [int(value) for value in rounded] if all(value.is_integer() for value in rounded) else rounded
+
+
+def _rounded(value: float) -> float:
+    """To the very float that a user would get by writing it, as a decimal or as a fraction of pi."""
+    turns = Fraction(value / math.pi).limit_denominator(_LARGEST_DENOMINATOR)
+    of_pi = parse_angle(f"{turns.numerator}*pi/{turns.denominator}", "A range's value")
+    return of_pi if math.isclose(of_pi, value, rel_tol=1e-14) else float(f"{value:.{_DIGITS}g}")

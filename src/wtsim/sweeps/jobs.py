@@ -11,9 +11,13 @@ import sinter
 from wtsim.errors import InputError
 from wtsim.statistics.batches import start_worker
 from wtsim.sweeps.points import Point
+from wtsim.sweeps.revisions import REVISIONS
 from wtsim.sweeps.sampler import CompiledSampler, Tuning
 from wtsim.sweeps.tasks import stats_of
 from wtsim.version import __version__
+
+_VERSION = f"{__version__} (revision {sum(REVISIONS.values())})"
+"""Revisions only rise, so their sum tells apart two commits of one version."""
 
 
 class Job(NamedTuple):
@@ -24,7 +28,7 @@ class Job(NamedTuple):
     tuning: Tuning
     shots: int
     seconds: float
-    version: str = __version__
+    version: str = _VERSION
 
 
 class Outcome(NamedTuple):
@@ -41,8 +45,8 @@ _helpers: dict[int, ProcessPoolExecutor] = {}
 
 
 def run_job(job: Job, thread: int = 0) -> Outcome:
-    if job.version != __version__:
-        raise InputError(f"A worker has wtsim {__version__} and the driver {job.version}. Install the same on both.")
+    if job.version != _VERSION:
+        raise InputError(f"A worker has wtsim {_VERSION} and the driver {job.version}. Install the same on both.")
     point, total, tuning, build_seconds = job.point, sinter.AnonTaskStats(), None, 0.0
     try:
         if _built.get(thread, [None])[0] != point.id:
@@ -59,9 +63,9 @@ def run_job(job: Job, thread: int = 0) -> Outcome:
                 if (goal := total.shots + point.shots_to_go(seen if seen.shots else None)) == total.shots:
                     break
             total += sampler.sample(min(goal, job.shots) - total.shots)
-    except Exception as error:  # whatever a user's decoder raises must not end the other points
+    except (Exception, SystemExit) as error:  # whatever a user's decoder raises must not end the other points
         _built.pop(thread, None)
-        return Outcome(total, tuning, build_seconds, _described(error))
+        return Outcome(total, tuning, build_seconds, described_error(error))
     return Outcome(total, tuning, build_seconds)
 
 
@@ -82,7 +86,7 @@ def forget() -> None:
     _built.clear()
 
 
-def _described(error: Exception) -> str:
+def described_error(error: BaseException) -> str:
     if isinstance(error, InputError):
         return str(error)
     place = traceback.extract_tb(error.__traceback__)[-1]

@@ -7,7 +7,7 @@ import subprocess
 import threading
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +21,7 @@ _POLL_SECONDS = 10
 _FAILURES = 3
 """Of jobs, before any worker has ever joined. The jobs are then set up wrongly, and more would fail too."""
 _ALIVE = {"PENDING", "CONFIGURING", "RUNNING", "COMPLETING", "SUSPENDED", "REQUEUED", "RESIZING"}
+_ACCIDENTS = {"CANCELLED", "PREEMPTED", "NODE_FAIL"}
 _PRIVATE_PAGE = "127.0.0.1:0"
 """For Dask's status pages, which would otherwise listen on every address."""
 _NO_PAUSING = {f"DASK_DISTRIBUTED__WORKER__MEMORY__{name}": "False" for name in ("TARGET", "SPILL", "PAUSE")}
@@ -54,6 +55,8 @@ class SlurmJobs:
         for text in filter(None, [self.memory, self.walltime, self.partition, self.account, self.logs, *extra]):
             if re.search(r"[\n\r]", str(text)):
                 raise InputError(f"An option for SLURM must be one line; got {text!r}.")
+        if any(re.match(r"\s*(-M|--clusters?\b)", text) for text in extra):
+            raise InputError("--slurm follows its jobs on this cluster alone, so --sbatch cannot name another.")
         cores = parse_count(self.cores, "cores", 1, 1024)
         return {
             "cores": cores,
@@ -113,9 +116,7 @@ class SlurmPool(DaskPool):
     def _poll(self) -> None:
         """A busy controller may not answer, or take no job. The next poll tries again."""
         try:
-            listed = _run(
-                "squeue", "--noheader", "--states=all", f"--user={os.getuid()}", "--name=wtsim", "--format=%i|%T|%r"
-            )
+            listed = _run("squeue", "--noheader", "--all", "--states=all", f"--user={os.getuid()}", "--format=%i|%T|%r")
             found = {number: rest for number, *rest in (text.strip().split("|", 2) for text in listed.splitlines())}
             for number in list(self._states):
                 state, reason = found.get(number, ("GONE", ""))
@@ -123,7 +124,10 @@ class SlurmPool(DaskPool):
                     self._states[number] = f"queued ({reason})" if state == "PENDING" else state.lower()
                 else:
                     del self._states[number]
-                    self._failures += state == "FAILED"
+                    self._failures += state not in _ACCIDENTS
+                    if state == "GONE":  # in case squeue only hides it
+                        with suppress(InputError):
+                            _run("scancel", number)
                     log.warning("SLURM job %s has ended (%s), so another is submitted.", number, state.lower())
             if self.has_had_workers or self._failures < _FAILURES:
                 return self._top_up()
@@ -150,8 +154,11 @@ class SlurmPool(DaskPool):
 
 
 def _run(*command: str, script: str = "") -> str:
+    unfiltered = {name: value for name, value in os.environ.items() if not name.startswith(("SQUEUE_", "SCANCEL_"))}
     try:
-        return subprocess.run(command, input=script, capture_output=True, text=True, check=True, timeout=120).stdout
+        return subprocess.run(
+            command, input=script, env=unfiltered, capture_output=True, text=True, check=True, timeout=120
+        ).stdout
     except subprocess.CalledProcessError as error:
         raise InputError(f"{command[0]} failed: {error.stderr.strip().rstrip('.')}.") from error
     except (OSError, subprocess.TimeoutExpired) as error:

@@ -17,6 +17,7 @@ from wtsim.statistics.progress import progress_bar
 from wtsim.sweeps.cluster import DaskPool
 from wtsim.sweeps.counts import recorded_dilution
 from wtsim.sweeps.driver import Driver
+from wtsim.sweeps.jobs import described_error
 from wtsim.sweeps.local import LocalPool, worker_count
 from wtsim.sweeps.points import Point, read_points
 from wtsim.sweeps.sampler import CompiledSampler, Tuning
@@ -159,7 +160,7 @@ def _workers(
             raise InputError(f"{flag(name)} describes a SLURM job, and needs --slurm JOBS.")
     if slurm is None:
         if workers is not None and scheduler and not dry_run:
-            log.warning("--workers has no effect with --scheduler, as the cluster brings its own.")
+            log.warning("The cluster brings its own workers, so --workers only says how many --max-hours reckons with.")
         return worker_count(workers), pool_of(worker_count(workers), scheduler)
     if workers is not None or scheduler:
         raise InputError("--slurm starts its own workers and scheduler. Use --cores for the workers in each job.")
@@ -172,7 +173,7 @@ def _check_time(points: Sequence[Point], totals: Mapping[str, sinter.TaskStats],
         if (seconds := point.seconds_per_shot * point.shots_to_go(totals.get(point.id)) / workers) > 3600 * hours:
             raise InputError(
                 f"The point with {point.label} would take about {duration(seconds)} on {workers} workers, which is over "
-                f"the limit of {hours:g} hours. Use fewer shots, or raise --max-hours."
+                f"the limit of {hours:g} hours. Use fewer shots or more --workers, or raise --max-hours."
             )
 
 
@@ -184,7 +185,12 @@ def _estimated_seconds(points: Sequence[Point], totals: Mapping[str, sinter.Task
     """On one core, from short pilots of some evenly spread points."""
     waiting = [point for point in points if point.shots_to_go(totals.get(point.id))]
     picked = {index * len(waiting) // _PILOT_POINTS for index in range(_PILOT_POINTS)} if waiting else set()
-    times = [_point_seconds(waiting[index], totals.get(waiting[index].id)) for index in picked]
+    times = []
+    for point in (waiting[index] for index in picked):
+        try:
+            times.append(_point_seconds(point, totals.get(point.id)))
+        except (Exception, SystemExit) as error:  # as a user's decoder may raise
+            log.warning("A point would fail: %s. %s", point.label, described_error(error))
     return sum(times) / max(len(times), 1) * len(waiting)
 
 

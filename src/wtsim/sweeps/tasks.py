@@ -19,6 +19,7 @@ from wtsim.circuits.lost_distance import lost_distance
 from wtsim.circuits.named_noise import is_named
 from wtsim.circuits.noise import native_parts
 from wtsim.circuits.settings import Gadget
+from wtsim.decoders.importing import unread_imports
 from wtsim.errors import InputError, log
 from wtsim.experiments.advice import has_native_gates, without_effect
 from wtsim.experiments.defaults import check_weights, with_protocol_defaults
@@ -84,6 +85,12 @@ class TaskMaker:
             if experiment.decoder not in self._decoders:
                 with bundled() as self._decoders[experiment.decoder]:
                     controller_class(experiment.decoder)
+                if unread := unread_imports(experiment.decoder):
+                    log.warning(
+                        "%s imports %s, which is not beside it. An edit there will not make a new point, and workers "
+                        "will need their own copy.",
+                        *(experiment.decoder, ", ".join(unread[:3])),
+                    )
             files = files | self._decoders[experiment.decoder]
             waits = self._most_waits(experiment)
             check_size((experiment.rounds_before + longest_rounds(experiment, waits)) * facts["checks"])
@@ -124,7 +131,12 @@ class TaskMaker:
         key = (experiment.decoder, experiment.confirmations, *(getattr(experiment, name) for name in sorted(_LAYOUT)))
         if key not in self._waits:
             undiluted = dataclasses.replace(experiment, dilute=None, dilute_weight=None)
-            self._waits[key] = RotationSimulation(undiluted).controller.most_waits
+            try:
+                self._waits[key] = RotationSimulation(undiluted).controller.most_waits
+            except InputError:
+                raise
+            except (Exception, SystemExit):  # it will fail on a worker too, and be reported as that point's failure
+                return experiment.confirmations or 0
         return self._waits[key]
 
     def _layout(

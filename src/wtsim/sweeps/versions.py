@@ -10,6 +10,9 @@ from typing import Any
 
 from wtsim.errors import log
 from wtsim.files import PathLike
+from wtsim.protocols.loading import BUILT_IN
+from wtsim.sweeps.revisions import REVISIONS, revisions_of
+from wtsim.sweeps.tasks import experiment_of
 
 FILE_VERSION, WTSIM_VERSION = "file_version", "wtsim_version"
 
@@ -30,22 +33,22 @@ def _name_files(points: Sequence[dict[str, Any]], folders: list[str]) -> None:
     @cache
     def words(name: str) -> dict[str, str]:
         """By digest. The file is looked for beside the statistics, and here."""
-        on_disk = {_digest(os.path.join(folder, name)) for folder in folders} - {None}
-        current = next((digest for digest in digests[name] if digest in on_disk), None)
+        on_disk = {digest: folder for folder in reversed(folders) if (digest := _digest(os.path.join(folder, name)))}
+        current = [digest for digest in digests[name] if digest in on_disk]
         if len(digests[name]) == 1 and (current or not on_disk):
             return {}
-        newest = current if on_disk else digests[name][0]
-        older = [digest for digest in reversed(digests[name]) if digest != newest]
+        found = {d: f"current {name}" + (f" in {os.path.basename(on_disk[d])}" if current[1:] else "") for d in current}
+        newest = found or ({} if on_disk else {digests[name][0]: f"latest {name}"})
+        if not (older := [digest for digest in reversed(digests[name]) if digest not in newest]):
+            return newest
         found = {d: f"earlier {name}" + (f", no. {n}" if older[1:] else "") for n, d in enumerate(older, start=1)}
-        if newest:
-            found[newest] = f"current {name}" if current else f"latest {name}"
         log.warning(
             "%s has been edited since %s of these points were sampled. See %s.",
             name,
             "some" if newest else "all",
             FILE_VERSION,
         )
-        return found
+        return found | newest
 
     for point in points:
         if said := [words(name)[digest] for name, digest in point.get("files", {}).items() if words(name)]:
@@ -70,6 +73,25 @@ def _name_revisions(points: Sequence[dict[str, Any]]) -> None:
         return
     for group in alike.values():
         *older, newest = sorted(group, key=lambda point: sum(n - 1 for n in point.get("revisions", {}).values()))
-        newest[WTSIM_VERSION] = "latest"
+        newest[WTSIM_VERSION] = _standing(newest)
         for number, point in enumerate(older, start=1):
             point[WTSIM_VERSION] = f"earlier, no. {number}" if older[1:] else "earlier"
+
+
+def _standing(point: dict[str, Any]) -> str:
+    """Of a point with no later twin. Some revisions depend on its circuit, which is not built here."""
+    own = point.get("revisions", {})
+    if any(number < REVISIONS.get(name, 0) for name, number in own.items()):
+        return "earlier"
+    if point.get("decoder") not in BUILT_IN:  # a user's code is not run
+        return "latest"
+    experiment, waits = experiment_of(point), point.get("confirmations") or 0
+    surely, perhaps = (
+        revisions_of(
+            experiment,
+            {"has_wide_native_gates": doubt and point["rotation_gates"] == "native", "has_unseen_faults": doubt},
+            waits,
+        )
+        for doubt in (False, True)
+    )
+    return "earlier" if surely.keys() - own.keys() else "unknown" if perhaps and not own else "latest"

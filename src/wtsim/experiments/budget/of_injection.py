@@ -15,7 +15,7 @@ from wtsim.protocols.injection.outcomes import HARMLESS, Outcomes
 from wtsim.protocols.injection.state import ERRORS, RotatedState
 from wtsim.statistics.estimates import Estimate
 from wtsim.statistics.result import summarize
-from wtsim.statistics.tally import ACCEPTED, Q, S
+from wtsim.statistics.tally import ACCEPTED, Q, S, rounding
 from wtsim.theory.doubling import FLIPS_P
 
 
@@ -92,7 +92,7 @@ class BlamedInjection:
             costs[level.state] += (s + q) / (kept @ shares[simulation.samplers.index(level.state)] or 1.0) / 2**index
             if step:
                 costs[step] += step.table(level.angle)[[S, Q]].sum(axis=0) / 2**index
-        return list(costs.values())
+        return [np.where(cost > rounding(simulation.target), cost, 0) for cost in costs.values()]
 
 
 def _causes(sampler: Outcomes, outcomes: Indices, struck: Indices, faults: Indices) -> Indices:

@@ -35,7 +35,7 @@ class RotatedState(Outcomes):
         numbers = {place: number for number, place in enumerate(patch.state_detectors)}
         checks, words = table.detectors_per_round, gf2.word_count(len(numbers))
         watched = set(range(checks)) if is_everywhere else _near(patch, table)
-        self._watched = gf2.to_words(
+        self.watched = gf2.to_words(
             [gf2.from_positions(n for (r, check), n in numbers.items() if r < patch.rounds and check in watched)], words
         )
         fired = (
@@ -55,7 +55,7 @@ class RotatedState(Outcomes):
             rows = np.flatnonzero(events[:, pivot >> 6] >> np.uint64(pivot & 63) & ONE)
             events[rows] ^= pattern
             branches[rows] ^= branch
-        kept = np.flatnonzero(~(events & self._watched).any(axis=1))
+        kept = np.flatnonzero(~(events & self.watched).any(axis=1))
         left, branches = flips[kept] ^ self.decoder.of_rows(events[kept]), branches[kept]
         is_heavy = 2 * np.bitwise_count(branches) > self.parts
         branches[is_heavy] ^= np.uint64((1 << self.parts) - 1)
