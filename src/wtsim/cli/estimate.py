@@ -164,7 +164,7 @@ def _postselected(function: str, options: dict[str, Any]) -> list[Any]:
     """After one noisy round. Errors are rarer at a lower p, and shots quicker."""
     distance = parse_count(options.get("distance", _DISTANCES[function]), "distance", 3, 63)
     p = Constants(options.get("p", REFERENCE_P)).p
-    shared = {
+    shared: dict[str, Any] = {
         "code": f"surface:{distance}",
         "p": p,
         "rounds_before": 1,
@@ -172,7 +172,7 @@ def _postselected(function: str, options: dict[str, Any]) -> list[Any]:
         "seed": 0,
         "progress": True,
     }
-    runs = [
+    runs: list[dict[str, Any]] = [
         {"postselect": True, "parts": options.get("parts", 3), "angle": angle, "shots": math.ceil(faults / p)}
         for angle, faults in _SHOTS_TIMES_P.items()
     ]
