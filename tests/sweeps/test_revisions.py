@@ -15,7 +15,7 @@ import pytest
 import wtsim
 from wtsim import gf2
 from wtsim.circuits.error_model import read_mechanisms
-from wtsim.decoders.memory import belief
+from wtsim.decoders.memory import belief, relay
 from wtsim.experiments.injection.simulation import InjectionSimulation
 from wtsim.experiments.simulation import RotationSimulation
 from wtsim.sweeps import revisions
@@ -86,6 +86,7 @@ FINGERPRINTS = {
     "unseen": lambda: actions(**GIVEN | {"plan": ("from 1 left: stop below 1e-9, aim 0",), "parts": 1}),
     "padding": lambda: actions(**GIVEN, attempts=3, pad=True),
     "injection": lambda: [injection("state"), injection("teleport")],
+    "relay": lambda: relay.SETTINGS,
     "memory": lambda: [memory_model(), memory_model(code="steane"), belief.BP_SETTINGS, belief.OSD_ORDER],
 }
 

@@ -6,6 +6,7 @@ and the total decides the observables that anticommute with that axis.
 """
 
 from collections.abc import Callable, Iterable
+from functools import cached_property
 from itertools import count
 
 import numpy as np
@@ -14,15 +15,18 @@ from numpy.typing import NDArray
 
 from wtsim import gf2
 from wtsim.backends.exactness import check_pauli_noise
-from wtsim.backends.parities import Parities, gauge_signatures, has_pauli_observables
+from wtsim.backends.frame_memory import FrameMemory
+from wtsim.backends.parities import Bits, Packed, Parities, gauge_signatures, has_pauli_observables, packed, unpacked
+from wtsim.circuits.exclusive import has_exclusive_channels
 from wtsim.circuits.rotations import Rotation, rotation_count, twirl, unrolled_items
 from wtsim.circuits.text import line, parse_lines
 from wtsim.errors import NotExactError
 from wtsim.theory.branch_law import turn_of_branch
 
 MAX_ROTATIONS = 10_000
-
-Bits = NDArray[np.bool_]
+_TABULATED_BITS = 16
+_SPARSE_SHOTS, _SPARSE_DETECTORS = 1 << 14, 10_000
+"""Drawing faults is quicker than running the circuit. Listing them pays for so many shots, in a circuit this small."""
 
 
 class FrameCircuitSampler:
@@ -32,7 +36,7 @@ class FrameCircuitSampler:
         check_pauli_noise(circuit)
         if rotation_count(circuit) > MAX_ROTATIONS:
             raise NotExactError(f"it analyses at most {MAX_ROTATIONS:,} rotations")
-        self._circuit = circuit
+        self._circuit, self._detectors, self._observables = circuit, circuit.num_detectors, circuit.num_observables
         self._items = list(unrolled_items(circuit))
         self._rotations = [item for item in self._items if isinstance(item, Rotation)]
         self._parities = Parities(circuit)
@@ -50,15 +54,53 @@ class FrameCircuitSampler:
 
     def sample(self, shots: int, rng: np.random.Generator) -> Bits:
         """One row per shot: the detectors, then the observables."""
-        sampler = self._sampled.compile_detector_sampler(seed=int(rng.integers(2**63)))
-        bits = sampler.sample(shots, append_observables=True)
-        outputs = self._parities.count
-        found = bits[:, :outputs] ^ self._parities.random_reference
+        events, flips = self.sample_packed(shots, rng)
+        return np.hstack([unpacked(events, self._detectors), unpacked(flips, self._observables)])
+
+    def sample_packed(self, shots: int, rng: np.random.Generator) -> tuple[Packed, Packed]:
+        """The detectors and the observables, packed as Stim packs them."""
+        own = self._observables
+        if shots >= _SPARSE_SHOTS and self._by_faults:
+            counts, *rows, _ = self._by_faults.sample_rows(shots, rng)
+            order = rng.permutation(np.repeat(np.arange(len(counts)), counts))
+            events, flips = (words.take(order, axis=0).view(np.uint8) for words in rows)
+            events, flips = (
+                events[:, : (self._detectors + 7) // 8],
+                flips[:, : (self._sampled.num_observables + 7) // 8],
+            )
+        else:
+            sampler = self._sampled.compile_detector_sampler(seed=int(rng.integers(2**63)))
+            events, flips = sampler.sample(shots, separate_observables=True, bit_packed=True)
         if self._turning:
-            angle = self._total_angle(*np.split(bits[:, outputs:], 2, axis=1))
-            mean = self._at_rest * np.cos(2 * angle) + self._at_quarter * np.sin(2 * angle)
-            found[:, self._turning] ^= (rng.random(shots) < (1 - mean) / 2)[:, None]
-        return found
+            width = own + len(self._gadgets) + sum(map(len, self._gadgets))
+            if width <= _TABULATED_BITS:
+                chances = self._tabulated[
+                    sum(column.astype(np.int64) << 8 * byte for byte, column in enumerate(flips.T))
+                ]
+            else:
+                chances = self._chances(unpacked(flips, width)[:, own:])
+            flips = flips[:, : (own + 7) // 8] & packed(np.ones(own, dtype=np.bool_))
+            turning = packed(np.isin(self._detectors + np.arange(own), self._turning))
+            flips ^= (rng.random(shots) < chances)[:, None] * turning
+        if (reference := self._parities.random_reference).any():
+            events ^= packed(reference[: self._detectors])
+            flips ^= packed(reference[self._detectors :])
+        return events, flips
+
+    @cached_property
+    def _by_faults(self) -> FrameMemory | None:
+        """It is exact if Stim can make an error model: if every parity is fixed, and every fault independent."""
+        if not 0 < self._detectors <= _SPARSE_DETECTORS or has_exclusive_channels(self._sampled):
+            return None
+        try:
+            return FrameMemory(self._sampled)
+        except ValueError:
+            return None
+
+    @cached_property
+    def _tabulated(self) -> NDArray[np.float64]:
+        keys = np.arange(1 << _TABULATED_BITS) >> self._observables
+        return self._chances((keys[:, None] >> np.arange(_TABULATED_BITS) & 1).astype(np.bool_))
 
     def _rewritten(self, rewrite: Callable[[int, Rotation], Iterable[str]]) -> stim.Circuit:
         numbers = count()
@@ -145,26 +187,36 @@ class FrameCircuitSampler:
         self._at_quarter = float(at_quarter) * (-1.0 if differs ^ results[0] else 1.0)
 
     def _instrumented(self) -> stim.Circuit:
-        """The twirled circuit, also reporting each rotation's sign and whether it flipped."""
-        coin, first_coin = self._circuit.num_qubits, self._circuit.num_observables + len(self._rotations)
-        return self._rewritten(
-            lambda index, rotation: [
-                self._probe(index, rotation),
+        """The twirled circuit. More observables give each gadget's sign, and then whether each of its parts flipped."""
+        coin, gadget_of = self._circuit.num_qubits, {i: n for n, gadget in enumerate(self._gadgets) for i in gadget}
+        places = {index: self._observables + len(self._gadgets) + place for place, index in enumerate(gadget_of)}
+
+        def rewrite(index: int, rotation: Rotation) -> list[str]:
+            if index not in gadget_of:
+                return [rotation.twirled()]
+            # The first gadget's sign may be random. The others are told against it, and a cosine needs no more.
+            signs = [gadget_of[index]] if gadget_of[index] else range(0 if self._at_quarter else 1, len(self._gadgets))
+            return [
+                *(self._probe(sign, rotation) for sign in signs),
                 line("R", [coin]),
                 rotation._replace(qubit=coin, axis="X").twirled(),
                 line(f"C{rotation.axis}", [coin, rotation.qubit]),
-                line("OBSERVABLE_INCLUDE", [f"Z{coin}"], [first_coin + index]),
+                line("OBSERVABLE_INCLUDE", [f"Z{coin}"], [places[index]]),
             ]
-        )
 
-    def _total_angle(self, reversed_: Bits, flipped: Bits) -> NDArray[np.float64]:
-        total = np.zeros(len(flipped))
-        for direction, gadget in zip(self._directions, self._gadgets, strict=True):
+        return self._rewritten(rewrite)
+
+    def _chances(self, probes: Bits) -> NDArray[np.float64]:
+        """That the turning parities flip, given those further observables."""
+        total, start = np.zeros(len(probes)), len(self._gadgets)
+        for number, (direction, gadget) in enumerate(zip(self._directions, self._gadgets, strict=True)):
             tangents = np.tan([self._rotations[index].angle for index in gadget])
-            sign = direction * (-1) ** reversed_[:, gadget].sum(axis=1)
-            with np.errstate(divide="ignore", over="ignore"):
-                total += sign * turn_of_branch(tangents, flipped[:, gadget].T.astype(np.int64))
-        return total
+            flipped, start = probes[:, start : start + len(gadget)].T.astype(np.int64), start + len(gadget)
+            with np.errstate(divide="ignore", over="ignore", invalid="ignore"):  # a table has impossible rows too
+                total += np.where(
+                    probes[:, number] ^ (probes[:, 0] & bool(number)), -direction, direction
+                ) * turn_of_branch(tangents, flipped)
+        return np.asarray((1 - self._at_rest * np.cos(2 * total) - self._at_quarter * np.sin(2 * total)) / 2)
 
     def _name(self, mask: int) -> str:
         indices = list(gf2.ones(mask))

@@ -10,6 +10,16 @@ from wtsim import gf2
 from wtsim.circuits.text import qubits_of
 
 Bits = NDArray[np.bool_]
+Packed = NDArray[np.uint8]
+
+
+def packed(bits: Bits) -> Packed:
+    """Eight to a byte along the last axis, as Stim packs them."""
+    return np.packbits(bits, axis=-1, bitorder="little")
+
+
+def unpacked(octets: Packed, count: int) -> Bits:
+    return np.unpackbits(octets, axis=-1, count=count, bitorder="little").view(np.bool_)
 
 
 def _gauge_samples(circuit: stim.Circuit) -> NDArray[np.uint8]:

@@ -10,15 +10,18 @@ from wtsim.circuits.picture import circuit_svg
 from wtsim.circuits.qasm import circuit_qasm
 from wtsim.circuits.reading import parse_circuit
 from wtsim.circuits.rotations import rewritten_lines, twirl
-from wtsim.circuits.text import circuit_text
+from wtsim.circuits.text import ANNOTATIONS, circuit_text
 from wtsim.errors import InputError
 from wtsim.values import parse_choice
+
+_WITHOUT_TARGETS = re.compile(rf"(?!{'|'.join(ANNOTATIONS)})\w+(\(.*\))?")
 
 
 def _clifft_text(circuit: stim.Circuit) -> str:
     lines = rewritten_lines(circuit, lambda r: f"R_{r.axis}({r.half_turns}) {r.qubit}")
-    # Clifft reads no tags.
-    return "".join(re.sub(r"^(\w+)\[[^\]]*\]", r"\1", text) + "\n" for text in lines)
+    # Clifft reads no tags, and no instruction that lacks its targets.
+    untagged = (re.sub(r"^(\w+)\[[^\]]*\]", r"\1", text) for text in lines)
+    return "".join(f"{text}\n" for text in untagged if not _WITHOUT_TARGETS.fullmatch(text))
 
 
 FORMATS: dict[str, Callable[[stim.Circuit], str]] = {

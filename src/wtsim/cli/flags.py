@@ -69,7 +69,7 @@ def add_memory_decoder(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
         "--memory-decoder",
         metavar="NAME",
-        help="pymatching (default where it suits the code), correlated, bposd, bplsd, chromobius, or a sinter decoder",
+        help="pymatching (default where it suits the code), correlated, bposd, bplsd, relay, chromobius, or a sinter decoder",
     )
 
 

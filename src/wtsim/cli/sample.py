@@ -65,6 +65,7 @@ def handle(
     import numpy as np
     import stim
 
+    from wtsim.backends.parities import unpacked
     from wtsim.experiments.sample import Sampling
 
     if path and named:
@@ -86,14 +87,22 @@ def handle(
         events_file = stack.enter_context(replacing(out)) if out else sys.stdout.buffer
         flips_file = stack.enter_context(replacing(obs_out)) if obs_out else None
 
-        def encoded(detectors: Any, observables: Any, format: str) -> bytes:
-            counts = {"num_detectors": detectors.shape[1], "num_observables": observables.shape[1]}
-            if sampling.gives_records:
-                counts = {"num_measurements": detectors.shape[1]}
-            stim.write_shot_data_file(data=np.hstack([detectors, observables]), path=scratch, format=format, **counts)
+        def encoded(parts: list[tuple[Any, int]], format: str) -> bytes:
+            """From packed detectors and packed observables, each with its width. Stim's writer is slow, so it goes last."""
+            filled = [(octets, width) for octets, width in parts if width]
+            if format == "b8" and len(filled) == 1:
+                return bytes(filled[0][0].tobytes())
+            bits = [unpacked(*part) for part in parts]
+            if format == "01":
+                newline = np.full((len(bits[0]), 1), ord("\n"), dtype=np.uint8)
+                return np.hstack([*(each.view(np.uint8) + ord("0") for each in bits), newline]).tobytes()
+            names = ["num_measurements"] if sampling.gives_records else ["num_detectors", "num_observables"]
+            counts = dict(zip(names, (width for _, width in parts), strict=False))
+            stim.write_shot_data_file(data=np.hstack(bits), path=scratch, format=format, **counts)
             return scratch.read_bytes()
 
-        for detectors, observables, _ in sampling.batches(progress=True):
-            events_file.write(encoded(detectors, observables if appended else observables[:, :0], out_format))
+        detectors, observables = sampling.circuit.num_detectors, sampling.circuit.num_observables
+        for events, flips in sampling.batches(progress=True):
+            events_file.write(encoded([(events, detectors), (flips, observables if appended else 0)], out_format))
             if flips_file:
-                flips_file.write(encoded(detectors[:, :0], observables, obs_out_format or "01"))
+                flips_file.write(encoded([(events, 0), (flips, observables)], obs_out_format or "01"))

@@ -2,27 +2,24 @@
 
 import dataclasses
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from wtsim.circuits.building import build_rotation
 from wtsim.codes.catalog import load_code
-from wtsim.decoders.adaptive.forecast import Forecast
 from wtsim.decoders.adaptive.opening import rough_opening
 from wtsim.decoders.adaptive.plan import Plan
 from wtsim.errors import InputError, collected_warnings, log
-from wtsim.experiments.advice import LARGEST_DILUTED
+from wtsim.experiments.base_angle import base_angles, best_base, forecast_of
 from wtsim.experiments.defaults import with_protocol_defaults
 from wtsim.experiments.pilots import UNKNOWN_TO_CONTROLLER, prepared
 from wtsim.experiments.settings import Experiment
 from wtsim.experiments.simulation import PILOT_SEED, Apparatus, RotationSimulation
-from wtsim.protocols.adaptive import Adaptive
 from wtsim.statistics.estimates import Estimate
 from wtsim.statistics.result import RunResult, summarize
 from wtsim.statistics.tally import ROUNDS
-from wtsim.theory.branch_law import wrap_angle
 from wtsim.theory.mixing import cancelling_weight
 from wtsim.theory.spreading import SPREAD_PARTS
 
@@ -30,9 +27,6 @@ _PROTOCOL = {"targets", "attempts", "physical_angle", "aim_off", "confirmations"
 _LIMITS = {"attempts": None, "confirmations": None, "latency": 0, "pad": False}
 """Settings that not rotating at all keeps to, whatever they are."""
 _DILUTION = {"dilute", "dilute_weight"}
-_BASES = 1.6 ** np.arange(1, 50)
-"""Times the target."""
-_LARGEST_BASE = 0.15
 _FIRST_SHOTS, _MOST_SHOTS, _MOST_WORK = 1 << 10, 1 << 30, 1 << 17
 """Of a pilot. Work is rows times their rounds and faults, and this much takes about a second."""
 _CLOSER_LOOK = 6
@@ -124,27 +118,6 @@ def _adaptive_trials(asked: Experiment, choices: tuple[int, ...], given: Collect
             yield _tried(single, Apparatus(single))
 
 
-def forecast_of(experiment: Experiment, apparatus: Apparatus) -> Forecast:
-    """The adaptive decoder's first-order model. Its plan does not depend on the angle."""
-    planning = Experiment.of(experiment, {"physical_angle": 0.0, "aim_off": 0.0, "dilute": None, "dilute_weight": None})
-    controller = RotationSimulation(planning, apparatus).controller
-    assert isinstance(controller, Adaptive)
-    return Forecast(controller.planner, controller.plan, controller.task.attempts)
-
-
-def best_base(forecast: Forecast, experiment: Experiment, bases: Sequence[float | None] = ()) -> float | None:
-    """Pilots cannot resolve errors this small, so the model chooses a dilution's base angle. None is no dilution."""
-    target = float(wrap_angle(experiment.angle or 0.0))
-
-    errors: dict[float | None, float] = {}
-    for base in bases or _bases(experiment, ()):
-        miss = target * (base - target) if base else 0.0
-        if miss > min(errors.values(), default=1.0) / 2:  # at the best base, the miss is at most half of the error
-            break
-        errors[base] = (target / base if base else 1.0) * rough_opening(forecast, base or target)[1].distance + miss
-    return min(errors, key=errors.__getitem__)
-
-
 def with_gadgets(experiment: Experiment, parts: int | tuple[int, ...]) -> Experiment:
     """And with the spread cut, unless a cut was given or no gadget could be spread."""
     is_open = experiment.cut is None and not experiment.circuit and SPREAD_PARTS in np.atleast_1d(parts)
@@ -159,15 +132,7 @@ def can_build(experiment: Experiment, parts: tuple[int, ...]) -> bool:
 
 
 def _bases(experiment: Experiment, given: Collection[str]) -> list[float]:
-    if (
-        _DILUTION.intersection(given)
-        or experiment.postselect
-        or not (target := float(wrap_angle(experiment.angle or 0.0)))
-    ):
-        return []
-    return [
-        float(f"{base:.2g}") for base in target * _BASES if abs(target) < LARGEST_DILUTED and abs(base) < _LARGEST_BASE
-    ]
+    return [] if _DILUTION.intersection(given) or experiment.postselect else base_angles(experiment)
 
 
 def _tried(experiment: Experiment, apparatus: Apparatus) -> Trial:

@@ -76,8 +76,11 @@ class MemorySimulation:
             from wtsim.backends.aer import fixed
 
             self._backend = fixed.AerCircuitSampler(circuit)
-        is_matchable = not experiment.circuit and load_code(experiment.code).is_matchable
-        self._decoder = CircuitDecoder(asked, twirl(pauli_approximation(circuit)), is_matchable)
+        code = None if experiment.circuit else load_code(experiment.code)
+        otherwise = "relay" if code and code.tanner_edges_only else "bposd"  # its settings are for bicycle codes
+        self._decoder = CircuitDecoder(
+            asked, twirl(pauli_approximation(circuit)), bool(code and code.is_matchable), otherwise
+        )
         self.facts = {"qubits": len(used_qubits(circuit))}
         self._detectors = circuit.num_detectors
         self.experiment = dataclasses.replace(experiment, memory_decoder=self._decoder.name)

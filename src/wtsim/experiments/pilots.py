@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 
+from wtsim.experiments.base_angle import base_angles, best_base, forecast_of
 from wtsim.experiments.calibration import calibrate
 from wtsim.experiments.defaults import with_protocol_defaults
 from wtsim.experiments.settings import Experiment
@@ -63,7 +64,11 @@ def _dilution(experiment: Experiment, apparatus: Apparatus) -> dict[str, object]
         return arm(base).pilot(min(shots, _PILOT_BATCHES * arm(base).batch_size))
 
     base = experiment.dilute if isinstance(experiment.dilute, float) else None
-    found = calibrate(float(wrap_angle(experiment.angle or 0.0)), base, pilot)
+    target = float(wrap_angle(experiment.angle or 0.0))
+    is_modelled = experiment.decoder == "adaptive" and experiment.physical_angle is experiment.aim_off is None
+    if base is None and is_modelled and (bases := base_angles(experiment)):
+        base = best_base(forecast_of(experiment, apparatus), experiment, [target, *bases])
+    found = calibrate(target, base, pilot)
     return {"dilute": found.base, "dilute_weight": found.weight}
 
 

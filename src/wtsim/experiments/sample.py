@@ -8,7 +8,7 @@ import stim
 
 from wtsim.backends import clifft
 from wtsim.backends.circuit_frame import FrameCircuitSampler
-from wtsim.backends.parities import Bits, Parities, has_pauli_observables
+from wtsim.backends.parities import Bits, Packed, Parities, has_pauli_observables, packed, unpacked
 from wtsim.circuits.reading import MAX_MEGABYTES, parse_circuit
 from wtsim.circuits.text import circuit_text, parse_lines
 from wtsim.errors import InputError, NotExactError, log
@@ -101,28 +101,33 @@ class Sampling:
         )
         self.gives_records = not self.circuit.num_detectors + self.circuit.num_observables
         """As `stim sample` does, where there is nothing else to give."""
-        self._signs: Bits | bool = False
+        self._signs: Packed | None = None
         if self.gives_records:
             if not (results := self.circuit.num_measurements):
                 raise InputError("The circuit has no measurement and no observable, so there is nothing to sample.")
             log.warning("The circuit has no DETECTOR and no OBSERVABLE_INCLUDE, so these are its measurement results.")
             self.circuit += parse_lines(f"DETECTOR rec[{index - results}]" for index in range(results))
             parities = Parities(self.circuit)
-            self._signs = parities.reference & parities.fixed
+            self._signs = packed(parities.reference & parities.fixed)
         self.backend, self._sampler = _chosen(self.circuit, parse_choice(backend, "backend", ("auto", *_SAMPLERS)))
         if seconds := getattr(self._sampler, "seconds_per_shot", 0):
             advice = f"Use fewer shots, raise --max-hours, or try Clifft ({clifft.INSTALL})."
             check_time(self._sampler.sample, seconds, Effort(self.effort.shots, 0, 1), max_hours, advice)
 
-    def batches(self, progress: bool) -> Iterator[Samples]:
+    def batches(self, progress: bool) -> Iterator[tuple[Packed, Packed]]:
+        """Detectors and observables."""
         rng, size = np.random.default_rng(self.effort.seed), self._sampler.batch_size
         with progress_bar(self.effort.shots, progress) as bar:
             for done in range(0, self.effort.shots, size):
-                bits = self._sampler.sample(min(size, self.effort.shots - done), rng) ^ self._signs
-                yield Samples(
-                    bits[:, : self.circuit.num_detectors], bits[:, self.circuit.num_detectors :], self.backend
-                )
-                bar.update(len(bits))
+                shots = min(size, self.effort.shots - done)
+                if isinstance(self._sampler, FrameCircuitSampler):
+                    events, flips = self._sampler.sample_packed(shots, rng)
+                else:
+                    events, flips = map(
+                        packed, np.hsplit(self._sampler.sample(shots, rng), [self.circuit.num_detectors])
+                    )
+                yield events if self._signs is None else events ^ self._signs, flips
+                bar.update(shots)
 
 
 def sample(
@@ -136,6 +141,14 @@ def sample(
 ) -> Samples:
     """Detection events and observable flips of a circuit with rotations, or of the file that holds one.
 
+    Args:
+        circuit: A `stim.Circuit`, or a file's path. Rotations are spelt as in Tsim or Clifft.
+        shots: How many to sample.
+        seed: Fixes the samples.
+        backend: `frame`, `clifft` or `aer-mps`. `auto` takes the first of those that can run the circuit.
+        progress: Whether to draw a progress bar.
+        max_hours: Refuse a run on `aer-mps` that is estimated to take longer.
+
     >>> circuit = stim.Circuit("I[R_X(theta=1*pi)] 0\\nM 0\\nDETECTOR rec[-1]")
     >>> sample(circuit, shots=2).detectors.tolist()
     [[True], [True]]
@@ -143,5 +156,6 @@ def sample(
     sampling = Sampling(circuit, shots, seed, backend, max_hours)
     if sampling.effort.shots * (sampling.circuit.num_detectors + sampling.circuit.num_observables) > MAX_BITS_IN_MEMORY:
         raise InputError("That many samples would take over 4 GB. Use `wtsim sample`, which streams them to a file.")
-    detectors, observables, _ = zip(*sampling.batches(progress), strict=True)
-    return Samples(np.concatenate(detectors), np.concatenate(observables), sampling.backend)
+    events, flips = map(np.concatenate, zip(*sampling.batches(progress), strict=True))
+    circuit = sampling.circuit
+    return Samples(unpacked(events, circuit.num_detectors), unpacked(flips, circuit.num_observables), sampling.backend)

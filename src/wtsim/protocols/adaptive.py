@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from types import MappingProxyType
 
 import numpy as np
 
 from wtsim.circuits.blocks import PLAIN
+from wtsim.circuits.faults import FaultTable
 from wtsim.decoders.adaptive.filter import CARRIED, Filter
 from wtsim.decoders.adaptive.filter_kernel import Observed
 from wtsim.decoders.adaptive.forecast import Forecast
@@ -44,7 +45,7 @@ class Adaptive(Controller):
     def __init__(self, task: DecodingTask) -> None:
         super().__init__(task)
         self.most_waits, self._parts = task.confirmations, [gadget.parts for gadget in task.gadgets]
-        self._filter = Filter([gadget.faults for gadget in task.gadgets], task.rounds)
+        self._filter = _filter_of(tuple(gadget.faults.joint or gadget.faults for gadget in task.gadgets), task.rounds)
         self.plan = Plan.parse(task.plan) if task.plan else self.planner.best_plan(task.attempts - 1)
         self.first_angle, self.aim_off = task.physical_angle, task.aim_off or 0.0
         if task.physical_angle is None or task.aim_off is None:
@@ -66,8 +67,8 @@ class Adaptive(Controller):
 
     @cached_property
     def planner(self) -> Planner:
-        risks = [Risk(gadget.faults, self.task.rounds, confirmed=self.most_waits > 0) for gadget in self.task.gadgets]
-        return Planner(risks, _ATTEMPT_COST * self._filter.typical_fault)
+        tables, cost = tuple(gadget.faults for gadget in self.task.gadgets), _ATTEMPT_COST * self._filter.typical_fault
+        return _planner_of(tables, self.task.rounds, self.most_waits > 0, cost)
 
     def start(self, step: Step) -> Action:
         if self._one_step:
@@ -133,6 +134,15 @@ class Adaptive(Controller):
             self._update(state, events[:, start : start + self.task.rounds], np.full(len(state), PLAIN), np.zeros(1))
             state[:, :CARRIED, BRANCHES:PENDING] = np.roll(state[:, :CARRIED, BRANCHES:PENDING], -1, axis=2)
         return state
+
+
+# Neither depends on the angle, and pilots try many angles on one circuit.
+_filter_of = lru_cache(maxsize=2)(Filter)
+
+
+@lru_cache(maxsize=2)
+def _planner_of(tables: tuple[FaultTable, ...], rounds: int, confirmed: bool, attempt_cost: float) -> Planner:
+    return Planner([Risk(table, rounds, confirmed=confirmed) for table in tables], attempt_cost)
 
 
 def _signed(angles: Floats | float, state: Words, gadgets: Indices) -> Floats:

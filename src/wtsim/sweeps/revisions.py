@@ -24,6 +24,7 @@ REVISIONS = {
     "unseen": 2,  # it allows for faults that fire no detector
     "padding": 2,  # a padded shot's length counts its waits
     "injection": 1,  # its circuits, what discards a state, and the choice of M
+    "relay": 1,
     "memory": 1,  # the memory decoders' models
 }
 
@@ -35,6 +36,8 @@ def revisions_of(experiment: Experiment | MemoryExperiment, facts: Mapping[str, 
 
 def _used(experiment: Experiment | MemoryExperiment, facts: Mapping[str, Any], waits: int) -> Iterator[str]:
     yield from ("circuits", "memory")
+    if experiment.memory_decoder == "relay":
+        yield "relay"
     if experiment.schedule == "auto":
         yield "auto"
     if not isinstance(experiment, Experiment):

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from wtsim.decoders.adaptive.risk import Risk
 from wtsim.errors import InputError
 from wtsim.experiments.advice import LARGEST_DILUTED
-from wtsim.experiments.auto_policy import Trial, best_base, can_build, forecast_of, gadget_choices, with_gadgets
+from wtsim.experiments.auto_policy import Trial, can_build, gadget_choices, with_gadgets
 from wtsim.experiments.defaults import ATTEMPTS
 from wtsim.experiments.pilots import prepared
 from wtsim.experiments.policy import described, policy_text
@@ -190,8 +190,6 @@ FAMILIES = {"one-step": _one_step, "two-step": _two_step, "adaptive": _adaptive}
 
 def _tuned(experiment: Experiment, apparatus: Apparatus, shots: int) -> Trial:
     """Run a pilot; and where coherent error shows, try aiming off by as much."""
-    if experiment.dilute == "auto" and experiment.decoder == "adaptive":
-        experiment = dataclasses.replace(experiment, dilute=best_base(forecast_of(experiment, apparatus), experiment))
     trials = []
     for _ in range(2):
         simulation = prepared(experiment, apparatus)

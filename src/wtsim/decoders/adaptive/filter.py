@@ -26,10 +26,10 @@ _LEAST_FAULT = 1e-12
 
 
 class Filter:
-    """An attempt has `rounds` rounds. A step of any other length must be a wait."""
+    """An attempt has `rounds` rounds. A step of any other length must be a wait. Tables must be the joint ones."""
 
     def __init__(self, tables: Sequence[FaultTable], rounds: int) -> None:
-        self._tables, self._rounds = [table.joint or table for table in tables], rounds
+        self._tables, self._rounds = tables, rounds
         self._words = gf2.word_count(tables[0].detectors_per_round)
         self._watched = reduce(operator.or_, map(watched_detectors, self._tables))
         self._effects, self._model = cache(self._read_effects), cache(self._make_model)

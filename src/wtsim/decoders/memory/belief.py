@@ -1,4 +1,4 @@
-"""Belief propagation from `ldpc`, for models that are not graphs."""
+"""Belief propagation, for models that are not graphs."""
 
 import math
 from collections import defaultdict
@@ -13,19 +13,25 @@ from wtsim import gf2
 from wtsim.circuits.error_model import check_matrices
 from wtsim.decoders.memory.few_faults import FewFaults
 from wtsim.decoders.memory.method import BitPacked, Decode, bases_apart, error_model, expected_faults, power_of_two
+from wtsim.decoders.memory.relay import Relay
 from wtsim.jit import Floats, Indices, Words
 
 BP_SETTINGS = {"bp_method": "minimum_sum", "ms_scaling_factor": 0.9, "schedule": "serial", "max_iter": 30}
 OSD_ORDER = 7
+_WORK, _RELAY_WORK = 1e6, 4e7
+"""Shots times faults in the model that take a few seconds."""
 
 
 class BeliefPropagation:
-    """Min-sum BP, then ordered or localized statistics. The two bases of a CSS code are decoded apart."""
+    """Min-sum BP, then ordered or localized statistics. The two bases of a CSS code are decoded apart.
+
+    With `relays`, Relay-BP goes first, and those get only what it cannot explain.
+    """
 
     reads_both_bases = False
 
-    def __init__(self, localized: bool) -> None:
-        self._localized = localized
+    def __init__(self, localized: bool, relays: bool = False) -> None:
+        self.localized, self.relays = localized, relays
 
     def error_models(self, circuits: Sequence[stim.Circuit], period: int) -> list[stim.DetectorErrorModel]:
         is_css = _is_css(circuits[-1])
@@ -42,7 +48,7 @@ class BeliefPropagation:
         for label in np.intersect1d(labels[:height], labels[height:]):
             rows, columns = np.flatnonzero(labels[:height] == label), np.flatnonzero(labels[height:] == label)
             matrices = checks[rows][:, columns], observables[:, columns]
-            sectors.append((rows, _Sector(*matrices, chances[columns].clip(max=0.49), rows // period, self._localized)))
+            sectors.append((rows, _Sector(*matrices, chances[columns].clip(max=0.49), rows // period, self)))
 
         def decode(events: BitPacked) -> BitPacked:
             dense = np.unpackbits(events, axis=1, count=height, bitorder="little")
@@ -56,7 +62,7 @@ class BeliefPropagation:
     def batch_size(self, model: stim.DetectorErrorModel) -> int:
         faults = expected_faults(model)
         hard_share = 1 - math.exp(-faults) * (1 + faults + faults**2 / 2 + faults**3 / 6)
-        return power_of_two(1e6 / (1 + hard_share * model.num_errors), 16, 1 << 15)
+        return power_of_two((_RELAY_WORK if self.relays else _WORK) / (1 + hard_share * model.num_errors), 16, 1 << 15)
 
 
 def _is_css(circuit: stim.Circuit) -> bool:
@@ -69,10 +75,12 @@ def _is_css(circuit: stim.Circuit) -> bool:
 class _Sector:
     """Detectors that no fault links to any others. A burst of events that needs BP gets the rounds around it."""
 
-    def __init__(self, checks: Any, observables: Any, chances: Floats, rounds: Indices, localized: bool) -> None:
+    def __init__(
+        self, checks: Any, observables: Any, chances: Floats, rounds: Indices, method: BeliefPropagation
+    ) -> None:
         self._checks, self._chances = checks.tocsr().sorted_indices(), chances
         self._flips = gf2.pack(observables.T.toarray() != 0)
-        self._rounds, self._localized = rounds, localized
+        self._rounds, self._method = rounds, method
         self._few_faults = FewFaults(checks, self._flips, chances, rounds)
         self._sizes = np.diff(checks.tocsc().indptr)
 
@@ -82,12 +90,19 @@ class _Sector:
             start, stop = np.searchsorted(self._rounds, [self._rounds[first] - 1, self._rounds[last] + 2])
             bursts[start, stop].append(row)
         for (start, stop), rows in bursts.items():
-            decoder, fault_flips = self._window(start, stop)
+            matrix, fault_flips = self._window(start, stop)
+            if self._method.relays:
+                found, is_solved = Relay(_checks(*matrix[:2]), fault_flips, np.frombuffer(matrix[2])).decode(
+                    syndromes[rows, start:stop]
+                )
+                np.bitwise_xor.at(flips, rows, found)
+                rows = [row for row, solved in zip(rows, is_solved, strict=True) if not solved]
             for row in rows:
+                decoder = _decoder(*matrix, localized=self._method.localized)
                 flips[row] ^= np.bitwise_xor.reduce(fault_flips[decoder.decode(syndromes[row, start:stop]) != 0])
 
-    def _window(self, start: int, stop: int) -> tuple[Any, Words]:
-        """A decoder for these detectors, and the logical flips of each of its faults.
+    def _window(self, start: int, stop: int) -> tuple[tuple[bytes, bytes, bytes], Words]:
+        """The arrays that `_decoder` takes for these detectors, and the logical flips of each of its faults.
 
         Faults that leave the window stay in it as open edges that flip nothing, so every burst has an explanation.
         """
@@ -95,19 +110,23 @@ class _Sector:
         faults = self._checks.indices[starts[0] : starts[-1]]
         sizes = np.bincount(faults, minlength=len(self._sizes))
         columns, renumbered = np.flatnonzero(sizes), np.cumsum(sizes > 0, dtype=np.int64) - 1
-        arrays = (starts - starts[0], renumbered[faults], self._chances[columns])
-        decoder = _decoder(*(array.tobytes() for array in arrays), self._localized)
-        return decoder, self._flips[columns] * (sizes == self._sizes)[columns, None]
+        matrix = (starts - starts[0]).tobytes(), renumbered[faults].tobytes(), self._chances[columns].tobytes()
+        return matrix, self._flips[columns] * (sizes == self._sizes)[columns, None]
+
+
+def _checks(indptr: bytes, indices: bytes) -> Any:
+    from scipy.sparse import csr_matrix
+
+    columns = np.frombuffer(indices, dtype=np.int64).copy()
+    return csr_matrix((np.ones(len(columns), dtype=np.uint8), columns, np.frombuffer(indptr, dtype=np.int64).copy()))
 
 
 @lru_cache(maxsize=256)
 def _decoder(indptr: bytes, indices: bytes, chances: bytes, localized: bool) -> Any:
     """Keyed by content, as windows of equal length repeat all along a history and across histories."""
     import ldpc
-    from scipy.sparse import csr_matrix
 
-    columns = np.frombuffer(indices, dtype=np.int64).copy()
-    checks = csr_matrix((np.ones(len(columns), dtype=np.uint8), columns, np.frombuffer(indptr, dtype=np.int64).copy()))
+    checks = _checks(indptr, indices)
     shared = {"error_channel": np.frombuffer(chances).tolist(), **BP_SETTINGS}
     if localized:
         return ldpc.BpLsdDecoder(checks, lsd_order=0, **shared)

@@ -30,6 +30,7 @@ METHODS: dict[str, Callable[[], Method]] = {
     "correlated": partial(Matching, correlated=True),
     "bposd": partial(BeliefPropagation, localized=False),
     "bplsd": partial(BeliefPropagation, localized=True),
+    "relay": partial(BeliefPropagation, localized=False, relays=True),
     "chromobius": Chromobius,
 }
 _MATCHING = ("pymatching", "correlated")
@@ -95,9 +96,11 @@ class _Compiled:
 class CircuitDecoder:
     """For a fixed circuit."""
 
-    def __init__(self, name: str | None, circuit: stim.Circuit, is_matchable: bool = False) -> None:
+    def __init__(
+        self, name: str | None, circuit: stim.Circuit, is_matchable: bool = False, otherwise: str = "bposd"
+    ) -> None:
         period = max(circuit.num_detectors, 1)
-        self.name, method, (model,) = _models(name, [circuit], period, is_matchable, "bposd")
+        self.name, method, (model,) = _models(name, [circuit], period, is_matchable, otherwise)
         self._compiled = _Compiled(
             method, model + _declarations(circuit.num_detectors, circuit.num_observables), period
         )

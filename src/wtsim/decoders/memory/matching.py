@@ -2,11 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 
 import stim
 
 from wtsim.circuits.error_model import Symptom, read_mechanisms, write_mechanisms
-from wtsim.decoders.memory.method import Decode, bases_apart, error_model
+from wtsim.decoders.memory.few_events import MAX_DETECTORS, MAX_OBSERVABLES, FewEvents
+from wtsim.decoders.memory.method import BitPacked, Decode, bases_apart, error_model
 from wtsim.errors import InputError
 
 _NOT_A_GRAPH = (
@@ -60,9 +62,19 @@ class Matching:
         import pymatching
 
         graph = pymatching.Matching.from_detector_error_model(model, enable_correlations=self._correlated)
-        return lambda events: graph.decode_batch(
-            events, bit_packed_shots=True, bit_packed_predictions=True, enable_correlations=self._correlated
+        decode: Decode = partial(
+            graph.decode_batch, bit_packed_shots=True, bit_packed_predictions=True, enable_correlations=self._correlated
         )
+        is_small = model.num_detectors <= MAX_DETECTORS and 0 < model.num_observables <= MAX_OBSERVABLES
+        if self._correlated or not is_small or not graph.num_edges or not (few := FewEvents(graph)).is_usable:
+            return decode
+
+        def few_first(events: BitPacked) -> BitPacked:
+            flips, hard = few.decode(events)
+            flips[hard] = decode(events[hard])
+            return flips
+
+        return few_first
 
     def batch_size(self, model: stim.DetectorErrorModel) -> int:
         return 1 << 30
