@@ -16,6 +16,9 @@ import pymatching  # noqa: E402
 import stim  # noqa: E402
 
 import wtsim  # noqa: E402
+from wtsim.experiments.pilots import prepared  # noqa: E402
+from wtsim.statistics.batches import Batches, Effort  # noqa: E402
+from wtsim.statistics.result import summarize  # noqa: E402
 
 logging.getLogger("wtsim").setLevel(logging.ERROR)  # these runs are timed, and their errors do not matter
 
@@ -52,12 +55,23 @@ def peer_rate(circuit, seconds=1.0):
     return rate(max((1024, 4096, 16384), key=lambda batch: rate(batch, 0.1)), seconds)
 
 
+def timed_run(seconds=1.5, **settings):
+    """A function that samples for about this long, with decoding. As for the peer, building the graphs is left out."""
+    simulation, shots = prepared(wtsim.Experiment(**settings)), 64
+
+    def sample():
+        with Batches(simulation, {}, Effort.of(shots, None, 1), progress=False) as batches:
+            return summarize(batches.sample(shots), batches.seconds, {})
+
+    while (taken := sample().seconds) < seconds / 2:
+        shots = int(shots * min(30, seconds / taken))
+    return sample
+
+
 def run_rate(seconds=1.5, **settings):
-    """Shots per second of `wtsim.run`, with decoding. As for the peer, building the graphs is left out."""
-    shots = 64
-    while (result := wtsim.run(shots=shots, **settings)).seconds < seconds / 2:
-        shots = int(shots * min(30, seconds / result.seconds))
-    return shots / result.seconds
+    """Shots per second."""
+    result = timed_run(seconds, **settings)()
+    return result.shots / result.seconds
 
 
 def spread(values):

@@ -1,33 +1,40 @@
-"""Peak memory against shots, and the time of a warm start: python benchmarks/footprint.py (Linux)"""
+"""Whole commands in fresh processes: time to an answer, and peak memory. python benchmarks/footprint.py (Linux)"""
 
+import json
 import os
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 from common import header, spread
 
-SEVEN = "run --code surface:7 --parts 5 --angle 1e-3"
+DOPED = "run --code surface:7 --schedule hook:5"
+BEST = Path(__file__).parents[1] / "decoders" / "surface7-best.toml"
+COMMANDS = {
+    "First result on `surface:3`": "run --code surface:3 --angle 1e-3 --shots 100",
+    "First result on `surface:41`": "run --code surface:41 --angle 1e-3 --shots 100",
+    "Building a diluted `adaptive` point": f"{DOPED} --angle 1e-3 --decoder adaptive --dilute auto --shots 1",
+    "The best d = 7 gate, to 5%": f"run --policy {BEST} --precision 0.05",
+}
 
 
 def measure(command):
-    """Wall seconds and peak megabytes of a fresh process."""
+    """Wall seconds, peak megabytes, and the command's result."""
     started = time.perf_counter()
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    process = subprocess.Popen([sys.executable, "-m", "wtsim", *command.split()], **quiet)
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0, command
-    return time.perf_counter() - started, usage.ru_maxrss / 1024
+    arguments = [sys.executable, "-m", "wtsim", *command.split(), "--json"]
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        result, usage = json.load(process.stdout), os.wait4(process.pid, 0)[2]
+    return time.perf_counter() - started, usage.ru_maxrss / 1024, result
 
 
 if __name__ == "__main__":
     header()
-    measure(f"{SEVEN} --shots 1")
-    print(f"Warm start, one shot: {spread([measure(f'{SEVEN} --shots 1')[0] for _ in range(5)])} s\n")
-    print("| Protocol | Shots | Peak MB |\n|---|---|---|")
-    for protocol in ("--decoder one-step --rounds-per-attempt 7", "--decoder two-step --attempts 30"):
-        for shots in ("1e6", "2e7"):
-            print(f"| `{protocol}` | {shots} | {measure(f'{SEVEN} {protocol} --shots {shots}')[1]:.0f} |", flush=True)
-    for decoder in ("one-step", "two-step"):
-        seconds, megabytes = measure(f"run --code gross --parts 5 --angle 1e-3 --decoder {decoder}")
-        print(f"| gross, `--decoder {decoder}` ({seconds:.0f} s in all) | 1e6 | {megabytes:.0f} |", flush=True)
+    measure(f"{DOPED} --angle 1e-2 --decoder adaptive --shots 1")  # compiles whatever is not cached
+    for label, command in COMMANDS.items():
+        print(f"| {label} | {spread([measure(command)[0] for _ in range(2)])} s |", flush=True)
+    for decoder, counts in {"one-step": (1e7, 1e8, 1e9), "adaptive": (1e6, 1e7)}.items():
+        sizes = [measure(f"{DOPED} --angle 1e-2 --decoder {decoder} --shots {shots}")[1] for shots in counts]
+        print(
+            f"{decoder}: {', '.join(f'{size:.0f} MB at {n:.0e} shots' for size, n in zip(sizes, counts, strict=True))}"
+        )

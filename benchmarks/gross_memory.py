@@ -17,7 +17,8 @@ SHOTS = {1e-3: 4096, 3e-3: 4096, 4e-3: 1024}
 
 def peer_for(circuit):
     """With its authors' settings for this code, on one basis's detectors, stopping at the first solution."""
-    checks, observables, chances = check_matrices(circuit.detector_error_model())
+    # Flattened, so that equal faults merge across rounds. Left apart, they slow it several times over.
+    checks, observables, chances = check_matrices(circuit.flattened().detector_error_model())
     decoder = relay_bp.RelayDecoderF32(
         checks.sorted_indices(),
         error_priors=chances,

@@ -87,7 +87,12 @@ FINGERPRINTS = {
     "padding": lambda: actions(**GIVEN, attempts=3, pad=True),
     "injection": lambda: [injection("state"), injection("teleport")],
     "relay": lambda: relay.SETTINGS,
-    "memory": lambda: [memory_model(), memory_model(code="steane"), belief.BP_SETTINGS, belief.OSD_ORDER],
+    "memory": lambda: [
+        memory_model(memory_decoder="correlated"),
+        memory_model(code="steane"),
+        belief.BP_SETTINGS,
+        belief.OSD_ORDER,
+    ],
 }
 
 

@@ -31,16 +31,7 @@ def read_mechanisms(model: stim.DetectorErrorModel) -> Iterator[Mechanism]:
             continue
         head, _, targets = text.rpartition(")")
         name, _, probability = head.rpartition("(")
-        components = []
-        for component in targets.split("^"):
-            detectors, observables = [], 0
-            for target in component.split():
-                if target[0] == "D":
-                    detectors.append(int(target[1:]))
-                else:
-                    observables ^= 1 << int(target[1:])
-            components.append(Symptom(tuple(detectors), observables))
-        yield Mechanism(float(probability), tuple(components), name[len("error[") : -1])
+        yield Mechanism(float(probability), tuple(map(_symptom, targets.split("^"))), name[len("error[") : -1])
 
 
 def write_mechanisms(mechanisms: Iterable[Mechanism]) -> stim.DetectorErrorModel:
@@ -72,3 +63,24 @@ def check_matrices(model: stim.DetectorErrorModel) -> tuple[Any, Any, NDArray[np
 
     detectors = matrix(np.isfinite(numbers) & np.isfinite(before), model.num_detectors)
     return detectors, matrix(np.isinf(before), model.num_observables), numbers[np.isnan(before)]
+
+
+def read_edges(model: stim.DetectorErrorModel) -> Iterator[Mechanism]:
+    """The components of a decomposed model as errors of their own, with those alike merged, as a matching graph has them."""
+    chances: dict[str, float] = {}
+    for probability, targets in re.findall(r"^error\((.*)\) (.*)$", str(model.flattened().without_tags()), flags=re.M):
+        new = float(probability)
+        for component in targets.split(" ^ "):
+            old = chances.get(component, 0.0)
+            chances[component] = old + new - 2 * old * new
+    return (Mechanism(chance, (_symptom(component),)) for component, chance in chances.items())
+
+
+def _symptom(text: str) -> Symptom:
+    detectors, observables = [], 0
+    for target in text.split():
+        if target[0] == "D":
+            detectors.append(int(target[1:]))
+        else:
+            observables ^= 1 << int(target[1:])
+    return Symptom(tuple(detectors), observables)

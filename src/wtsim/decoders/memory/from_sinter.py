@@ -31,10 +31,10 @@ class SinterMethod:
 
     def error_models(self, circuits: Sequence[stim.Circuit], period: int) -> list[stim.DetectorErrorModel]:
         if self._name in _NEED_A_GRAPH:
-            return Matching().error_models(circuits, period)
+            return Matching(correlated=True).error_models(circuits, period)
         if is_graph(circuits[-1]):
             with suppress(InputError):
-                return Matching().error_models(circuits, period)
+                return Matching(correlated=True).error_models(circuits, period)
         return [circuit.detector_error_model(approximate_disjoint_errors=True) for circuit in circuits]
 
     def compile(self, model: stim.DetectorErrorModel, period: int) -> Decode:

@@ -6,7 +6,7 @@ from functools import partial
 
 import stim
 
-from wtsim.circuits.error_model import Symptom, read_mechanisms, write_mechanisms
+from wtsim.circuits.error_model import Symptom, read_edges, read_mechanisms, write_mechanisms
 from wtsim.decoders.memory.few_events import MAX_DETECTORS, MAX_OBSERVABLES, FewEvents
 from wtsim.decoders.memory.method import BitPacked, Decode, bases_apart, error_model
 from wtsim.errors import InputError
@@ -34,8 +34,9 @@ class Matching:
         PyMatching lets the first of two parallel edges decide the logical flip. Here the likelier
         one does, so that a branch is not mistaken for a rare fault that looks the same.
         """
+        read = read_mechanisms if self._correlated else read_edges
         try:
-            models = [list(read_mechanisms(error_model(c, decompose=True))) for c in circuits]
+            models = [list(read(error_model(c, decompose=True))) for c in circuits]
         except ValueError as error:
             raise InputError(_NOT_A_GRAPH) from error
 

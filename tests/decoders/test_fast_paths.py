@@ -1,0 +1,60 @@
+"""The quick decoders beside the libraries that they stand in for, on the same shots."""
+
+import numpy as np
+import pymatching
+import pytest
+import stim
+
+import wtsim
+from wtsim import gf2
+from wtsim.circuits.error_model import check_matrices, read_edges, write_mechanisms
+from wtsim.decoders.memory.few_events import FewEvents
+from wtsim.decoders.memory.relay import Relay
+from wtsim.experiments.memory import MemorySimulation
+
+
+@pytest.mark.parametrize(
+    ("code", "p"), [("surface:5", 4e-3), ("surface:7", 2e-3), ("toric:4", 2e-3), ("repetition:9", 0.03)]
+)
+def test_few_events_match_as_pymatching_does(code, p):
+    circuit = wtsim.circuit(code=code, memory="Z", p=p)
+    graph = pymatching.Matching.from_detector_error_model(circuit.detector_error_model(decompose_errors=True))
+    events = circuit.compile_detector_sampler(seed=1).sample(20_000, bit_packed=True)
+    ours, hard = FewEvents(graph).decode(events)
+    theirs = graph.decode_batch(events, bit_packed_shots=True, bit_packed_predictions=True)
+    assert len(hard) < 2000 < np.count_nonzero(theirs)
+    # Only matchings of equal weight may differ, and the toric code's even distance has some.
+    assert np.count_nonzero(np.delete(ours != theirs, hard)) <= (200 if code == "toric:4" else 2)
+
+
+def test_events_that_cannot_be_matched_are_left_to_pymatching():
+    graph = pymatching.Matching.from_detector_error_model(stim.DetectorErrorModel("error(0.1) D0 D1 L0"))
+    flips, hard = FewEvents(graph).decode(np.array([[0], [3], [1]], dtype=np.uint8))
+    assert (flips[:2, 0].tolist(), hard.tolist()) == ([0, 1], [2])
+
+
+def test_merged_edges_give_the_same_graph():
+    model = wtsim.circuit(memory="X", p=0.01).detector_error_model(decompose_errors=True)
+    weights = [
+        {frozenset(edge[:2]): edge[2]["weight"] for edge in pymatching.Matching(each).edges()}
+        for each in (model, write_mechanisms(read_edges(model)))
+    ]
+    assert weights[0] == pytest.approx(weights[1])
+
+
+def test_relay_explains_each_syndrome_whatever_shares_its_batch():
+    model = MemorySimulation(wtsim.MemoryExperiment(code="bb:72", rounds=2, p=5e-3)).circuit.detector_error_model()
+    checks, _, chances = check_matrices(model)
+    events = model.compile_sampler(seed=1).sample(100)[0]
+    relay = Relay(checks, gf2.pack(checks.T.toarray() != 0), chances)  # so it gives back what its answer would fire
+    fired, is_solved = relay.decode(events.view(np.uint8))
+    assert is_solved.mean() > 0.9
+    assert np.array_equal(fired[is_solved], gf2.pack(events[is_solved]))
+    assert np.array_equal(relay.decode(events[::-1].view(np.uint8).copy())[1][::-1], is_solved)
+
+
+def test_relay_is_the_default_for_a_bicycle_code_and_no_worse_than_ordered_statistics():
+    settings = {"code": "bb:72", "rounds": 3, "p": 6e-3, "shots": 600, "seed": 1}
+    relay, osd = wtsim.memory(**settings), wtsim.memory(memory_decoder="bposd", **settings)
+    assert relay.settings["memory_decoder"] == "relay"
+    assert 0 < relay.logical_error.value < osd.logical_error.value + osd.logical_error.stderr
