@@ -17,11 +17,14 @@ MAX_MEGABYTES = 16
 class TomlFile:
     """A parsed file. Keys are read in any letter case, with dashes or underscores."""
 
-    def __init__(self, path: PathLike, kind: str, version: int, text: str | None = None) -> None:
-        self.path, self.kind = path, kind
+    def __init__(
+        self, path: PathLike, kind: str, version: int, text: str | None = None, data: dict[str, Any] | None = None
+    ) -> None:
+        """With `text`, or with what it would parse to, no file is read."""
+        self.path, self.kind, text = path, kind, text if data is None else ""
         self.text = read_text(path, MAX_MEGABYTES) if text is None else text
         try:
-            self.data = self.folded(tomllib.loads(self.text))
+            self.data = self.folded(tomllib.loads(self.text) if data is None else data)
         except tomllib.TOMLDecodeError as error:
             curly = " Replace the curly quotes with straight ones." if re.search("[\u201c\u201d]", self.text) else ""
             raise InputError(f"{path} is not a valid {kind} file (TOML): {error}.{curly}") from error
@@ -41,7 +44,7 @@ class TomlFile:
             raise InputError(f"Expected a table of keys and values; got {table!r}.")
         folded: dict[str, Any] = {}
         for key, value in table.items():
-            if (plain := key.strip().lower().replace("-", "_")) in folded:
+            if (plain := str(key).strip().lower().replace("-", "_")) in folded:
                 raise InputError(f"{self.path}: the key {key!r} is given twice.")
             folded[plain] = value
         return folded

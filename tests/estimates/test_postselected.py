@@ -37,4 +37,4 @@ def test_simulating_replaces_the_fitted_prefactor_of_both_methods(cli):
         cli("estimate state-prep --distance 5 --level 6 --segments 1 -p 5e-4 --rotation simulate --json")[1]
     )
     assert "weak_prefactor" not in found["constants"]
-    assert [note.split(", ")[1] for note in found["notes"][1:]] == ["state", "in-place"]
+    assert [note.split(", ")[1] for note in found["notes"][1:3]] == ["state", "in-place"]

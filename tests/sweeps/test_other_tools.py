@@ -38,7 +38,7 @@ def test_they_share_a_plot_with_ours(plain, root):
 
 def test_a_name_that_is_repeated_keeps_each_of_its_values(plain, cli, tmp_path):
     assert cli(f"plot {plain} --x p --where d=3 --where d=5 --out {tmp_path}/a.svg")[0] == 0
-    assert [f"d={d}" in (tmp_path / "a.svg").read_text() for d in (3, 5, 7)] == [True, True, False]
+    assert [f"d = {d}" in (tmp_path / "a.svg").read_text() for d in (3, 5, 7)] == [True, True, False]
     assert "No point has d=9" in cli(f"plot {plain} --where d=3 --where d=9 --out {tmp_path}/a.svg")[2]
 
 
@@ -58,5 +58,5 @@ def test_another_tools_series_stay_apart_whatever_their_keys(tmp_path):
     legend = wtsim.plot(tmp_path / "theirs.csv", x="noise-p").legends or [
         wtsim.plot(tmp_path / "theirs.csv", x="noise-p").axes[0].get_legend()
     ]
-    assert [text.get_text() for text in legend[0].get_texts()] == ["qubits=17", "qubits=49"]
+    assert [text.get_text() for text in legend[0].get_texts()] == ["qubits = 17", "qubits = 49"]
     assert wtsim.report(tmp_path / "theirs.csv").points[0].settings["decoder"] == "pymatching"

@@ -34,7 +34,12 @@ FORMATS: dict[str, Callable[[stim.Circuit], str]] = {
 
 
 def export_circuit(circuit: stim.Circuit, format: str = "stim") -> str:
-    """The circuit as `stim`, `twirled`, `clifft`, `qasm3` or `svg` text. Unlike `str(circuit)`, this rounds nothing."""
+    """The circuit as text. Unlike `str(circuit)`, this rounds nothing.
+
+    Args:
+        circuit: As `circuit` or `read_circuit` returns it.
+        format: `stim`, `twirled`, `clifft`, `qasm3` or `svg`.
+    """
     format = parse_choice(format, "format", FORMATS)
     if format != "stim":
         circuit = parse_circuit(circuit_text(circuit))

@@ -23,7 +23,7 @@ MAX_ANGLE = 1e6
 """Beyond this a float no longer pins an angle down within its period."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Hardware:
     """A code, its schedule and its noise. Every field also takes the text that its flag takes."""
 
@@ -64,6 +64,11 @@ class Hardware:
         # A file is read only when the circuit is built, as it may be on another machine until then.
         load_noise("{}" if is_noise_file(self.noise) else self.noise, self.p)
 
+    def __repr__(self) -> str:
+        """Only what differs from the defaults."""
+        changed = (field.name for field in dataclasses.fields(self) if getattr(self, field.name) != field.default)
+        return f"{type(self).__name__}({', '.join(f'{name}={getattr(self, name)!r}' for name in changed)})"
+
     def _set(self, **values: object) -> None:
         for name, value in values.items():
             object.__setattr__(self, name, value)
@@ -85,7 +90,7 @@ class Hardware:
         return cls(**changes) if base is None else dataclasses.replace(base, **changes)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Gadget(Hardware):
     """Hardware, and how a rotation is laid out on it. None means the default for the code."""
 
@@ -132,7 +137,7 @@ class Gadget(Hardware):
         return self.parts if isinstance(self.parts, tuple) else () if self.parts is None else (self.parts,)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Memory(Hardware):
     """Hardware, and the memory experiment that runs on it."""
 

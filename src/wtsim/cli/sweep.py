@@ -6,6 +6,7 @@ from typing import Any
 import wtsim
 from wtsim.cli import flags
 from wtsim.cli.output import print_json, print_table
+from wtsim.display import shown
 from wtsim.errors import InputError, log
 
 
@@ -62,8 +63,12 @@ def register(commands: flags.Commands) -> None:
     add = parser.add_argument
     add("paths", metavar="STATS.csv", nargs="+")
     add("--out", metavar="FIG", required=True, help="a .png, .svg or .pdf file")
-    add("--x", metavar="NAME", help="a setting or metric (default: angle or p, whichever varies)")
-    add("--y", metavar="METRIC", help="(default: diamond, or logical_error)")
+    add("--x", metavar="NAME", help="a setting, a metric, or distance (default: angle or p, whichever varies)")
+    add(
+        "--y",
+        metavar="METRIC",
+        help="a key of --json; error_per_round; or first_success, against the attempt (default: diamond, or logical_error)",
+    )
     add("--group", metavar="NAME,...", help="the settings that name a curve (default: all that differ)")
     add(
         "--where",
@@ -73,12 +78,12 @@ def register(commands: flags.Commands) -> None:
     )
     add("--xscale", help="auto (default), log or linear")
     add("--yscale", help="auto (default), log or linear")
-    add("--title")
+    add("--title", help="(default: the settings that all points share)")
 
 
 def sweep(as_json: bool = False, **options: Any) -> int:
     from wtsim.statistics.budget import duration
-    from wtsim.sweeps.report import distinguishing, shown
+    from wtsim.sweeps.report import distinguishing
 
     summary = wtsim.sweep(progress=True, **options)
     if as_json:
@@ -99,7 +104,7 @@ def sweep(as_json: bool = False, **options: Any) -> int:
 
 
 def report(paths: list[str], as_json: bool = False, as_csv: bool = False) -> None:
-    from wtsim.sweeps.report import shown, varying
+    from wtsim.sweeps.report import varying
 
     if as_json and as_csv:
         raise InputError("Choose one of --json and --csv.")

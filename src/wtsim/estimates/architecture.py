@@ -38,10 +38,20 @@ def estimate_architecture(
     rotations: Sequence[Any] = (),
     constants: Mapping[str, Any] | None = None,
 ) -> ResourceEstimate:
-    """Timesteps, qubits and total error of an OpenQASM file, or of the paper's Trotter circuit.
+    """Estimate the timesteps, qubits and total error of a logical circuit.
 
-    `rotations` are results of `run` or `report`, which replace the paper's in-place rotation wherever
-    their code, angle and p fit.
+    Args:
+        circuit: An OpenQASM 2 or 3 file. By default, the paper's Trotter circuit.
+        qubits: With `layers` and `angle`, the size of that Trotter circuit and its rotations.
+        p: The physical error rate.
+        distance: Of the surface code.
+        synthesis: `preset` for the paper's T counts, or `gridsynth`.
+        rotations: Results of `run` or `report`. They replace the paper's in-place rotation wherever their code, angle
+            and p fit.
+        constants: Values that replace the model's, by name.
+
+    Returns:
+        A row for each code, architecture and number of factories or modules.
 
     >>> estimate_architecture(qubits=4, layers=2).rows[8]["timesteps"]
     3192

@@ -45,8 +45,7 @@ def simulated_segments(results: Sequence[Any], distance: int, p: float) -> list[
         if (error := getattr(result, "infidelity", None)) is not None
         and error.upper is None
         and (result.settings["code"], result.settings["p"]) == (f"surface:{distance}", p)
-        and result.settings["decoder"] == "postselect"
-        and result.settings["protocol"] != "teleport"
+        and (result.settings["segments"] or result.settings["protocol"] == "state")
         and result.settings["parts"] > 1
         and result.settings["angle"]
     ]

@@ -4,13 +4,14 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from wtsim.display import Displayed
 from wtsim.estimates.constants import Constants
 
 Row = dict[str, Any]
 
 
-@dataclass(frozen=True)
-class ResourceEstimate:
+@dataclass(frozen=True, repr=False)
+class ResourceEstimate(Displayed):
     """The fields are the keys of `wtsim estimate --json`; those of `summary` stand beside them."""
 
     kind: str
@@ -20,6 +21,11 @@ class ResourceEstimate:
     constants: dict[str, dict[str, Any]]
     """Those used, each with its value, status and meaning."""
     notes: list[str]
+
+    _headline = ("kind", "rows")
+
+    def _table(self) -> list[Row]:
+        return self.rows
 
     def to_dict(self) -> dict[str, Any]:
         return {**self.summary, **{name: value for name, value in vars(self).items() if name != "summary"}}

@@ -19,7 +19,7 @@ from wtsim.experiments.settings import Experiment
 from wtsim.experiments.simulation import PILOT_SEED, Apparatus, RotationSimulation
 from wtsim.statistics.estimates import Estimate
 from wtsim.statistics.result import RunResult, summarize
-from wtsim.statistics.tally import ROUNDS
+from wtsim.statistics.tally import ROUNDS, Tally
 from wtsim.theory.mixing import cancelling_weight
 from wtsim.theory.spreading import SPREAD_PARTS
 
@@ -171,6 +171,10 @@ def _beats(trial: Trial, skipping: Estimate | None) -> bool:
 
 
 def _pilot(simulation: RotationSimulation, effort: int = 1) -> RunResult:
+    return summarize(bounded_pilot(simulation, effort), 0.0, {})
+
+
+def bounded_pilot(simulation: RotationSimulation, effort: float) -> Tally:
     """On a stream of its own. It counts work and not time, so that every machine chooses alike."""
     rng, tally = np.random.default_rng(PILOT_SEED), None
     shots = min(_FIRST_SHOTS, simulation.batch_size)
@@ -180,5 +184,5 @@ def _pilot(simulation: RotationSimulation, effort: int = 1) -> RunResult:
         work = tally.rows * (1 + rounds * sum(fault.probability for fault in simulation.task.faults.plain))
         room = effort * min(_MOST_WORK / work, simulation.loop.memory.batch_size / 4 / tally.rows)
         if room < 1.5 or shots >= _MOST_SHOTS:
-            return summarize(tally, 0.0, {})
+            return tally
         shots = math.ceil(shots * min(room, 8))

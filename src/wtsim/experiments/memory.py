@@ -17,6 +17,7 @@ from wtsim.circuits.own.loading import used_qubits
 from wtsim.circuits.rotations import twirl
 from wtsim.codes.catalog import load_code
 from wtsim.decoders.memory.decoder import CircuitDecoder, memory_method
+from wtsim.display import Displayed
 from wtsim.errors import collected_warnings, log
 from wtsim.experiments.advice import too_few_shots
 from wtsim.experiments.run import Request, sample_experiment
@@ -41,8 +42,8 @@ class MemoryTally:
         return MemoryTally(self.shots + other.shots, self.errors + other.errors)
 
 
-@dataclass(frozen=True)
-class MemoryResult:
+@dataclass(frozen=True, repr=False)
+class MemoryResult(Displayed):
     """The fields are the keys of `wtsim memory --json`."""
 
     logical_error: Estimate
@@ -51,6 +52,12 @@ class MemoryResult:
     seconds: float
     settings: dict[str, Any]
     warnings: list[str] = dataclasses.field(default_factory=list)
+
+    _headline = ("logical_error", "shots", "warnings")
+
+    def to_record(self) -> dict[str, Any]:
+        """One flat row for pandas: the settings, and then each metric with its `_stderr` and `_upper`."""
+        return estimates.flat_record(self, [name for name in ("logical_error", "acceptance") if hasattr(self, name)])
 
     def to_dict(self) -> dict[str, Any]:
         return {**vars(self), "logical_error": self.logical_error.to_dict()}
@@ -124,7 +131,20 @@ def memory(
     max_hours: float = DEFAULT_MAX_HOURS,
     **settings: Any,
 ) -> MemoryResult:
-    """Simulate a memory experiment, described as for `run`.
+    """Simulate a memory experiment: prepare a logical state, idle for some rounds, and read it out.
+
+    Args:
+        experiment: What to simulate. Leave it out to describe it with keywords alone.
+        shots: How many to sample, by default a million. With `precision` it is a cap.
+        precision: Sample until the error has this relative standard error, such as 0.05.
+        seed: Fixes the result, whatever the number of workers. By default it is random, and reported.
+        workers: Processes that sample. With more than one, a script must call this under `if __name__ == "__main__":`.
+        progress: Whether to draw a progress bar.
+        max_hours: Refuse a run on `aer-mps` that is estimated to take longer.
+        settings: Any field of `MemoryExperiment`, such as `code`, `schedule`, `p`, `noise`, `basis` and `rounds`.
+
+    Returns:
+        A `MemoryResult`, whose `logical_error` is the share of shots in which any logical qubit came out wrong.
 
     >>> memory(code="surface:3", basis="X", p=0, shots=1000).logical_error.value
     0.0

@@ -70,7 +70,11 @@ def partition(
 ) -> PartitionResult:
     """Cut logical Paulis of any stabilizer code into M parts, and group those that can turn at once.
 
-    Each Pauli is a logical product such as `Z0*X3`, or a physical string such as `-XX_Z`.
+    Args:
+        code: As for `Experiment`.
+        pauli: One Pauli or several. Each is a logical product such as `Z0*X3`, or a physical string such as `-XX_Z`.
+        parts: M, which is odd.
+        method: `balanced`, or `pivot` for the paper's Algorithm 1.
 
     >>> [str(part) for part in partition("five-qubit", "X").parts]
     ['-_Y___', '+__Y__', '+____X']

@@ -28,7 +28,11 @@ _TUNED_FOR = [
 
 
 def load_policy(path: PathLike) -> Experiment:
-    """The experiment that a policy file describes. Files that it names are found beside it."""
+    """The experiment that a policy file describes.
+
+    Args:
+        path: A TOML file, as `optimize` writes it. Files that it names are found beside it.
+    """
     file = TomlFile(path, "policy", VERSION)
     file.check_keys(file.data, ("settings", "measured"))
     with file.at("settings"):

@@ -41,9 +41,19 @@ def run(
 ) -> RunResult:
     """Simulate one logical rotation, from a perfect code state to one noiseless closing round.
 
-    Describe it with an `Experiment` or a `policy` file, with that class's fields as keywords, or both.
-    With `precision`, a relative error of `diamond`, sampling stops there, and `shots` is a cap.
-    A seed fixes the result, whatever the number of workers.
+    Args:
+        experiment: What to simulate. Leave it out to describe it with keywords alone.
+        shots: How many to sample, by default a million. With `precision` it is a cap.
+        precision: Sample until `diamond` has this relative standard error, such as 0.05.
+        seed: Fixes the result, whatever the number of workers. By default it is random, and reported.
+        workers: Processes that sample. With more than one, a script must call this under `if __name__ == "__main__":`.
+        progress: Whether to draw a progress bar.
+        max_hours: Refuse a run on `aer-mps` that is estimated to take longer.
+        settings: Any field of `Experiment`, whose help lists them; the commonest are `code`, `angle`, `p`, `parts` and
+            `decoder`. Also `policy`, which is a policy file, or `"auto"` to have the protocol chosen.
+
+    Returns:
+        A `RunResult`. Its `diamond` is the error to quote, and its `warnings` say what to know first.
 
     >>> result = run(code="surface:3", angle=0.3, p=0, attempts=200, shots=1000, seed=1)
     >>> result.diamond.value, result.shots

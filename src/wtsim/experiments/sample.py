@@ -33,7 +33,11 @@ class Samples(NamedTuple):
 
 
 def read_circuit(path: PathLike) -> stim.Circuit:
-    """Load a Stim file whose rotations are spelt as in Tsim or Clifft. They become tagged identities."""
+    """Load a Stim file whose rotations are spelt as in Tsim or Clifft. They become tagged identities.
+
+    Args:
+        path: The file, or `-` for standard input.
+    """
     circuit = parse_circuit(read_text(path, MAX_MEGABYTES), path)
     if not len(circuit):
         raise InputError(f"{path} holds no circuit.")

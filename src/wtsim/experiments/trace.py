@@ -1,5 +1,6 @@
 """`wtsim trace`, as a function."""
 
+import html
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -13,6 +14,7 @@ from wtsim.backends.frame import FrameBackend
 from wtsim.backends.interface import Shots
 from wtsim.backends.labelled import LabelledBackend, LabelledShots
 from wtsim.circuits.blocks import PLAIN
+from wtsim.display import Displayed
 from wtsim.errors import InputError
 from wtsim.experiments.histories import History, TracedFault, TracedStep
 from wtsim.experiments.policy import described
@@ -31,8 +33,8 @@ MAX_ROWS = 20_000_000
 """Over all steps. Each takes about a hundred bytes."""
 
 
-@dataclass(frozen=True)
-class Trace:
+@dataclass(frozen=True, repr=False)
+class Trace(Displayed):
     """The result of `trace`. Printing it prints the shots in `shown`."""
 
     shown: list[History]
@@ -41,6 +43,11 @@ class Trace:
     """How many of the shots it could pick from: all of them, or with `failed` those that miss."""
     settings: dict[str, Any]
     _rows: list[Callable[[], History]] = field(repr=False, compare=False)
+
+    _headline = ("shown", "shots", "matching")
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(str(self))}</pre>"
 
     @cached_property
     def histories(self) -> list[History]:

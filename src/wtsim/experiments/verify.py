@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from wtsim.display import Displayed
 from wtsim.errors import InputError
 from wtsim.experiments.policy import described
 from wtsim.experiments.run import run
@@ -15,8 +16,8 @@ from wtsim.statistics.result import ERROR_METRICS, RunResult
 from wtsim.values import parse_count, parse_real
 
 
-@dataclass(frozen=True)
-class Verification:
+@dataclass(frozen=True, repr=False)
+class Verification(Displayed):
     """One experiment on both backends."""
 
     agree: bool
@@ -25,6 +26,8 @@ class Verification:
     sigmas: float
     frame: RunResult
     aer_mps: RunResult
+
+    _headline = ("agree", "differences")
 
     def to_dict(self) -> dict[str, Any]:
         return {**vars(self), "frame": self.frame.to_dict(), "aer_mps": self.aer_mps.to_dict()}
@@ -43,7 +46,21 @@ def verify(
     max_hours: float = DEFAULT_MAX_HOURS,
     **settings: Any,
 ) -> Verification:
-    """Run `shots` on Aer and `frame_shots` on the frame backend. They agree if no metric is `sigmas` apart."""
+    """Run one experiment on both backends, and compare every metric.
+
+    Args:
+        experiment: With `settings`, what to simulate, as for `run`. Use large noise and angles.
+        shots: How many to run on Aer.
+        frame_shots: How many to run on the frame backend.
+        sigmas: The largest difference, in standard errors, that counts as agreement.
+        seed: Fixes the result, whatever the number of workers. By default it is random, and reported.
+        workers: Processes that sample. With more than one, a script must call this under `if __name__ == "__main__":`.
+        progress: Whether to draw a progress bar.
+        max_hours: Refuse a run on `aer-mps` that is estimated to take longer.
+
+    Returns:
+        Whether they `agree`, the `differences`, and both results.
+    """
     effort, limit = Effort.of(shots, seed, workers), parse_real(sigmas, "sigmas")
     if limit <= 0:
         raise InputError(f"sigmas must be positive; got {limit:g}.")

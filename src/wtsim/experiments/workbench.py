@@ -16,6 +16,7 @@ from wtsim.circuits.schedules.file import schedule_text
 from wtsim.circuits.schedules.layer_list import layer_list_text
 from wtsim.circuits.schedules.schedule import problems
 from wtsim.circuits.settings import Gadget, Hardware
+from wtsim.display import Displayed
 from wtsim.errors import InputError, log
 from wtsim.files import bundled
 from wtsim.values import parse_choice, parse_real
@@ -23,8 +24,8 @@ from wtsim.values import parse_choice, parse_real
 DEFAULT_SECONDS = 15
 
 
-@dataclass(frozen=True)
-class ScheduleReport:
+@dataclass(frozen=True, repr=False)
+class ScheduleReport(Displayed):
     """The fields are the keys of `wtsim schedule check --json`.
 
     A distance is None if the round is invalid, or if a Stim file has no observable in that basis.
@@ -45,6 +46,8 @@ class ScheduleReport:
     settings: dict[str, Any]
     distance_at_least: dict[str, int | None] = field(default_factory=dict)
     """A proved lower bound."""
+
+    _headline = ("valid", "cnot_layers", "distance", "parts_in_place")
 
     def to_dict(self) -> dict[str, Any]:
         return dataclasses.asdict(self)

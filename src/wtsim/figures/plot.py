@@ -1,21 +1,30 @@
 """`wtsim plot`, as a function."""
 
+import textwrap
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FixedLocator
 
+from wtsim.display import shown
 from wtsim.errors import InputError, log, unknown
 from wtsim.figures import style
+from wtsim.figures.labels import axis_label, phrase, title_of
+from wtsim.figures.quantities import DERIVED_METRICS, ERROR_RATES, height, history, with_distance
 from wtsim.files import PathLike
 from wtsim.statistics.estimates import Estimate
-from wtsim.sweeps.report import ALL_METRICS, Result, SinterResult, distinguishing, natural, report, shown, varying
+from wtsim.statistics.result import RunResult
+from wtsim.sweeps.report import ALL_METRICS, Report, Result, SinterResult, distinguishing, natural, report, varying
 from wtsim.values import parse_angle, parse_choice
 
 MAX_CURVES = 40
-_ERROR_RATES = ("diamond", "infidelity")
+_EFFORT = ("seed", "shots", "workers", "precision", "version")
+_TITLE_WIDTH, _MOST_TICKS = 70, 15
 _SCALES = ("auto", "log", "linear")
 
 
@@ -33,8 +42,14 @@ def draw_curve(axes: Axes, points: Sequence[tuple[Any, Estimate]], label: str | 
         )
 
 
+def draw_not_rotating(axes: Axes, angles: Sequence[float]) -> None:
+    """The error of doing nothing, which a protocol must stay below."""
+    grid = np.geomspace(min(angles), max(angles), 50)
+    axes.plot(grid, np.sin(grid), color="0.45", linestyle=":", linewidth=1.2, label="not rotating")
+
+
 def plot(
-    *paths: PathLike,
+    *paths: PathLike | Report | Result,
     out: PathLike | None = None,
     x: str | None = None,
     y: str | None = None,
@@ -44,84 +59,133 @@ def plot(
     yscale: str = "auto",
     title: str | None = None,
 ) -> Figure:
-    """Plot a metric against a setting or another metric. Each curve holds every other setting fixed."""
+    """Plot a metric against a setting or another metric. Each curve holds every other setting fixed.
+
+    Args:
+        paths: Statistics files, reports, or results of `run` and `memory`.
+        out: A .png, .svg or .pdf file to save it in.
+        x: A setting, a metric, or `distance`. By default the angle or p, whichever varies.
+        y: A metric; `error_per_round`; or `first_success`, which is drawn against the attempt. By default `diamond`, or
+            for a memory `logical_error`.
+        group: The settings that name a curve. By default, all that differ.
+        where: Keep only the points with these settings, as in `{"p": 1e-3}`.
+        xscale: With `yscale`, `auto`, `log` or `linear`.
+        title: By default, the settings that all points share.
+
+    Returns:
+        The Matplotlib figure.
+    """
     if out is not None:
         style.figure_format(out)
-    points = _filtered(report(*paths).points, where)
+    points = _filtered(_points_in(paths), where)
     usual = "diamond" if any(hasattr(point, "diamond") for point in points) else "logical_error"
-    y, total = parse_choice(y or usual, "metric", ALL_METRICS), len(points)
-    if not (points := [point for point in points if _height(point, y)]):
-        raise InputError(f"No point has a value for {y}.")
-    if len(points) < total:
-        log.warning("Left out %d of %d points, which have no %s.", total - len(points), total, y)
-    names, differing = _names(points), varying(points)
-    likely = [*(name for name in ("angle", "p") if name in differing), *differing, "p" if "p" in names else names[-1]]
-    x = _name(x or likely[0], [*names, *ALL_METRICS])
-    asked = [_name(name, names) for name in (group.split(",") if isinstance(group, str) else group or [])]
-    with_x = [point for point in points if (getattr(point, x, None) if x in ALL_METRICS else x in point.settings)]
-    if not with_x:
-        raise InputError(f"No point has a value for {x}.")
-    if len(with_x) < len(points):
-        log.warning("Left out %d of %d points, which have no %s.", len(points) - len(with_x), len(points), x)
-    points = with_x
-    keys = asked or _grouping(points, x)
-
-    curves: dict[str, list[tuple[Any, Estimate]]] = defaultdict(list)
-    for point in points:
-        place = getattr(getattr(point, x, None), "value", None) if x in ALL_METRICS else point.settings.get(x)
-        label = ", ".join(f"{key}={shown(point.settings.get(key))}" for key in keys if key in point.settings)
-        curves[label].append((place, _height(point, y)))
-    if len(curves) > MAX_CURVES:
-        raise InputError(
-            f"That makes {len(curves)} curves, and the limit is {MAX_CURVES}. Pick some with --where, as in --where p=1e-3."
-        )
-    if (
-        asked
-        and x not in ALL_METRICS
-        and any(len({shown(place) for place, _ in curve}) < len(curve) for curve in curves.values())
-    ):
-        rest = [name for name in differing if name not in (x, *asked)]
-        raise InputError(
-            f"Points that also differ in {', '.join(rest)} would share a place on a curve. Add to --group, or pick with --where."
-        )
+    y = parse_choice(y or usual, "metric", (*ALL_METRICS, *DERIVED_METRICS))
+    points = _having(points, y, lambda point: height(point, y))
+    if y == "first_success":
+        if x not in (None, "attempt"):
+            raise InputError("first_success is drawn against the attempt, so leave out --x.")
+        x = "attempt"
+    else:
+        if x == "distance" or (x == "d" and "d" not in _names(points)):
+            x, points = "distance", _having(list(map(with_distance, points)), "distance", _place("distance"))
+        names, differing = _names(points), varying(points)
+        likely = [
+            *(name for name in ("angle", "p") if name in differing),
+            *differing,
+            "p" if "p" in names else names[-1],
+        ]
+        x = _name(x or likely[0], [*names, *ALL_METRICS])
+        points = _having(points, x, _place(x) if x in ALL_METRICS else lambda point: x in point.settings)
+    curves = _curves(points, x, y, group)
 
     places = [place for curve in curves.values() for place, _ in curve]
     is_numeric = all(isinstance(place, int | float) and not isinstance(place, bool) for place in places)
-    categories = list(dict.fromkeys(map(shown, sorted(places, key=natural))))
-    figure = style.new_figure(6.4 + 3 * bool(keys), max(4.6, 0.22 * len(curves)))
+    categories, has_legend = list(dict.fromkeys(map(shown, sorted(places, key=natural)))), any(curves)
+    figure = style.new_figure(6.4 + 3 * has_legend, max(4.6, 0.22 * len(curves)))
     axes = figure.subplots()
     for index, (label, curve) in enumerate(curves.items()):
         placed = sorted(
             ((p if is_numeric else categories.index(shown(p)), e) for p, e in curve), key=lambda pair: pair[0]
         )
-        draw_curve(axes, placed, style.literal(label) or None, **style.series_style(index))
+        draw_curve(axes, placed, label or None, **style.distinct_style(index))
+    if (x, y) == ("angle", "diamond") and is_numeric and 0 < min(places) < max(places):
+        draw_not_rotating(axes, places)
     heights = [e.upper or e.value for curve in curves.values() for _, e in curve]
+    has_others = y in ERROR_RATES and any(isinstance(point, SinterResult) for point in points)
     axes.set(
-        xlabel=style.literal(x),
-        ylabel=_y_label(points, y),
+        xlabel=axis_label(x),
+        ylabel=axis_label(y) + (" (other tools: logical error)" if has_others else ""),
         yscale=_scale(yscale, heights, y),
-        title=style.literal(title or ""),
     )
-    if is_numeric:
-        axes.set_xscale(_scale(xscale, places, x))
-    else:
+    shared = {k: v for k, v in points[0].settings.items() if all(p.settings.get(k) == v for p in points) and k != x}
+    axes.set_title(
+        textwrap.fill(title_of(shared), _TITLE_WIDTH) if title is None else style.literal(title), fontsize=10
+    )
+    if not is_numeric:
         axes.set_xticks(range(len(categories)), map(style.literal, categories))
+    else:
+        axes.set_xscale(_scale(xscale, places, x))
+        if axes.get_xscale() == "linear" and all(isinstance(place, int) for place in places):
+            axes.xaxis.set_major_locator(FixedLocator(sorted(set(places)), nbins=_MOST_TICKS))
     axes.grid(alpha=0.3)
-    if keys:
-        figure.legend(loc="outside right upper", fontsize=8, frameon=False)
+    if axes.get_legend_handles_labels()[0]:
+        figure.legend(loc="outside right upper", fontsize=8, frameon=False, handlelength=3)
     if out is not None:
         style.save(figure, out)
     return figure
 
 
-def _height(point: Result, y: str) -> Any:
-    """Another tool's error rate stands in for a rotation's error, so that the two can share a plot."""
-    return getattr(point, "logical_error" if isinstance(point, SinterResult) and y in _ERROR_RATES else y, None)
+def _points_in(sources: Sequence[PathLike | Report | Result]) -> list[Result]:
+    points = report(*(source for source in sources if not isinstance(source, Report | Result))).points
+    for source in sources:
+        points += source.points if isinstance(source, Report) else [source] if isinstance(source, Result) else []
+    return [point if isinstance(point, SinterResult) else _without_effort(point) for point in points]
 
 
-def _y_label(points: Sequence[Result], y: str) -> str:
-    has_others = y in _ERROR_RATES and any(isinstance(point, SinterResult) for point in points)
-    return f"{y}; for other tools, logical_error" if has_others else y
+def _without_effort(point: Result) -> Result:
+    """A seed or a number of shots tells no curves apart."""
+    return replace(point, settings={name: value for name, value in point.settings.items() if name not in _EFFORT})
+
+
+def _place(name: str) -> Callable[[Result], Any]:
+    if name in ALL_METRICS:
+        return lambda point: getattr(point, name, None)
+    return lambda point: point.settings.get(name)
+
+
+def _having(points: list[Result], name: str, has: Callable[[Result], object]) -> list[Result]:
+    if not (kept := [point for point in points if has(point)]):
+        raise InputError(f"No point has a value for {name}.")
+    if len(kept) < len(points):
+        log.warning("Left out %d of %d points, which have no %s.", len(points) - len(kept), len(points), name)
+    return kept
+
+
+def _curves(
+    points: list[Result], x: str, y: str, group: str | Sequence[str] | None
+) -> dict[str, list[tuple[Any, Estimate]]]:
+    asked = [_name(name, _names(points)) for name in (group.split(",") if isinstance(group, str) else group or [])]
+    keys, curves = asked or _grouping(points, x), defaultdict[str, list[tuple[Any, Estimate]]](list)
+    for point in points:
+        label = ", ".join(phrase(key, point.settings[key]) for key in keys if key in point.settings)
+        if x == "attempt" and isinstance(point, RunResult):
+            curves[label] += history(point)
+        else:
+            place = _place(x)(point)
+            curves[label].append((place.value if x in ALL_METRICS else place, height(point, y)))
+    if not any(curves.values()):
+        raise InputError("No shot succeeded, so there is no history to draw.")
+    if len(curves) > MAX_CURVES:
+        raise InputError(
+            f"That makes {len(curves)} curves, and the limit is {MAX_CURVES}. Pick some with --where, as in --where p=1e-3."
+        )
+    is_crowded = any(len({shown(place) for place, _ in curve}) < len(curve) for curve in curves.values())
+    if asked and x not in ALL_METRICS and is_crowded:
+        rest = [name for name in varying(points) if name not in (x, *asked)]
+        raise InputError(
+            f"Points that also differ in {', '.join(rest)} would share a place on a curve. Add to --group, or pick with --where."
+        )
+    return curves
 
 
 def _names(points: Sequence[Result]) -> list[str]:

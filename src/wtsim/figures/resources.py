@@ -9,23 +9,40 @@ from matplotlib.figure import Figure
 
 from wtsim.estimates.table import ResourceEstimate, Row
 from wtsim.figures import style
+from wtsim.figures.labels import AXES
 from wtsim.files import PathLike
 
-_COST = "cost (logical qubit-cycles)"
+_COST = "Cost in logical qubit-cycles"
+_METHODS = {
+    "injection": "injection",
+    "injection+mek": "injection and MEK distillation",
+    "transversal-injection": "transversal injection",
+    "weak-transversal": "weak transversal",
+}
 
 
 def plot_estimate(estimate: ResourceEstimate, out: PathLike | None = None) -> Figure:
-    """The figure for any of the four estimates."""
+    """The figure for any of the four estimates.
+
+    Args:
+        estimate: What an `estimate_...` function returned.
+        out: A .png, .svg or .pdf file to save it in.
+    """
     draw = {
         "architecture": _architecture,
         "state-prep": _state_prep,
         "phase-gradient": _phase_gradient,
         "distillation": _distillation,
     }
-    figure = draw[estimate.kind](estimate)
+    note_fitted(figure := draw[estimate.kind](estimate), estimate)
     if out is not None:
         style.save(figure, out)
     return figure
+
+
+def note_fitted(figure: Figure, estimate: ResourceEstimate) -> None:
+    if fitted := [name.replace("_", " ") for name, about in estimate.constants.items() if about["status"] == "fitted"]:
+        style.footnote(figure, f"A model, with constants fitted to the paper's figures: {', '.join(fitted)}.")
 
 
 def _curves(
@@ -49,15 +66,14 @@ def _architecture(estimate: ResourceEstimate) -> Figure:
 
     figure, rows = style.new_figure(12, 4.8), estimate.rows
     left, right = figure.subplots(1, 2)
-    _curves(left, rows, "physical_qubits", "timesteps", label, ("active physical qubits", "timesteps"))
-    if printed := [row["printed"] for row in rows if "printed" in row]:
-        left.plot(
-            *zip(*((cell["physical_qubits"], cell["timesteps"]) for cell in printed), strict=True),
-            label="printed in the paper",
-            **style.QUOTED,
-        )
-    left.legend(fontsize=8)
+    _curves(left, rows, "physical_qubits", "timesteps", label, ("Active physical qubits", "Timesteps"))
     names = list(dict.fromkeys(map(label, rows)))
+    for index, name in enumerate(names):
+        if printed := [row["printed"] for row in rows if "printed" in row and label(row) == name]:
+            cells = ((cell["physical_qubits"], cell["timesteps"]) for cell in printed)
+            left.plot(*zip(*cells, strict=True), label=f"the paper: {name}", **style.quoted_style(index))
+    left.legend(fontsize=8, ncols=2, labelspacing=0.8)
+    left.margins(y=0.25)
     ticks = [
         f"{label(row)}, " + (f"factories: {row['factories']}" if row["factories"] else f"modules: {row['modules']}")
         for row in rows
@@ -65,7 +81,7 @@ def _architecture(estimate: ResourceEstimate) -> Figure:
     right.barh(
         ticks, [row["volume"] for row in rows], color=[style.COLOURS[names.index(label(row))] for row in rows], log=True
     )
-    right.set(xlabel="volume (qubits times timesteps)")
+    right.set(xlabel="Volume (qubits times timesteps)")
     right.invert_yaxis()
     right.tick_params(axis="y", labelsize=8)
     return figure
@@ -73,12 +89,12 @@ def _architecture(estimate: ResourceEstimate) -> Figure:
 
 def _state_prep(estimate: ResourceEstimate) -> Figure:
     def label(row: Row) -> str:
-        return row["method"] + (f", r = {row['segments']}" if row["segments"] else "")
+        return _METHODS[row["method"]] + (f", $r$ = {row['segments']}" if row["segments"] else "")
 
     figure = style.new_figure(11, 4.4)
     left, right = figure.subplots(1, 2)
-    _curves(left, estimate.rows, "level", "error", label, ("level l of the angle π/2^l", "logical error"))
-    _curves(right, estimate.rows, "level", "cost", label, ("level l of the angle π/2^l", _COST))
+    _curves(left, estimate.rows, "level", "error", label, (AXES["level"], "Logical error"))
+    _curves(right, estimate.rows, "level", "cost", label, (AXES["level"], _COST))
     left.legend(fontsize=8)
     return figure
 
@@ -86,7 +102,7 @@ def _state_prep(estimate: ResourceEstimate) -> Figure:
 def _phase_gradient(estimate: ResourceEstimate) -> Figure:
     figure = style.new_figure(6.8, 4.8)
     axes = figure.subplots()
-    _curves(axes, estimate.rows, "cost", "error", lambda row: row["strategy"], (_COST, "logical error"))
+    _curves(axes, estimate.rows, "cost", "error", lambda row: row["strategy"], (_COST, "Logical error"))
     axes.set_title(f"Phase-gradient state of {estimate.settings['qubits']} qubits, d = {estimate.settings['distance']}")
     axes.legend()
     return figure
@@ -112,14 +128,14 @@ def draw_trade_off(axes: Axes, estimate: ResourceEstimate) -> None:
         "cost",
         "error",
         lambda row: names.get(row["rounds"], "Clifford+T synthesis"),
-        (_COST, "logical error"),
+        (_COST, "Logical error"),
     )
     axes.set_title(f"Level {estimate.settings['level']}; more segments run down each MEK curve", fontsize=10)
     axes.legend(fontsize=8)
 
 
 def draw_breakdown(errors: Axes, costs: Axes, estimates: Sequence[ResourceEstimate]) -> None:
-    for axes, key, label in ((errors, "error", "logical error"), (costs, "cost", _COST)):
+    for axes, key, label in ((errors, "error", "Logical error"), (costs, "cost", _COST)):
         for estimate in estimates:
             bottom = 0.0
             for index, (source, share) in enumerate(estimate.summary.get("breakdown", {}).items()):
@@ -133,6 +149,6 @@ def draw_breakdown(errors: Axes, costs: Axes, estimates: Sequence[ResourceEstima
                     **look,
                 )
                 bottom += share[key]
-        axes.set(ylabel=label, xlabel="segments", ymargin=0.35)
+        axes.set(ylabel=label, xlabel="Segments", ymargin=0.35)
     if errors.patches:
         errors.legend(fontsize=8, ncols=2)

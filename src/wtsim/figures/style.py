@@ -1,5 +1,7 @@
 """What every figure shares."""
 
+import io
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -23,11 +25,21 @@ QUOTED: dict[str, Any] = {
     "zorder": 5,
 }
 """For the paper's own values."""
+_DASHES = ("-", "--", ":", "-.", (0, (6, 1, 1, 1, 1, 1)), (0, (1, 3)))
+_LETTERS_PER_INCH = 16
 FORMATS = ("png", "svg", "pdf")
 
 
+class _Figure(Figure):  # type: ignore[misc]
+    """A notebook shows it even if pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        write(self, stream := io.BytesIO(), "png")
+        return stream.getvalue()
+
+
 def new_figure(width: float, height: float) -> Figure:
-    return Figure(figsize=(width, height), layout="constrained")
+    return _Figure(figsize=(width, height), layout="constrained")
 
 
 def series_style(index: int) -> dict[str, Any]:
@@ -37,6 +49,30 @@ def series_style(index: int) -> dict[str, Any]:
         "markersize": 4.5,
         "linewidth": 1.2,
     }
+
+
+def distinct_style(index: int) -> dict[str, Any]:
+    """For any number of curves. Once the colours run out, the dashes change."""
+    turn = index // len(COLOURS)
+    return series_style(index) | {
+        "linestyle": _DASHES[turn % len(_DASHES)],
+        "fillstyle": "none" if turn % 2 else "full",
+    }
+
+
+def quoted_style(index: int) -> dict[str, Any]:
+    """For the paper's value on this curve of ours: a large open ring of its shape and colour."""
+    return series_style(index) | {
+        "linestyle": "",
+        "markersize": 12,
+        "fillstyle": "none",
+        "markeredgewidth": 1.4,
+        "zorder": 5,
+    }
+
+
+def footnote(figure: Figure, text: str) -> None:
+    figure.supxlabel(textwrap.fill(text, int(_LETTERS_PER_INCH * figure.get_figwidth())), fontsize=8, color="0.3")
 
 
 def literal(text: object) -> str:

@@ -5,12 +5,15 @@ for a proportion, each variance therefore counts two failures more than were see
 """
 
 import math
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass, is_dataclass
 from functools import cache
 from typing import Any
 
 import numpy as np
 
+from wtsim.display import shown
 from wtsim.jit import Floats
 from wtsim.theory.metrics import diamond_distance
 
@@ -18,11 +21,17 @@ UNSEEN_FAILURES = 2
 """Half the square of the two standard errors that make a 95% interval."""
 _RISK = 0.05
 """That a bound fails."""
+_PARTS = {"": "value", "_stderr": "stderr", "_upper": "upper"}
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A mean and its standard error."""
+    """A mean and its standard error. `float` gives the mean, and a format applies to both.
+
+    >>> found = Estimate(1.234e-5, 5.6e-7)
+    >>> float(found), f"{found:.1e}"
+    (1.234e-05, '1.2e-05 ± 5.6e-07')
+    """
 
     value: float
     stderr: float
@@ -31,6 +40,19 @@ class Estimate:
 
     def to_dict(self) -> dict[str, float]:
         return {name: value for name, value in vars(self).items() if value is not None}
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def __format__(self, spec: str) -> str:
+        """An alignment and a width apply to the whole text."""
+        width, number = re.fullmatch(r"((?:.?[<>^])?(?:[1-9]\d*)?)(.*)", spec, re.S).groups()  # type: ignore[union-attr]
+        if not number:
+            return format(str(self), width)
+        rest = (
+            f"± {self.stderr:{number.lstrip('+')}}" if self.upper is None else f"(below {self.upper:{number}} at 95%)"
+        )
+        return format(f"{self.value:{number}} {rest}", width)
 
     def __str__(self) -> str:
         if self.upper is not None:
@@ -102,6 +124,16 @@ def _gaussian_grid() -> tuple[Floats, Floats]:
     nodes, weights = np.polynomial.hermite_e.hermegauss(12)
     grid = np.stack(np.meshgrid(nodes, nodes, nodes, indexing="ij")).reshape(3, -1)
     return grid, np.einsum("i,j,k->ijk", weights, weights, weights).ravel() / weights.sum() ** 3
+
+
+def flat_record(result: Any, metrics: Iterable[str]) -> dict[str, Any]:
+    """A result's settings, with lists and tables as text, and then these metrics."""
+    record = {name: shown(v) if isinstance(v, list | dict) else v for name, v in result.settings.items()}
+    record |= {"shots": result.shots, "seconds": result.seconds}
+    for name in metrics:
+        found = getattr(result, name, None)
+        record |= {name + suffix: found and getattr(found, part) for suffix, part in _PARTS.items()}
+    return record
 
 
 def plain(value: Any) -> Any:

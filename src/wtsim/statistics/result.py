@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from wtsim.display import Displayed
 from wtsim.statistics import estimates
 from wtsim.statistics.estimates import Estimate
 from wtsim.statistics.tally import ACCEPTED, ATTEMPTS, COLUMNS, ROUNDS, SHOTS, C, Q, S, Tally, Y, Z
@@ -19,8 +20,8 @@ _LARGEST = {S: 1.0, C: 0.5, Z: 1.0, Y: 0.5}
 _UNSEEN = np.diag([estimates.UNSEEN_FAILURES * _LARGEST.get(column, 0.0) ** 2 for column in range(len(COLUMNS))])
 
 
-@dataclass(frozen=True)
-class RunResult:
+@dataclass(frozen=True, repr=False)
+class RunResult(Displayed):
     """The fields are the keys of `wtsim run --json`. A metric that the run cannot give is None."""
 
     diamond: Estimate | None
@@ -49,6 +50,15 @@ class RunResult:
     """Under `policy="auto"`, the command that runs what was chosen."""
     durations: list[tuple[int, float]] | None = None
     """Each time that a shot took, in layers, with its share of the shots. Sweeps do not store them."""
+
+    _headline = ("diamond", "mean_rounds", "shots", "warnings")
+
+    def to_record(self) -> dict[str, Any]:
+        """One flat row for pandas: the settings, and then each metric with its `_stderr` and `_upper`."""
+        return estimates.flat_record(self, METRICS)
+
+    def _table(self) -> list[dict[str, Any]]:
+        return [{"metric": name, "value": value} for name in (*METRICS, "shots") if (value := getattr(self, name))]
 
     def to_dict(self) -> dict[str, Any]:
         return {name: value.to_dict() if isinstance(value, Estimate) else value for name, value in vars(self).items()}

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -16,9 +16,32 @@ from wtsim.values import parse_angle, parse_choice, parse_count
 MAX_POINTS = 100_000
 LIMITS = {"shots": "shots", "max_shots": "shots", "errors": "errors", "max_errors": "errors", "precision": "precision"}
 SKIP = "skip_invalid"
+_SEQUENCES = ("parts", "targets", "physical_angle")
 _RANGE = ("from", "to", "count", "step", "scale")
 _DIGITS, _LARGEST_DENOMINATOR = 12, 4096
 """Of a range's values, so that rounding cannot turn a point that two ranges share into two."""
+
+
+def as_file(source: Mapping[str, Any]) -> dict[str, Any]:
+    """A sweep from Python, as its file would parse: the whole file, or just one table.
+
+    A range or a NumPy vector is an axis, as a list is. So is a tuple, unless it could be one value of its setting.
+    """
+
+    def table(given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return [table(each) for each in given] if isinstance(given, list | tuple) else given
+        return {key: axis(key, value) for key, value in given.items()}
+
+    def axis(key: str, value: Any) -> Any:
+        if isinstance(value, np.ndarray) and value.ndim < 2:
+            return value.tolist()
+        is_axis = isinstance(value, range) or (isinstance(value, tuple) and key not in _SEQUENCES)
+        if isinstance(value, tuple) and key == "code":  # or else (hx, hz)
+            is_axis = all(isinstance(each, str) for each in value)
+        return list(value) if is_axis else value
+
+    return {key: table(value) for key, value in source.items()} if "sweep" in source else {"sweep": [table(source)]}
 
 
 def grids(file: TomlFile) -> Iterator[dict[str, list[Any]]]:
@@ -55,7 +78,7 @@ def grids(file: TomlFile) -> Iterator[dict[str, list[Any]]]:
         axes = {}
         for key, value in merged.items():
             with file.at("sweep", key, skip=index) if key in table else file.at("defaults", key):
-                if value == []:
+                if isinstance(value, list) and not value:
                     raise InputError(f"{key} is an empty list.")
                 if key in (*LIMITS, SKIP) and isinstance(value, list | dict):
                     raise InputError(f"{key} {'is a limit, and ' if key in LIMITS else ''}cannot be an axis.")

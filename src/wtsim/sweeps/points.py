@@ -20,7 +20,7 @@ from wtsim.statistics.precision import FIRST_SHOTS, Reading, parse_precision
 from wtsim.statistics.result import headline, summarize
 from wtsim.statistics.tally import Tally
 from wtsim.sweeps.counts import tally_of
-from wtsim.sweeps.grid import LIMITS, MAX_POINTS, SKIP, grids
+from wtsim.sweeps.grid import LIMITS, MAX_POINTS, SKIP, as_file, grids
 from wtsim.sweeps.tasks import TaskMaker
 from wtsim.toml_files import TomlFile
 from wtsim.values import parse_count, parse_switch
@@ -78,9 +78,12 @@ def _reading(stats: sinter.TaskStats, precision: float) -> Reading:
     return Reading(estimate, stats.shots, precision, tally.acceptance)
 
 
-def read_points(path: PathLike, limits: Mapping[str, Any] | None = None, skip_invalid: bool = False) -> list[Point]:
+def read_points(
+    source: PathLike | Mapping[str, Any], limits: Mapping[str, Any] | None = None, skip_invalid: bool = False
+) -> list[Point]:
     """Every point, checked. `limits` replace those of the file. Files that it names are found beside it."""
-    file = TomlFile(path, "sweep", VERSION)
+    path, data = ("The sweep", as_file(source)) if isinstance(source, Mapping) else (source, None)
+    file = TomlFile(path, "sweep", VERSION, data=data)
     file.check_keys(file.data, ("sweep", "defaults"))
     tables = list(grids(file))
     if (total := sum(math.prod(map(len, axes.values())) for axes in tables)) > MAX_POINTS:

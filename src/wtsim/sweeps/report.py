@@ -9,11 +9,12 @@ from typing import Any
 
 import sinter
 
+from wtsim.display import Displayed, shown
 from wtsim.errors import InputError
 from wtsim.experiments.advice import advised
 from wtsim.experiments.memory import MemoryResult, MemoryTally, summarize_memory
 from wtsim.files import PathLike
-from wtsim.statistics.estimates import Estimate, proportion
+from wtsim.statistics.estimates import Estimate, flat_record, proportion
 from wtsim.statistics.result import METRICS, RunResult
 from wtsim.sweeps.counts import OPENING, calibrated_of, tally_of
 from wtsim.sweeps.store import read_stats
@@ -22,7 +23,6 @@ from wtsim.sweeps.versions import name_versions
 
 Result = RunResult | MemoryResult
 ALL_METRICS = (*METRICS, "logical_error")
-_PARTS = {"": "value", "_stderr": "stderr", "_upper": "upper"}
 _DERIVED = (
     "wtsim",
     "qubits",
@@ -35,7 +35,7 @@ _DERIVED = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class SinterResult(MemoryResult):
     """A point that another tool sampled. Its `logical_error` is per shot that was kept."""
 
@@ -45,11 +45,23 @@ class SinterResult(MemoryResult):
         return {**super().to_dict(), "acceptance": self.acceptance and self.acceptance.to_dict()}
 
 
-@dataclass(frozen=True)
-class Report:
+@dataclass(frozen=True, repr=False)
+class Report(Displayed):
     """The points of some statistics files, as `run` and `memory` would give them."""
 
     points: list[Result]
+
+    def to_records(self) -> list[dict[str, Any]]:
+        """A flat row for each point, which `pandas.DataFrame` takes as it is."""
+        return [point.to_record() for point in self.points]
+
+    def _table(self) -> list[dict[str, Any]]:
+        names, metrics = varying(self.points) or ["code", "p"], ("diamond", "logical_error", "mean_rounds", "shots")
+        return [
+            {name: shown(point.settings.get(name)) for name in names}
+            | {name: getattr(point, name) for name in metrics if hasattr(point, name)}
+            for point in self.points
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         return {"points": [point.to_dict() for point in self.points]}
@@ -57,13 +69,7 @@ class Report:
     def to_csv(self) -> str:
         """Tidy: a row per point, and a column per setting, metric and uncertainty."""
         metrics = [name for name in ALL_METRICS if any(hasattr(point, name) for point in self.points)]
-        rows = []
-        for point in self.points:
-            rows.append(row := {**point.settings, "shots": point.shots, "seconds": point.seconds})
-            for name in metrics:
-                found = getattr(point, name, None)
-                row |= {name + suffix: found and getattr(found, part) for suffix, part in _PARTS.items()}
-        return rows_to_csv(rows)
+        return rows_to_csv([flat_record(point, metrics) for point in self.points])
 
 
 def rows_to_csv(rows: Sequence[Mapping[str, Any]]) -> str:
@@ -77,15 +83,6 @@ def _cell(value: object) -> object:
     """A spreadsheet would run text that starts like a formula."""
     text = shown(value) if isinstance(value, list | dict) else value
     return f"'{text}" if isinstance(text, str) and re.match(r"\s*[-=+@]|[\t\r]", text) else text
-
-
-def shown(value: object) -> str:
-    """A setting as people type it."""
-    if isinstance(value, dict):
-        return " ".join(f"{name}:{str(digest)[:8]}" for name, digest in value.items())
-    if isinstance(value, list):
-        return ",".join(map(str, value))
-    return f"{value:g}" if isinstance(value, float) else "-" if value is None else str(value)
 
 
 def natural(value: object) -> tuple[Any, ...]:
@@ -154,6 +151,12 @@ def report(*paths: PathLike) -> Report:
     """Merge statistics files, and rebuild every metric with its uncertainty.
 
     A row that another tool sampled gives `logical_error` and `acceptance`, with its metadata as `settings`.
+
+    Args:
+        paths: Sinter CSV files, as `sweep` writes them.
+
+    Returns:
+        A `Report`, with a result in `points` for each point.
     """
     totals = [stats for stats in read_stats(paths).values() if stats.shots]
     points = [result_of(stats) if is_ours(stats.json_metadata) else _published(stats) for stats in totals]

@@ -10,6 +10,7 @@ from typing import Any
 
 import sinter
 
+from wtsim.display import Displayed
 from wtsim.errors import InputError, flag, log
 from wtsim.files import PathLike, exists
 from wtsim.statistics.budget import DEFAULT_MAX_HOURS, duration, parse_hours
@@ -32,8 +33,8 @@ _PILOT_POINTS = 12
 OpenPool = Callable[[], LocalPool | DaskPool]
 
 
-@dataclass(frozen=True)
-class SweepSummary:
+@dataclass(frozen=True, repr=False)
+class SweepSummary(Displayed):
     """The fields are the keys of `wtsim sweep --json`."""
 
     points: int
@@ -49,12 +50,14 @@ class SweepSummary:
     failed: list[dict[str, Any]] = field(default_factory=list)
     """The `settings` and the `error` of each point that could not be sampled."""
 
+    _headline = ("points", "finished", "shots", "seconds", "failed")
+
     def to_dict(self) -> dict[str, Any]:
         return dict(vars(self))
 
 
 def sweep(
-    file: PathLike,
+    file: PathLike | Mapping[str, Any],
     out: PathLike | None = None,
     *,
     workers: int | None = None,
@@ -73,11 +76,11 @@ def sweep(
 ) -> SweepSummary:
     """Sample the points of a sweep file into `out`, resuming from what it holds.
 
-    A point that fails is listed in the summary, and the others finish. Call this under `if __name__ == "__main__":`, as
-    workers are spawned.
+    A point that fails is listed in the summary, and the others finish. In a script, call this under
+    `if __name__ == "__main__":`, as workers are spawned.
 
     Args:
-        file: The sweep file.
+        file: The sweep file; or a dict with its content, or with that of one `[[sweep]]` table.
         out: The statistics file, which is added to.
         workers: Processes on this machine. By default, every CPU available.
         scheduler: The address of a Dask cluster to sample on instead.

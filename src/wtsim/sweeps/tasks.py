@@ -198,7 +198,11 @@ def _encode(data: bytes) -> str:
 
 
 def sinter_task(experiment: Experiment | MemoryExperiment) -> sinter.Task:
-    """A task for `sinter.collect(..., custom_decoders={"wtsim": wtsim.SinterSampler()})`."""
+    """A task for `sinter.collect(..., custom_decoders={"wtsim": wtsim.SinterSampler()})`.
+
+    Args:
+        experiment: What to sample. It is checked here, and its files travel with the task.
+    """
     return TaskMaker().task(experiment)
 
 

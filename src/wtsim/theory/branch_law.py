@@ -71,6 +71,11 @@ def _tangent(angle: ArrayLike) -> NDArray[np.float64]:
 def logical_angle(physical: ArrayLike, parts: int, weight: ArrayLike = 0) -> NDArray[np.float64]:
     """The logical angle of a branch of the given weight.
 
+    Args:
+        physical: The angle of each physical rotation, in radians. It may be an array.
+        parts: M, the number of rotations, which is odd.
+        weight: How many parts flipped, from 0 to (M - 1) / 2.
+
     >>> round(float(logical_angle(0.1, parts=3, weight=1)), 12)
     0.1
     """
@@ -82,7 +87,9 @@ def logical_angle(physical: ArrayLike, parts: int, weight: ArrayLike = 0) -> NDA
 def branch_angle(physical: ArrayLike, branch: ArrayLike) -> NDArray[np.float64]:
     """The logical angle of one branch, when each part has an angle of its own.
 
-    The last axis of `physical` runs over the parts. `branch` is a bit mask of the parts that flipped.
+    Args:
+        physical: The angles, with the last axis running over the parts.
+        branch: A bit mask of the parts that flipped.
 
     >>> round(math.tan(branch_angle(np.arctan([0.2, 0.3, 0.4]), 0b010)), 12)  # 0.2 * 0.4 / 0.3
     0.266666666667
@@ -98,6 +105,11 @@ def branch_angle(physical: ArrayLike, branch: ArrayLike) -> NDArray[np.float64]:
 def physical_angle(logical: ArrayLike, parts: int, weight: ArrayLike = 0) -> NDArray[np.float64]:
     """The physical angle, in [-pi/2, pi/2], at which branches of this weight turn by `logical`.
 
+    Args:
+        logical: The logical angle wanted, in radians. It may be an array.
+        parts: M, the number of rotations, which is odd.
+        weight: How many parts flipped, from 0 to (M - 1) / 2.
+
     >>> round(float(physical_angle(1e-12, parts=3)), 12)
     -0.0001
     """
@@ -107,7 +119,13 @@ def physical_angle(logical: ArrayLike, parts: int, weight: ArrayLike = 0) -> NDA
 
 
 def branch_probability(physical: ArrayLike, parts: int, weight: ArrayLike = 0) -> NDArray[np.float64]:
-    """The probability of all branches of the given weight together."""
+    """The probability of all branches of the given weight together.
+
+    Args:
+        physical: The angle of each physical rotation, in radians. It may be an array.
+        parts: M, the number of rotations, which is odd.
+        weight: How many parts flipped, from 0 to (M - 1) / 2.
+    """
     chi = _checked_weight(parts, weight)
     ways = np.array([float(math.comb(parts, w)) for w in range(parts // 2 + 1)])[chi]
     return ways * chance_of_branch(physical, parts, chi)

@@ -28,6 +28,11 @@ class Scores(NamedTuple):
 def diamond_distance(s: ArrayLike, c: ArrayLike, q: ArrayLike = 0.0) -> Floats:
     """Half the diamond norm of the difference from the target.
 
+    Args:
+        s: The mean squared sine of the miss.
+        c: Half the mean sine of twice the miss.
+        q: The chance of a logical error that is not along the axis. Such shots count as zero in `s` and `c`.
+
     >>> float(diamond_distance(s=0.0, c=0.0, q=0.25))
     0.25
     """

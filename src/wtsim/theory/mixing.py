@@ -23,6 +23,13 @@ def optimal_mixture(first: float, second: float, target: float = 0.0) -> Mixture
 
     With one on each side, the distance is at most the square of the larger of theirs.
 
+    Args:
+        first: With `second`, the angles of the two rotations.
+        target: The angle wanted.
+
+    Returns:
+        The first rotation's share, and the mixture's diamond distance from the target.
+
     >>> [round(value, 6) for value in optimal_mixture(0.01, -0.01)]
     [0.5, 0.0001]
     """

@@ -12,6 +12,7 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from wtsim.decoders.adaptive.risk import Risk
+from wtsim.display import Displayed
 from wtsim.errors import InputError
 from wtsim.experiments.advice import LARGEST_DILUTED
 from wtsim.experiments.auto_policy import Trial, can_build, gadget_choices, with_gadgets
@@ -50,13 +51,19 @@ _CHOSEN = {
 }
 
 
-@dataclass(frozen=True)
-class Optimization:
+@dataclass(frozen=True, repr=False)
+class Optimization(Displayed):
     """The best policy found, its result on fresh shots, and every candidate with its pilot's figure."""
 
     policy: Experiment
     result: RunResult
     candidates: list[tuple[Experiment, Estimate]]
+
+    _headline = ("result", "candidates")
+
+    def _table(self) -> list[dict[str, Any]]:
+        pairs = zip(self.to_dict()["candidates"], self.candidates, strict=True)
+        return [row | {"diamond": diamond} for row, (_, diamond) in pairs]
 
     def to_dict(self) -> dict[str, Any]:
         shown = ("decoder", "parts", "cut", "attempts", "targets", "confirmations", "dilute")
@@ -79,10 +86,23 @@ def optimize(
     progress: bool = False,
     **settings: Any,
 ) -> Optimization:
-    """Choose the protocol with the least diamond distance, and write it to `out` as a policy file.
+    """Choose the protocol with the least diamond distance.
 
-    Without `parts` it chooses the gadgets too. `decoder` keeps to one family. No shot of the policy takes more than
-    `max_rounds`. Each pilot has `shots`, and close finalists get more. The fresh run goes on to `precision`.
+    Args:
+        experiment: With `settings`, the code, noise and angle, as for `run`. Without `parts` it chooses the gadgets
+            too.
+        out: Where to write the policy file.
+        decoder: Keep to `one-step`, `two-step` or `adaptive`. By default it tries all three.
+        max_rounds: The most rounds that any shot of the policy may take.
+        dilution: Whether it may mix a larger rotation with idling.
+        shots: For each pilot run. Close finalists get more.
+        precision: The relative standard error of the winner's run on fresh shots.
+        seed: Fixes the result, whatever the number of workers. By default it is random, and reported.
+        workers: Processes that sample. With more than one, a script must call this under `if __name__ == "__main__":`.
+        progress: Whether to draw a progress bar.
+
+    Returns:
+        The `policy`, its fresh `result`, and all the `candidates`.
     """
     for name in settings.keys() & _CHOSEN:
         raise InputError(f"optimize chooses {name} itself. Limit it with --decoder, --max-rounds or --no-dilution.")

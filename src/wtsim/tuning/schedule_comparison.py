@@ -7,6 +7,7 @@ from typing import Any
 
 from wtsim.circuits.building import checked_parts
 from wtsim.circuits.layout import is_schedule_name, load_layout
+from wtsim.display import Displayed
 from wtsim.errors import InputError, log
 from wtsim.experiments.policy import described
 from wtsim.experiments.run import reported_settings
@@ -41,13 +42,18 @@ class ComparedSchedule:
     """None where the schedule cannot run the rotation."""
 
 
-@dataclass(frozen=True)
-class ScheduleComparison:
+@dataclass(frozen=True, repr=False)
+class ScheduleComparison(Displayed):
     """The fields are the keys of `wtsim schedule compare --json`."""
 
     p: list[float]
     schedules: list[ComparedSchedule]
     settings: dict[str, Any]
+
+    _headline = ("p", "schedules")
+
+    def _table(self) -> list[dict[str, Any]]:
+        return [vars(schedule) for schedule in self.schedules]
 
     def to_dict(self) -> dict[str, Any]:
         return plain(self)

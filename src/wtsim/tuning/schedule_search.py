@@ -14,6 +14,7 @@ from wtsim.circuits.schedules.file import MAX_DEPTH, schedule_text
 from wtsim.circuits.schedules.schedule import Schedule, spelt
 from wtsim.circuits.schedules.solving import Scored
 from wtsim.circuits.settings import Hardware
+from wtsim.display import Displayed
 from wtsim.errors import InputError, flag, log
 from wtsim.experiments.policy import described
 from wtsim.experiments.run import reported_settings
@@ -57,8 +58,8 @@ class RankedSchedule:
     """How its checks' orders differ from the start's."""
 
 
-@dataclass(frozen=True)
-class ScheduleSearch:
+@dataclass(frozen=True, repr=False)
+class ScheduleSearch(Displayed):
     """The fields are the keys of `wtsim schedule search --json`."""
 
     schedules: list[RankedSchedule]
@@ -68,6 +69,12 @@ class ScheduleSearch:
     """How many of those examined have a place for the rotations."""
     settings: dict[str, Any]
     start: RankedSchedule | None = None
+
+    _headline = ("schedules", "examined")
+
+    def _table(self) -> list[dict[str, Any]]:
+        names = ("cnot_layers", "distance", "diamond", "memory_error", "gain")
+        return [{name: getattr(found, name) for name in names if getattr(found, name)} for found in self.schedules]
 
     def to_dict(self) -> dict[str, Any]:
         return plain(self)

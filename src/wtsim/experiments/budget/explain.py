@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from wtsim.circuits.noise_model import KINDS
+from wtsim.display import Displayed
 from wtsim.errors import InputError, collected_warnings, flag, log
 from wtsim.experiments.advice import too_few_shots
 from wtsim.experiments.budget.blame import CAUSES, Blame, Place, Share, shares
@@ -44,8 +45,8 @@ class Location(NamedTuple):
     stderr: float
 
 
-@dataclass(frozen=True)
-class Explanation:
+@dataclass(frozen=True, repr=False)
+class Explanation(Displayed):
     """The result of `explain`. All but `by_qubit` and `positions` are the keys of `wtsim explain --json`."""
 
     infidelity: float
@@ -67,6 +68,22 @@ class Explanation:
     warnings: list[str]
     by_qubit: dict[int, float] = field(repr=False)
     positions: dict[int, list[float]] = field(repr=False)
+
+    _headline = ("infidelity", "infidelity_stderr", "shots", "warnings")
+
+    def _table(self) -> list[dict[str, Any]]:
+        splits = {"noise": (self.by_noise, self.by_noise_stderr), "cause": (self.by_cause, self.by_cause_stderr)}
+        return [
+            {
+                "by": by,
+                "name": name,
+                "infidelity": Estimate(value, stderrs[name]),
+                "share": f"{value / self.infidelity:.0%}",
+            }
+            for by, (values, stderrs) in splits.items()
+            for name, value in sorted(values.items(), key=lambda item: -item[1])
+            if value
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         fields = {name: value for name, value in vars(self).items() if name not in ("by_qubit", "positions")}

@@ -2,23 +2,34 @@
 
 import math
 from collections.abc import Hashable
+from typing import Any
 
 from wtsim.estimates.architecture import estimate_architecture
 from wtsim.estimates.distillation import estimate_distillation
 from wtsim.estimates.small_angles import estimate_phase_gradient, estimate_state_prep
+from wtsim.estimates.table import Row
 from wtsim.experiments.settings import Experiment
 from wtsim.figures import style
-from wtsim.figures.paper.exhibit import Exhibit, Finding, Recipe, Request, Results, exponent, series
+from wtsim.figures.labels import AXES
+from wtsim.figures.paper.exhibit import Exhibit, Finding, Recipe, Request, Results, exponent, scaled, series
 from wtsim.figures.plot import draw_curve
-from wtsim.figures.resources import draw_breakdown, draw_trade_off, plot_estimate
-from wtsim.statistics.estimates import Estimate
+from wtsim.figures.resources import draw_breakdown, draw_trade_off, note_fitted, plot_estimate
 
-_TABLE_CAUSES = {
-    "clifford+t": "Our clock model, with 88 T gates fitted; the paper ran a compiler.",
-    "timesteps": "Does not follow from the paper's own instruction table.",
-    "physical_qubits": "The paper keeps a 13-qubit factory adapter that its formula leaves out.",
-    "total_error": "Does not follow from the paper's own instruction table.",
+_REMARKS = {
+    "clifford+t": "Ours is a clock model, where the paper ran a compiler.",
+    "timesteps": "The paper's does not follow from its own instruction table.",
+    "physical_qubits": "The paper's is 13 more, which is its factory adapter.",
+    "total_error": "The paper's does not follow from its own instruction table.",
 }
+
+
+def _is_fitted(row: Row, key: str) -> bool:
+    """Qubits are counted, and so is the time of in-place rotations on the surface code. The rest takes fitted counts."""
+    return key != "physical_qubits" and (row["code"], row["architecture"], key) != (
+        "surface",
+        "clifford+phi",
+        "timesteps",
+    )
 
 
 def _resources(results: Results, quick: bool) -> Exhibit:
@@ -32,10 +43,11 @@ def _resources(results: Results, quick: bool) -> Exhibit:
             if ours != theirs or row["factories"] <= 1 or key == "timesteps":
                 findings.append(
                     Finding(
-                        f"{name}: {key}",
+                        f"{name}: {key.replace('_', ' ')}",
                         theirs,
                         ours,
-                        _TABLE_CAUSES.get(row["architecture"], _TABLE_CAUSES[key]) * (ours != theirs),
+                        "" if ours == theirs else _REMARKS.get(row["architecture"], _REMARKS[key]),
+                        _is_fitted(row, key),
                     )
                 )
     for code, quotes in {"surface": ("778 (780 in a caption)", "805"), "gross": ("45", "53")}.items():
@@ -43,45 +55,69 @@ def _resources(results: Results, quick: bool) -> Exhibit:
             next(r for r in estimate.rows if (r["code"], r["architecture"]) == (code, kind))
             for kind in ("clifford+t", "clifford+phi")
         )
-        cause = "Our clock model. The paper's own table gives 44 for the time." * (code == "gross")
+        cause = "The paper's own table gives 44 for the time." if code == "gross" else ""
         findings += [
-            Finding(f"{code}: gain in {key}", quote, f"{slow[key] / fast[key]:.1f}", cause)
+            Finding(f"{code}: gain in {key}", quote, f"{slow[key] / fast[key]:.1f}", cause, fitted=True)
             for key, quote in zip(("timesteps", "volume"), quotes, strict=True)
         ]
     return Exhibit(
-        "With the paper's own 9.6e-5 per rotation.", {"resources": plot_estimate(estimate)}, findings, estimate.rows
+        "With the paper's own 9.6e-5 per rotation. It does not state the gate counts of its synthesis, "
+        "the memory error that it charges to a rotation, or "
+        "how it counts CNOT layers on the gross code, so those are fitted to this table.",
+        {"resources": plot_estimate(estimate)},
+        findings,
+        estimate.rows,
     )
 
 
+def _after_a_noisy_round(quick: bool) -> dict[Hashable, Request]:
+    """Postselected rotations at d = 11, whose errors can stand in for the fitted prefactor."""
+    settings: dict[str, Any] = {
+        "code": "surface:11",
+        "parts": 3,
+        "postselect": True,
+        "rounds_before": 1,
+        "rounds_per_attempt": 3,
+    }
+    shots = {4: 5e5} if quick else {4: 5e6, 6: 2e7, 8: 6e7, 10: 2e8}
+    return {
+        ("noisy", level): Request(Experiment(angle=math.pi / 2**level, **settings), n) for level, n in shots.items()
+    }
+
+
 def _state_prep(results: Results, quick: bool) -> Exhibit:
-    estimate = estimate_state_prep()
-    rows = {(row["level"], row["method"], row["segments"]): row for row in estimate.rows}
+    estimate, simulated = estimate_state_prep(), estimate_state_prep(rotations=list(results.values()))
+    rows, again = ({(r["level"], r["method"], r["segments"]): r for r in e.rows} for e in (estimate, simulated))
     findings = []
     for level, segments, quote in ((10, 10, "about 100"), (11, 1, "about 1,000")):
-        weak, mek = rows[level, "weak-transversal", segments], rows[level, "injection+mek", None]
-        case = f"Level {level}, r = {segments}"
+        key, case = (level, "weak-transversal", segments), f"Level {level}, r = {segments}"
+        weak, mek = rows[key], rows[level, "injection+mek", None]
+        remark = f"With simulated errors: {again[key]['error'] / mek['error']:.2g}."
         findings += [
-            Finding(f"{case}: error over MEK's", "comparable", weak["error"] / mek["error"]),
+            Finding(f"{case}: error over MEK's", "comparable", weak["error"] / mek["error"], remark, fitted=True),
             Finding(
                 f"{case}: MEK's cost over ours",
                 quote,
                 mek["cost"] / weak["cost"],
-                "MEK's cost is unpublished, and fitted.",
+                "MEK's cost is unpublished.",
+                fitted=True,
             ),
             Finding(f"{case}: share rejected", "a few percent", 1 - weak["acceptance"], "From the exact acceptance."),
         ]
-    return Exhibit(
-        "From the model, with a prefactor of 1.", {"state-prep": plot_estimate(estimate)}, findings, estimate.rows
+    caption = (
+        "From the model, with a fitted prefactor of 1. The remarks replace that by the errors of the next section, after a "
+        "noisy round, which are known to about 10%."
     )
+    return Exhibit(caption, {"state-prep": plot_estimate(estimate)}, findings, estimate.rows)
 
 
 def _postselection_requests(quick: bool) -> dict[Hashable, Request]:
-    requests: dict[Hashable, Request] = {}
-    for level, shots in {4: 3e5, 6: 3e5}.items() if quick else {4: 5e6, 6: 1e7, 8: 4e7, 10: 1.2e8}.items():
+    requests = _after_a_noisy_round(quick)
+    for level, shots in {4: 3e5, 6: 3e5}.items() if quick else {4: 5e6, 6: 1e7, 8: 4e7, 10: 1e8}.items():
         experiment = Experiment(
             code="surface:11", parts=3, rounds_per_attempt=11, angle=math.pi / 2**level, postselect=True
         )
-        requests["circuit", level] = Request(experiment, shots)
+        requests["perfect", level] = Request(experiment, shots)
     for parts in (3, 5):
         for angle in (1e-5, 3e-5, 1e-4):
             experiment = Experiment(code=f"repetition:{parts}", noise="readout", angle=angle, postselect=True)
@@ -90,63 +126,50 @@ def _postselection_requests(quick: bool) -> dict[Hashable, Request]:
 
 
 def _postselection(results: Results, quick: bool) -> Exhibit:
-    figure = style.new_figure(11, 4.4)
+    figure, findings = style.new_figure(11, 4.6), []
     left, right = figure.subplots(1, 2)
     model = {row["level"]: row for row in estimate_state_prep(range(3, 12), 1).rows if row["segments"]}
-    findings = []
-    for axes, metric, key in ((left, "infidelity", "error"), (right, "acceptance", "acceptance")):
+    for axes, key, label in (
+        (left, "error", "the model, with its fitted prefactor"),
+        (right, "acceptance", "without noise"),
+    ):
+        axes.plot(list(model), [row[key] for row in model.values()], color="black", linestyle="--", label=label)
+    for index, (start, name) in enumerate({"perfect": "from a perfect start", "noisy": "after a noisy round"}.items()):
+        look = style.series_style(index) | {"linestyle": ""}
+        draw_curve(left, series(results, (start,), "infidelity"), f"infidelity, {name}", **look)
         draw_curve(
-            axes, series(results, ("circuit",), metric), f"simulated {metric}", linestyle="", **style.series_style(0)
+            left,
+            series(results, (start,), "diamond"),
+            f"diamond distance, {name}",
+            fillstyle="none",
+            **look | {"markersize": 7},
         )
-        axes.plot(list(model), [row[key] for row in model.values()], color="black", linestyle="--", label="the model")
-        axes.set(xlabel="level l of the angle π/2^l", ylabel=key)
-    draw_curve(
-        left, series(results, ("circuit",), "diamond"), "simulated diamond", linestyle="", **style.series_style(1)
-    )
-    left.set(yscale="log")
-    left.legend()
-    right.legend()
-    figure.suptitle("surface:11, M = 3 by ladders, one segment of 11 rounds, uniform noise, p = 1e-4")
-    causes = {
-        "infidelity": "The model takes a hidden branch to have probability p for each part.",
-        "diamond": "The model leaves out the coherent error of hidden branches, which all miss the same way.",
-    }
-    for level, _ in series(results, ("circuit",), "infidelity"):
-        scale = 1 / model[level]["error"]
-        for metric, cause in causes.items():
-            error = getattr(results["circuit", level], metric)
-            prefactor = Estimate(error.value * scale, error.stderr * scale, error.upper and error.upper * scale)
+        draw_curve(right, series(results, (start,), "acceptance"), name, **look)
+        for level, error in series(results, (start,), "infidelity"):
+            result, scale = results[start, level], 1 / model[level]["error"]
+            remark = f"For the diamond distance, which counts the coherent error too: {scaled(result.diamond, scale)}."
             findings.append(
-                Finding(f"Level {level}: prefactor of {metric}", "1 (fitted to its figures)", prefactor, cause)
+                Finding(
+                    f"Level {level}, {name}: prefactor", "1, as fitted to its figures", scaled(error, scale), remark
+                )
             )
-        findings += [
-            Finding(
-                f"Level {level}: acceptance",
-                f"{model[level]['acceptance']:.3f}",
-                results["circuit", level].acceptance,
-                "Faults near the parts reject shots too.",
-            ),
-        ]
+    for level, acceptance in series(results, ("perfect",), "acceptance"):
+        remark = "The first figure is the acceptance without noise."
+        findings.append(Finding(f"Level {level}: acceptance", f"{model[level]['acceptance']:.3f}", acceptance, remark))
+    for axes, label in ((left, "Error"), (right, AXES["acceptance"])):
+        axes.set(xlabel=AXES["level"], ylabel=label)
+        axes.legend(fontsize=8)
+    left.set(yscale="log")
+    figure.suptitle("Surface code, $d$ = 11, $M$ = 3 by ladders, one segment, uniform noise, $p$ = 1e-4")
     for parts in (3, 5):
-        slope = exponent(series(results, (parts,), "infidelity"))
-        cause = "One wrong result can also hide a branch of two neighbouring parts, which gives 6/5." * (parts == 5)
-        findings.append(
-            Finding(
-                f"M = {parts}, readout: exponent of the postselected infidelity", f"{2 - 2 / parts:.2f}", slope, cause
+        for metric, name in (("infidelity", "infidelity"), ("diamond", "diamond distance")):
+            slope = exponent(series(results, (parts,), metric))
+            findings.append(
+                Finding(f"M = {parts}, readout noise: exponent of the {name}", f"{2 - 2 / parts:.2f}", slope)
             )
-        )
-        slope = exponent(series(results, (parts,), "diamond"))
-        findings.append(
-            Finding(
-                f"M = {parts}, readout: exponent of its diamond distance",
-                f"{2 - 2 / parts:.2f}",
-                slope,
-                cause
-                or "Hidden branches of one weight all miss the same way, and that coherent error is linear in the angle.",
-            )
-        )
     caption = (
-        "A shot is rejected on any event that a branch could cause, alone or with one fault. Other events are decoded."
+        "A shot is rejected on any event that a branch could cause, alone or with one fault. Other events are decoded. A "
+        "segment has 11 rounds from a perfect start, and 3 after the noisy round. The exponents are for the repetition code."
     )
     return Exhibit(caption, {"postselection": figure}, findings)
 
@@ -158,54 +181,81 @@ def _phase_gradient(results: Results, quick: bool) -> Exhibit:
     )
 
 
+_QUOTED_DISTILLATION = {
+    (1, 1): (1.2e-9, 2011),
+    (16, 1): (1.9e-10, 2827),
+    (1, 2): (1.4e-18, 1.4e4),
+    (32, 2): (1.5e-20, 1.9e4),
+}
+"""By segments and rounds, the error and the cost."""
+_QUOTED_CURVES = {
+    "one round": [cell for (_, rounds), cell in _QUOTED_DISTILLATION.items() if rounds == 1],
+    "two rounds": [cell for (_, rounds), cell in _QUOTED_DISTILLATION.items() if rounds == 2],
+    "synthesis": [(1e-10, 3e4)],
+}
+
+
 def _distillation(results: Results, quick: bool) -> Exhibit:
-    quoted = {(1, 1): (1.2e-9, 2011), (16, 1): (1.9e-10, 2827), (1, 2): (1.4e-18, 1.4e4), (32, 2): (1.5e-20, 1.9e4)}
+    quoted = _QUOTED_DISTILLATION
     found = {case: estimate_distillation(4, *case) for case in (*quoted, (32, 1))}
     breakdown, trade_off = style.new_figure(8.5, 4.4), style.new_figure(6.8, 4.8)
     errors, costs = breakdown.subplots(1, 2)
     draw_breakdown(errors, costs, [found[1, 1], found[16, 1]])
     for axes, column in ((errors, 0), (costs, 1)):
-        axes.plot(
-            ["r = 1", "r = 16"], [quoted[r, 1][column] for r in (1, 16)], label="quoted in the paper", **style.QUOTED
-        )
+        axes.plot(["r = 1", "r = 16"], [quoted[r, 1][column] for r in (1, 16)], label="the paper", **style.QUOTED)
     costs.legend(fontsize=8, ncols=2)
+    simulated = list(results.values())
     axes = trade_off.subplots()
-    axes.plot(
-        [cost for _, cost in quoted.values()] + [3e4],
-        [error for error, _ in quoted.values()] + [1e-10],
-        label="quoted in the paper",
-        **style.QUOTED,
-    )
+    for index, (name, cells) in enumerate(_QUOTED_CURVES.items(), start=1):
+        errors_quoted, costs_quoted = zip(*cells, strict=True)
+        axes.plot(costs_quoted, errors_quoted, label=f"the paper: {name}", **style.quoted_style(index))
     draw_trade_off(axes, found[1, 1])
+    for figure in (breakdown, trade_off):
+        note_fitted(figure, found[1, 1])
 
     findings = []
     for (segments, rounds), (error, cost) in quoted.items():
         summary, case = found[segments, rounds].summary, f"r = {segments}, rounds: {rounds}"
-        fitted = "Fitted; not derivable." if rounds == 2 else "This fixes the fitted mek_cost." * (segments == 1)
+        remark = f"With simulated inputs: {estimate_distillation(4, segments, rounds, rotations=simulated).summary['error']:.2g}."
         findings += [
-            Finding(f"{case}: error", f"{error:.1e}", summary["error"]),
-            Finding(f"{case}: cost", f"{cost:,.0f}", f"{summary['cost']:,.0f}", fitted),
+            Finding(f"{case}: error", f"{error:.1e}", summary["error"], remark, fitted=True),
+            Finding(f"{case}: cost", f"{cost:,.0f}", f"{summary['cost']:,.0f}", fitted=True),
         ]
     synthesis = found[32, 1].summary["synthesis"]
     findings += [
-        Finding("Two rounds: gain from r = 32", "94", found[1, 2].summary["error"] / found[32, 2].summary["error"]),
+        Finding(
+            "Two rounds: gain from r = 32",
+            "94",
+            found[1, 2].summary["error"] / found[32, 2].summary["error"],
+            fitted=True,
+        ),
         Finding(
             "Synthesis to about 1e-10: cost",
             "3e4",
             synthesis["cost"],
-            "Not derivable. We require T states good enough that their errors stay within the target.",
+            "We require T states good enough that their errors stay within the target.",
         ),
     ]
     figures = {"distillation-breakdown": breakdown, "distillation-trade-off": trade_off}
     return Exhibit(
-        "How the totals divide among pivot, T and Clifford gates is our model.", figures, findings, found[1, 1].rows
+        "How the totals divide among pivot, T and Clifford gates is our model. "
+        "The inputs' prefactor, the pivot's error and the cost of each round are fitted. Simulated inputs "
+        "are the postselected rotations after a noisy round, whose squared errors are known to about 15%.",
+        figures,
+        findings,
+        found[1, 1].rows,
     )
 
 
 RECIPES = {
-    "resources": Recipe("Architectures", _resources),
-    "state-prep": Recipe("State preparation", _state_prep),
-    "postselection": Recipe("The postselected model against simulation", _postselection, _postselection_requests),
-    "phase-gradient": Recipe("The phase-gradient state", _phase_gradient),
-    "distillation": Recipe("Distillation", _distillation),
+    "resources": Recipe("Architectures", "The paper's Fig. 5 and Table I", _resources),
+    "state-prep": Recipe("State preparation", "The paper's Fig. 6", _state_prep, _after_a_noisy_round),
+    "postselection": Recipe(
+        "The postselected model against simulation",
+        "The paper's Table II and Appendix G",
+        _postselection,
+        _postselection_requests,
+    ),
+    "phase-gradient": Recipe("The phase-gradient state", "The paper's Fig. 7", _phase_gradient),
+    "distillation": Recipe("Distillation", "The paper's Figs. 8 and 9", _distillation, _after_a_noisy_round),
 }

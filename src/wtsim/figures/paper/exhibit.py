@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from wtsim.experiments.settings import Experiment, MemoryExperiment
-from wtsim.statistics.estimates import Estimate
+from wtsim.statistics.estimates import Estimate, is_resolved
 
 Results = Mapping[Any, Any]
 """The result of `run` or `memory` for each key that was requested."""
@@ -29,6 +29,9 @@ class Finding(NamedTuple):
     paper: str
     ours: Estimate | float | str | None
     cause: str = ""
+    """A remark. It gives a cause only where a run shows it."""
+    fitted: bool = False
+    """Whether ours rests on a constant that was fitted to the paper's own figures."""
 
 
 @dataclass
@@ -42,6 +45,8 @@ class Exhibit:
 
 class Recipe(NamedTuple):
     title: str
+    source: str
+    """The paper's figure or table that it answers."""
     make: Callable[[Results, bool], Exhibit]
     requests: Callable[[bool], Mapping[Hashable, Request]] = lambda quick: {}
     """Given whether this is a quick run."""
@@ -49,8 +54,23 @@ class Recipe(NamedTuple):
 
 def series(results: Results, prefix: tuple[Any, ...], metric: str) -> list[tuple[Any, Estimate]]:
     """The metric against the last item of each key that starts with `prefix`."""
-    found = ((key[-1], getattr(result, metric)) for key, result in results.items() if key[:-1] == prefix)
+    found = ((key[-1], _metric(result, metric)) for key, result in results.items() if key[:-1] == prefix)
     return sorted((pair for pair in found if pair[1] is not None), key=lambda pair: pair[0])
+
+
+def _metric(result: Any, name: str) -> Any:
+    if name != "trace":
+        return getattr(result, name)
+    # From the +1 eigenstate of Q the state stays in one plane, so the paper's two measures give its trace distance.
+    z, y = result.epsilon_z, result.epsilon_y
+    found = Estimate(math.hypot(z.value, y.value), max(z.stderr, y.stderr))
+    return (
+        found if is_resolved(found) else Estimate(found.value, found.stderr, z.upper or found.value + 2 * found.stderr)
+    )
+
+
+def scaled(estimate: Estimate, factor: float) -> Estimate:
+    return Estimate(estimate.value * factor, estimate.stderr * factor, estimate.upper and estimate.upper * factor)
 
 
 def exponent(points: Sequence[tuple[float, Estimate]]) -> Estimate | None:

@@ -5,12 +5,14 @@ from collections.abc import Hashable
 from wtsim.experiments.settings import MemoryExperiment
 from wtsim.experiments.workbench import check_schedule
 from wtsim.figures import style
+from wtsim.figures.labels import AXES
 from wtsim.figures.paper.exhibit import Exhibit, Finding, Recipe, Request, Results, exponent, series
 from wtsim.figures.plot import draw_curve
 from wtsim.figures.schedule.show import show_schedule
 
 _QUOTED = {"standard": (7, 4), "hook:5": (5, 3), "hook-full": (4, 2)}
 """The fault distance against Z errors, and the power of p."""
+_NAMES = {"standard": "standard", "hook:5": "doped for $M$ = 5", "hook-full": "fully doped"}
 _LOWEST_P = {"standard": 3e-4, "hook:5": 1e-4, "hook-full": 1e-4}
 
 
@@ -34,11 +36,11 @@ def _memory(results: Results, quick: bool) -> Exhibit:
     axes, findings = figure.subplots(), []
     for index, (schedule, (_, power)) in enumerate(_QUOTED.items()):
         look, affected = style.series_style(index), series(results, (schedule, "X"), "logical_error")
-        draw_curve(axes, affected, f"{schedule}, X memory", **look)
+        draw_curve(axes, affected, f"{_NAMES[schedule]}, X memory", **look)
         draw_curve(
             axes,
             series(results, (schedule, "Z"), "logical_error"),
-            f"{schedule}, Z memory",
+            f"{_NAMES[schedule]}, Z memory",
             linestyle=":",
             fillstyle="none",
             **look,
@@ -49,12 +51,16 @@ def _memory(results: Results, quick: bool) -> Exhibit:
                 f"{schedule}: power of p in X memory",
                 str(power),
                 exponent(lowest),
-                "Fitted to the three lowest p, where higher orders still add.",
+                "The slope over the three lowest p.",
             )
         )
-    axes.plot([1e-4], [1e-7], label="the paper's bound for hook:5", **style.QUOTED)
+    axes.plot([1e-4], [1e-7], label="the paper's bound for $M$ = 5", **style.quoted_style(1))
     axes.set(
-        xscale="log", yscale="log", xlabel="p", ylabel="logical error in 7 rounds", title="surface:7, uniform noise"
+        xscale="log",
+        yscale="log",
+        xlabel=AXES["p"],
+        ylabel="Logical error in 7 rounds",
+        title="Surface code, $d$ = 7, uniform noise",
     )
     axes.legend(fontsize=8)
     cause = "The paper does not state its noise model. Ours has noise on idle qubits too."
@@ -93,6 +99,6 @@ def _schedules(results: Results, quick: bool) -> Exhibit:
 
 
 RECIPES = {
-    "hook-memory": Recipe("Hook-doped memory", _memory, _memory_requests),
-    "schedules": Recipe("The schedules", _schedules),
+    "hook-memory": Recipe("Hook-doped memory", "The paper's Fig. 13", _memory, _memory_requests),
+    "schedules": Recipe("The schedules", "The paper's Figs. 11 and 12", _schedules),
 }

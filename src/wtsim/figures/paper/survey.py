@@ -105,8 +105,8 @@ def _survey(results: Results, quick: bool) -> Exhibit:
             fontsize=7,
         )
     axes.set(
-        xlabel="physical qubits n",
-        ylabel="logical qubits k",
+        xlabel="Physical qubits $n$",
+        ylabel="Logical qubits $k$",
         xticks=sizes,
         yticks=logical_counts,
         ylim=(0.4, logical_counts[-1] + 0.6),
@@ -127,4 +127,4 @@ def _survey(results: Results, quick: bool) -> Exhibit:
     )
 
 
-RECIPES = {"non-css": Recipe("Codes that are not CSS", _survey)}
+RECIPES = {"non-css": Recipe("Codes that are not CSS", "The paper's Fig. 2", _survey)}

@@ -1,0 +1,58 @@
+"""Names of settings and metrics, as an axis or a legend gives them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from wtsim.display import shown
+from wtsim.figures import style
+
+AXES = {
+    "angle": r"Target angle $\theta$",
+    "p": "Physical error rate $p$",
+    "distance": "Code distance $d$",
+    "parts": "Parts $M$",
+    "level": r"Level $l$ of the angle $\pi/2^l$",
+    "attempt": "Attempt",
+    "attempts": "Cap on attempts",
+    "diamond": "Diamond distance",
+    "infidelity": "Infidelity",
+    "coherent": "Coherent error (mean overshoot)",
+    "epsilon_z": r"$\epsilon_Z$, the paper's measure of error",
+    "epsilon_y": r"$\epsilon_Y$",
+    "trace": "Trace distance",
+    "logical_error": "Logical error per shot",
+    "error_per_round": "Error per round",
+    "first_success": "Share of shots that first succeed here",
+    "acceptance": "Share of shots kept",
+    "capped": "Share of shots that reach the cap",
+    "cost": "Cost in physical qubit-rounds",
+}
+_IN_A_TITLE = ("code", "circuit", "schedule", "noise", "p", "angle", "parts", "protocol", "decoder", "basis", "rounds")
+_UNSAID = {"schedule": "standard", "protocol": "in-place", "rounds_before": 0, "latency": 0, "angle_error": 0}
+_PHRASES = {
+    "code": "{}",
+    "circuit": "{}",
+    "schedule": "{} schedule",
+    "noise": "{} noise",
+    "decoder": "{} decoder",
+    "parts": "M = {}",
+    "basis": "{} memory",
+}
+_LONGEST = 40
+
+
+def axis_label(name: str) -> str:
+    return AXES.get(name) or style.literal(name.replace("_", " ").capitalize() if len(name) > 1 else name)
+
+
+def phrase(name: str, value: object) -> str:
+    """One setting, in words."""
+    text = shown(value)
+    text = text if len(text) <= _LONGEST else f"{text[: _LONGEST // 2]}...{text[-_LONGEST // 2 :]}"
+    return style.literal(_PHRASES[name].format(text) if name in _PHRASES else f"{name.replace('_', ' ')} = {text}")
+
+
+def title_of(shared: Mapping[str, Any]) -> str:
+    names = dict.fromkeys([*_IN_A_TITLE, *_UNSAID, "dilute"])
+    said = (name for name in names if shared.get(name) not in (None, _UNSAID.get(name)))
+    return ", ".join(phrase(name, shared[name]) for name in said)
