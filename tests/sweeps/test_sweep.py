@@ -39,7 +39,9 @@ command = "memory"
 schedule = "my.toml"
 errors = 50
 """
-ENDLESS = '[[sweep]]\ncommand = "memory"\ncode = "surface:5"\np = [5e-3, 6e-3]\nshots = {}\n'
+ENDLESS = (
+    '[[sweep]]\ncommand = "memory"\ncode = "surface:5"\nmemory_decoder = "correlated"\np = [5e-3, 6e-3]\nshots = {}\n'
+)
 
 
 def write(folder, text):

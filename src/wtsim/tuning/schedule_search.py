@@ -100,7 +100,7 @@ def search_schedules(
     A first run picks the `top` few, and the figures reported come from fresh shots.
 
     Args:
-        experiment: The start, with its code, noise and rotation, as for `run`. Its fields also work as keywords.
+        experiment: With `settings`, the start: its schedule, code, noise and rotation, as for `run`.
         memory: Rank by the memory error in both bases, at p = 1e-3 by default. Otherwise schedules must hold M
             rotations inside the round, and are ranked by fault distance and then by the diamond distance.
         rounds: Of the memory. By default the code's distance, or 3 where that is not known.
