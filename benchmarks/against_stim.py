@@ -15,13 +15,13 @@ PROTOCOLS = {
     "Two-step, angle 1e-2": {"decoder": "two-step", "angle": 1e-2},
     "`adaptive`, angle 1e-2": {"decoder": "adaptive", "angle": 1e-2},
 }
-PRECISION = 0.05
+PRECISION, SECONDS = 0.05, 6
 
 
 def compare(label, p, protocol):
     theta = wtsim.run(angle=1e-3, decoder="one-step", shots=1, p=p, **LAYOUT).settings["physical_angle"]
     circuit = wtsim.circuit(physical_angle=theta, p=p, rounds_per_attempt=ROUNDS, **LAYOUT)
-    sample, pairs = timed_run(p=p, **LAYOUT, **protocol), []
+    sample, pairs = timed_run(SECONDS, p=p, **LAYOUT, **protocol), []
     for _ in range(REPEATS):
         result = sample()
         pairs.append((result.shots * result.mean_rounds.value / result.seconds, ROUNDS * peer_rate(circuit)))

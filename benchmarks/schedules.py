@@ -22,10 +22,9 @@ CASES = [  # code, its best designed schedule, p, shots
 
 def row(label, code, schedule, p, shots, seconds=""):
     report = wtsim.check_schedule(schedule, code=code, seconds=6)
-    errors = [
-        wtsim.memory(code=code, schedule=schedule, basis=basis, rounds=ROUNDS, p=p, shots=shots, seed=seed, workers=2)
-        for seed, basis in enumerate("XZ")
-    ]
+    settings = {"code": code, "schedule": schedule, "rounds": ROUNDS, "p": p, "shots": shots, "workers": 2}
+    settings |= {"memory_decoder": "bposd"} if code.startswith("bb") else {}
+    errors = [wtsim.memory(basis=basis, seed=seed, **settings) for seed, basis in enumerate("XZ")]
     value, stderr = sum(e.logical_error.value for e in errors), sum(e.logical_error.stderr**2 for e in errors) ** 0.5
     distances = ", ".join(str(weight) for weight in report.distance.values())
     print(f"| {label} | {report.cnot_layers} | {distances} | {wtsim.Estimate(value, stderr)} | {seconds} |", flush=True)

@@ -1,12 +1,14 @@
 """Tunes the policies of `wtsim reproduce` for each angle, and writes them to figures/paper/tuned.json.
 
 As in the paper, its decoders are tuned for the trace distance from one input state. A first-order model shortlists the
-targets and the cap, and pilot runs choose among those. This takes about five core-minutes.
+targets and the cap, and pilot runs choose among those. This takes about seven core-minutes. Name some
+setups to tune only those again.
 """
 
 import dataclasses
 import json
 import math
+import sys
 from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
@@ -22,7 +24,9 @@ from wtsim.tuning.fixed_schedules import best_schedules
 
 BASES = (0.005, 0.02, 0.05, LARGE_ANGLE)
 """Tried for a dilution, beside the targets themselves."""
-SHORTLIST, EFFORT = 3, 2
+SHORTLIST, EFFORT = 2, 2
+LISTS = ((0,), (1, 0), (0, 1), (0, 0, 1), (0, 1, 0))
+"""These always get a trial, as the model can miss one that is several times better than its own choice."""
 CHOSEN = (
     "decoder",
     "parts",
@@ -70,8 +74,10 @@ def arms_of(settings, angles, cap):
 
     for angle in angles:
         yield tried(angle, {"decoder": "one-step"})
-        # The paper's own two schedules always get a trial.
-        schedules = {*best_schedules(risk, angle, cap, False, SHORTLIST), ((0, 1), cap), ((0, 0, 1), cap)}
+        schedules = {
+            *best_schedules(risk, angle, cap, False, SHORTLIST),
+            *((targets, min(cap, CAPS[5])) for targets in LISTS),
+        }
         arms = [tried(angle, {"targets": targets, "attempts": attempts}) for targets, attempts in sorted(schedules)]
         yield from arms
         for arm in sorted(arms, key=lambda arm: abs(arm.state) * -1)[:2]:
@@ -125,9 +131,7 @@ def policies(name):
 if __name__ == "__main__":
     header(one_core=False)
     with ProcessPoolExecutor(2) as pool:
-        names = list(SETUPS)[::-1]
-        lines = [
-            f"{json.dumps(name)}: {json.dumps(found)}"
-            for name, found in zip(names, pool.map(policies, names), strict=True)
-        ]
-    PATH.write_text("{\n" + ",\n".join(lines[::-1]) + "\n}\n")
+        names = sys.argv[1:] or list(SETUPS)
+        found = dict(zip(names[::-1], pool.map(policies, names[::-1]), strict=True))  # the slowest first
+    found = (json.loads(PATH.read_text()) if sys.argv[1:] else {}) | found
+    PATH.write_text("{\n" + ",\n".join(f"{json.dumps(name)}: {json.dumps(found[name])}" for name in SETUPS) + "\n}\n")

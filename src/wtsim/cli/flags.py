@@ -38,7 +38,7 @@ def add_layout(parser: argparse.ArgumentParser, schedule: bool = True) -> argpar
     if schedule:
         add(
             "--schedule",
-            help="standard (default), auto, hook:M, hook-full, diagonal, lee-li-bartlett, or a TOML or JSON file",
+            help="the order of the CNOTs: standard (default), auto, hook:M, hook-full, diagonal, lee-li-bartlett, or a file",
         )
     add(
         "--pauli",
@@ -69,7 +69,8 @@ def add_memory_decoder(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
         "--memory-decoder",
         metavar="NAME",
-        help="pymatching (default where it suits the code), correlated, bposd, bplsd, relay, chromobius, or a sinter decoder",
+        help="what corrects ordinary errors: pymatching, correlated, bposd, bplsd, relay, chromobius, or a sinter decoder "
+        "(default: one that suits the code)",
     )
 
 
@@ -78,8 +79,8 @@ def add_gadget(parser: argparse.ArgumentParser, physical_angle: bool = True) -> 
     add(
         "--parts",
         metavar="M,...",
-        help="physical rotations per attempt, odd; several make several gadgets, for two-step to take by attempt "
-        "or adaptive to choose among "
+        help="the odd number of parts that the logical operator is cut into, each with one physical rotation. With "
+        "several, as in 3,1, two-step takes them by attempt and adaptive chooses among them "
         "(default: the schedule's, else D on repetition and surface, else 3)",
     )
     add(
@@ -90,7 +91,7 @@ def add_gadget(parser: argparse.ArgumentParser, physical_angle: bool = True) -> 
     add(
         "--cut",
         metavar="KIND",
-        help="straight, or spread to bend the operator so that no two errors imitate one of M = 3 parts "
+        help="where the parts lie: straight along the logical operator, or spread out, which is safer at M = 3 "
         "(default: straight; adaptive with several gadgets: spread)",
     )
     add(
@@ -123,17 +124,21 @@ def add_protocol(parser: argparse.ArgumentParser, angle_default: str = "") -> No
     add = group.add_argument
     default = f" (default: {angle_default})" if angle_default else ""
     add("--angle", metavar="A", help=f"the target, in radians of exp(+i A P): 1e-3, -0.02, pi/16{default}")
-    add("--decoder", help="one-step, two-step (default), adaptive, skip (no rotation), or your own as module:name")
+    add(
+        "--decoder",
+        help="what reads each attempt and picks the next angle: the paper's one-step or two-step (default), adaptive "
+        "(least error), skip (no rotation), or your own as file.py:Class",
+    )
     add_memory_decoder(group)
     add(
         "--attempts",
         metavar="R",
-        help="the cap; the angle still missing then counts as error (default: 30; adaptive: 60)",
+        help="the most attempts in a shot; the angle still missing then counts as error (default: 30; adaptive: 60)",
     )
     add(
         "--targets",
         metavar="CHI,...",
-        help="the branch weight to aim for in each attempt, the last repeating (default: 0)",
+        help="two-step: how many parts each attempt hopes to see flipped, the last number repeating (default: 0)",
     )
     add(
         "--pad",
@@ -149,7 +154,7 @@ def add_protocol(parser: argparse.ArgumentParser, angle_default: str = "") -> No
     add(
         "--dilute",
         metavar="BASE|auto",
-        help="mix a rotation by this larger angle with idling; `none` undoes a policy's",
+        help="turn a share of the shots by this larger angle, and idle in the rest; `none` undoes a policy's",
     )
     add(
         "--dilute-weight",
@@ -158,8 +163,12 @@ def add_protocol(parser: argparse.ArgumentParser, angle_default: str = "") -> No
     )
     add("--postselect", action="store_true", help="discard shots that do not succeed; by default, in one attempt")
     add("--segments", metavar="r", help="with --postselect: turn in r equal steps")
-    add("--aim-off", metavar="D", help="aim for the angle plus this (default: 0; adaptive chooses)")
-    add("--confirmations", metavar="N", help="adaptive: the most rotation-free steps after an attempt (default: 2)")
+    add("--aim-off", metavar="D", help="aim for the angle plus this, to cancel a bias (default: 0; adaptive chooses)")
+    add(
+        "--confirmations",
+        metavar="N",
+        help="adaptive: how often it may wait after an attempt, to be sure of its reading (default: 2)",
+    )
 
     add = parser.add_argument_group("injection, the rival protocol").add_argument
     add(

@@ -54,7 +54,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="wtsim",
         description="Exact circuit-level simulation of weak transversal gates.",
-        epilog="Start with: wtsim run --code surface:3 --angle 1e-3",
+        epilog="Start with: wtsim run --code surface:5 --angle 1e-2 --policy auto. docs/glossary.md defines the terms.",
     )
     parser.add_argument("--version", action="version", version=f"wtsim {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)

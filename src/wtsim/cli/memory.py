@@ -15,7 +15,7 @@ def register(commands: flags.Commands) -> None:
         "simulate a memory experiment, and report its logical error",
         "wtsim memory --code surface:7 --schedule hook:5 --basis X -p 1e-3",
     )
-    parser.add_argument("--basis", metavar="X|Z", help="of preparation and readout (default: Z)")
+    parser.add_argument("--basis", metavar="X|Z", help="the basis of preparation and readout (default: Z)")
     parser.add_argument("--rounds", metavar="N", help="syndrome rounds (default: the distance)")
     flags.add_memory_decoder(parser)
     flags.add_hardware(parser)

@@ -28,7 +28,7 @@ def register(commands: flags.Commands) -> None:
         "run",
         handle,
         "simulate one logical rotation, and report its error",
-        "wtsim run --code surface:7 --parts 5 --angle 1e-3 -p 1e-4",
+        "wtsim run --code surface:5 --angle 1e-2 -p 1e-4 --parts 3,1 --decoder adaptive",
     )
     flags.add_protocol(parser)
     flags.add_hardware(parser)

@@ -64,7 +64,7 @@ def _architecture(estimate: ResourceEstimate) -> Figure:
     def label(row: Row) -> str:
         return f"{row['code']}, {'Clifford+T' if row['factories'] else 'Clifford+φ'}"
 
-    figure, rows = style.new_figure(12, 4.8), estimate.rows
+    figure, rows = style.new_figure(12, 5.6), estimate.rows
     left, right = figure.subplots(1, 2)
     _curves(left, rows, "physical_qubits", "timesteps", label, ("Active physical qubits", "Timesteps"))
     names = list(dict.fromkeys(map(label, rows)))
@@ -72,8 +72,7 @@ def _architecture(estimate: ResourceEstimate) -> Figure:
         if printed := [row["printed"] for row in rows if "printed" in row and label(row) == name]:
             cells = ((cell["physical_qubits"], cell["timesteps"]) for cell in printed)
             left.plot(*zip(*cells, strict=True), label=f"the paper: {name}", **style.quoted_style(index))
-    left.legend(fontsize=8, ncols=2, labelspacing=0.8)
-    left.margins(y=0.25)
+    left.legend(fontsize=8, ncols=2, labelspacing=0.8, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
     ticks = [
         f"{label(row)}, " + (f"factories: {row['factories']}" if row["factories"] else f"modules: {row['modules']}")
         for row in rows

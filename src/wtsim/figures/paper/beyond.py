@@ -122,7 +122,7 @@ def _gross(results: Results, quick: bool) -> Exhibit:
         grid, list(map(_published_fit, grid)), color="black", linestyle="--", label="Bravyi et al.'s fit, with BP-OSD"
     )
     right.set(yscale="log", xlabel=AXES["p"], ylabel=AXES["logical_error"], title="Memory over 12 rounds")
-    left.legend()
+    left.legend(loc="upper left", fontsize=8)
     right.legend()
     findings = [
         Finding(

@@ -56,10 +56,10 @@ def _rus_error(results: Results, quick: bool) -> Exhibit:
     figure, findings = style.new_figure(12, 11.5), list[Finding]()
     grid = figure.subplots(3, 2, height_ratios=[2, 2, 1.1])
     for parts, (ordinary, diluted, bottom) in zip(CAPS, grid.T, strict=True):
+        diluted.sharey(ordinary)
         for axes, protocol in ((ordinary, "ordinary"), (diluted, "diluted")):
             _draw_errors(axes, results, parts, protocol)
             findings += _beside_quotes(results, parts, protocol)
-        diluted.sharey(ordinary)
         _draw_history(bottom, results, parts)
         memory = results["memory", parts].logical_error
         remark = "The paper does not state this memory's noise or its rounds."
@@ -67,6 +67,9 @@ def _rus_error(results: Results, quick: bool) -> Exhibit:
             Finding(f"d = {parts} memory over {CAPS[parts]} rounds", f"about {_QUOTED_MEMORY[parts]}", memory, remark)
         )
         findings += _exponents(results, parts)
+    figure.legend(
+        *grid[1, 1].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False, labelspacing=0.8
+    )
 
     first = results["history", 3]
     successes = np.cumsum(first.first_success)
@@ -90,14 +93,13 @@ def _draw_errors(axes: Axes, results: Results, parts: int, protocol: str) -> Non
         curve = series(results, (setup, protocol), "trace")
         draw_curve(axes, curve, setup.rpartition(",")[0], **style.series_style(index))
     for index, value in enumerate(_QUOTED.get((protocol, parts), ())):
-        name = _CURVES[parts][index].rpartition(",")[0] + (", extrapolated" if (parts, index) == (5, 2) else "")
+        name = _CURVES[parts][index].rpartition(",")[0] + (" (extrapolated at $M$ = 5)" if index == 2 else "")
         axes.plot([_QUOTED_ANGLE], [value], label=f"the paper: {name}", **style.quoted_style(index))
     draw_not_rotating(axes, [angle for angle, _ in curve])
     memory = results["memory", parts].logical_error
-    height, label = memory.upper or memory.value, f"d = {parts} memory, 1 to {CAPS[parts]} rounds"
+    height, label = memory.upper or memory.value, "memory at $d$ = $M$, from one round to the cap"
     axes.axhspan(height / CAPS[parts], height, color="0.5", alpha=0.15, linewidth=0, label=label)
     axes.set(xscale="log", yscale="log", xlabel=AXES["angle"], ylabel=AXES["trace"], title=f"$M$ = {parts}, {protocol}")
-    axes.legend(fontsize=8, loc="upper left", labelspacing=0.7)
 
 
 def _draw_history(axes: Axes, results: Results, parts: int) -> None:
