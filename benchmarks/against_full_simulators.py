@@ -44,6 +44,8 @@ if __name__ == "__main__":
             lambda s=settings: run_rate(**s),
             lambda s=settings: run_rate(4, backend="aer-mps", **s),
         )
+    damped = run_rate(4, backend="aer-mps", angle=1e-2, decoder="one-step", damping=1e-3)
+    print(f"| Aer MPS, d = 3, one-step with damping | | {damped:.2g} | |", flush=True)
     for distance, parts in ((3, 3), (7, 5)):
         layout = {
             "code": f"surface:{distance}",
