@@ -16,7 +16,8 @@ def test_the_cache_follows_an_edit_to_a_function_that_a_kernel_inlines(root, tmp
     package = tmp_path / "wtsim"
     package.mkdir()
     (package / "__init__.py").touch()
-    (package / "jit.py").write_bytes((root / "src/wtsim/jit.py").read_bytes())
+    for name in ("jit.py", "errors.py"):
+        (package / name).write_bytes((root / "src/wtsim" / name).read_bytes())
     (package / "outer.py").write_text(SOURCE)
     for value in (1, 22):
         (package / "helper.py").write_text(f"from wtsim.jit import inlined\n@inlined\ndef answer(): return {value}")

@@ -89,3 +89,17 @@ def test_the_example_notebook_runs_in_a_real_kernel(root, tmp_path):
     shown = json.dumps([cell.get("outputs") for cell in notebook.cells])
     assert shown.count("image/png") >= 3
     assert shown.count("<table") >= 3
+
+
+def test_points_that_differ_get_curves_of_their_own_with_short_names():
+    def legend(*settings):
+        results = [
+            wtsim.run(angle=angle, p=1e-3, shots=3000, seed=1, **each) for each in settings for angle in (0.01, 0.03)
+        ]
+        return [bars.get_label() for bars in wtsim.plot(results).axes[0].containers if bars.get_label()[0] != "_"]
+
+    assert legend({"protocol": "state"}, {"protocol": "teleport"}) == ["state protocol", "teleport protocol"]
+    noises = ({"noise": {"base": "uniform", "rotation": {"depolarize": rate}}} for rate in ("p", "5*p"))
+    assert legend(*noises) == ["rotation.depolarize = p noise", "rotation.depolarize = 5*p noise"]
+    apart = [wtsim.run(angle=angle, parts=parts, shots=3000, seed=1) for angle, parts in ((0.01, 3), (0.1, 1))]
+    assert [text.get_text() for text in wtsim.plot(apart).legends[0].get_texts()] == ["not rotating", "M = 3", "M = 1"]

@@ -53,7 +53,7 @@ def brief(value: object) -> str:
             items = [f"{k}: {brief(v)}" for k, v in value.items()] if isinstance(value, Mapping) else map(brief, value)
             if len(text := ", ".join(items)) <= _LONGEST_TEXT:
                 return f"{{{text}}}" if isinstance(value, Mapping) else f"[{text}]"
-        return f"<{len(value):,} items>"
+        return "<1 item>" if len(value) == 1 else f"<{len(value):,} items>"
     text = str(value)
     return (
         text

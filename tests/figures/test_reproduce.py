@@ -42,7 +42,7 @@ def test_fresh_shots_agree_with_the_committed_statistics(root):
     assert len(kinds) >= 7
     for value, stderr, settings in kinds.values():
         run = wtsim.run if settings["command"] == "run" else wtsim.memory
-        fresh = run(experiment_of(settings), shots=min(200 / value, 2e6), seed=1)
+        fresh = run(experiment_of(settings), shots=int(min(200 / value, 2e6)), seed=1)
         error = getattr(fresh, "infidelity", None) or fresh.logical_error
         assert abs(error.value - value) < 4.5 * math.hypot(error.stderr, stderr), settings
 

@@ -344,11 +344,11 @@ def test_stopping_the_driver_leaves_no_worker_and_resuming_counts_each_batch_onc
 
 def test_a_killed_local_worker_is_replaced(tmp_path):
     out = tmp_path / "out.csv"
-    driver = start(write(tmp_path, ENDLESS.format(1_200_000)), "--out", out, "--workers", 1)
+    driver = start(write(tmp_path, ENDLESS.format(400_000)), "--out", out, "--workers", 1)
     wait_until(has_rows(out, 1))
     next(child for child in psutil.Process(driver.pid).children() if "spawn_main" in " ".join(child.cmdline())).kill()
     assert "A worker died" in driver.communicate(timeout=120)[1]
-    assert shots_in(out) == [1_200_000, 1_200_000]
+    assert shots_in(out) == [400_000, 400_000]
 
 
 WITHOUT_WTSIM = "import sys, runpy; sys.modules['wtsim'] = None; runpy.run_module('dask', run_name='__main__')"
@@ -392,7 +392,7 @@ def test_a_dask_sweep_survives_a_killed_worker_and_a_killed_driver(cluster, swep
     wtsim.sweep(write(tmp_path, GRID), tmp_path / "same.csv", scheduler=address)
     assert read_stats([tmp_path / "same.csv"]).keys() == read_stats([swept / "stats.csv"]).keys()
 
-    out, grid = tmp_path / "out.csv", write(tmp_path, ENDLESS.format(1_500_000))
+    out, grid = tmp_path / "out.csv", write(tmp_path, ENDLESS.format(600_000))
     driver = start(grid, "--out", out, "--scheduler", address)
     wait_until(has_rows(out, 2))
     workers[0].kill()
@@ -400,10 +400,10 @@ def test_a_dask_sweep_survives_a_killed_worker_and_a_killed_driver(cluster, swep
     driver.kill()
     driver.communicate()
     before = out.read_text()
-    assert sum(shots_in(out)) < 3_000_000
+    assert sum(shots_in(out)) < 1_200_000
     wtsim.sweep(grid, out, scheduler=address)
     assert out.read_text().startswith(before)
-    assert shots_in(out) == [1_500_000, 1_500_000]
+    assert shots_in(out) == [600_000, 600_000]
 
 
 COUNTING = """

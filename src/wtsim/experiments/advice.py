@@ -17,6 +17,7 @@ from wtsim.statistics.estimates import Estimate
 from wtsim.statistics.precision import MOST_SHOTS
 from wtsim.statistics.result import RunResult, headline, summarize
 from wtsim.statistics.tally import ACCEPTED, Q, Tally
+from wtsim.theory.doubling import level_angles
 from wtsim.theory.metrics import diamond_distance
 from wtsim.theory.spreading import SPREAD_PARTS
 
@@ -48,7 +49,10 @@ def too_few_shots(estimate: Estimate | None, shots: int, settings: Mapping[str, 
     # A user's own model or circuit can have noise at p = 0, and a rotation's branches are random without any.
     is_noiseless = not settings["p"] and is_named(settings["noise"]) and not settings.get("circuit")
     is_noiseless = is_noiseless and (not settings.get("angle") or settings["protocol"] != IN_PLACE)
-    is_exact = is_noiseless and estimate is not None and not estimate.value
+    is_free = settings.get("protocol") == "teleport" and not level_angles(settings["angle"])
+    if is_free:
+        yield "This angle is a multiple of pi/4, so it is a Clifford gate, which --protocol teleport takes as free and perfect."
+    is_exact = (is_noiseless or is_free) and estimate is not None and not estimate.value
     if estimate and estimate.upper is not None and not is_exact:
         more = "Raise --shots."
         if not settings.get("precision") and shots < MOST_SHOTS:

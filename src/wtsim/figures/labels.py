@@ -1,10 +1,13 @@
 """Names of settings and metrics, as an axis or a legend gives them."""
 
-from collections.abc import Mapping
+import json
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from wtsim.display import shown
 from wtsim.figures import style
+from wtsim.sweeps.report import distinguishing
 
 AXES = {
     "angle": r"Target angle $\theta$",
@@ -28,7 +31,16 @@ AXES = {
     "cost": "Cost in physical qubit-rounds",
 }
 _IN_A_TITLE = ("code", "circuit", "schedule", "noise", "p", "angle", "parts", "protocol", "decoder", "basis", "rounds")
-_UNSAID = {"schedule": "standard", "protocol": "in-place", "rounds_before": 0, "latency": 0, "angle_error": 0}
+_UNSAID: dict[str, Any] = {
+    "schedule": "standard",
+    "pauli": "Z",
+    "targets": [0],
+    "rotation_gates": "ladder",
+    "protocol": "in-place",
+    "rounds_before": 0,
+    "latency": 0,
+    "angle_error": 0,
+}
 _PHRASES = {
     "code": "{}",
     "circuit": "{}",
@@ -36,6 +48,8 @@ _PHRASES = {
     "noise": "{} noise",
     "decoder": "{} decoder",
     "parts": "M = {}",
+    "pauli": "about {}",
+    "protocol": "{} protocol",
     "basis": "{} memory",
 }
 _LONGEST = 40
@@ -48,7 +62,7 @@ def axis_label(name: str) -> str:
 def phrase(name: str, value: object) -> str:
     """One setting, in words."""
     text = shown(value)
-    text = text if len(text) <= _LONGEST else f"{text[: _LONGEST // 2]}...{text[-_LONGEST // 2 :]}"
+    text = text if len(text) <= _LONGEST else f"...{text[-_LONGEST:]} ({zlib.crc32(text.encode()):08x})"
     return style.literal(_PHRASES[name].format(text) if name in _PHRASES else f"{name.replace('_', ' ')} = {text}")
 
 
@@ -56,3 +70,17 @@ def title_of(shared: Mapping[str, Any]) -> str:
     names = dict.fromkeys([*_IN_A_TITLE, *_UNSAID, "dilute"])
     said = (name for name in names if shared.get(name) not in (None, _UNSAID.get(name)))
     return ", ".join(phrase(name, shared[name]) for name in said)
+
+
+def noise_names(spellings: Sequence[object]) -> dict[str, str]:
+    """Short names for the models that were given as dicts: the rules that tell them apart."""
+
+    def rules(table: Mapping[str, Any], path: str = "") -> Iterator[tuple[str, Any]]:
+        for key, value in table.items():
+            yield from rules(value, f"{path}{key}.") if isinstance(value, dict) else [(path + key, value)]
+
+    models = {text: dict(rules(json.loads(text))) for text in spellings if isinstance(text, str) and text[:2] == '{"'}
+    keys = distinguishing(list(models.values()))
+    return {
+        text: ", ".join(f"{key} = {model.get(key, 0)}" for key in keys) or "custom" for text, model in models.items()
+    }

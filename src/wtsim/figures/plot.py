@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FixedLocator
+from matplotlib.ticker import FixedLocator, LogFormatter
 
 from wtsim.display import shown
 from wtsim.errors import InputError, log, unknown
 from wtsim.figures import style
-from wtsim.figures.labels import axis_label, phrase, title_of
+from wtsim.figures.labels import axis_label, noise_names, phrase, title_of
 from wtsim.figures.quantities import DERIVED_METRICS, ERROR_RATES, height, history, with_distance
 from wtsim.files import PathLike
 from wtsim.statistics.estimates import Estimate
@@ -24,8 +24,13 @@ from wtsim.values import parse_angle, parse_choice
 
 MAX_CURVES = 40
 _EFFORT = ("seed", "shots", "workers", "precision", "version")
+_OF_INJECTION = ("decoder", "attempts", "postselect", "parts_by_level")
+_ALWAYS_APART = ("code", "schedule", "noise", "protocol", "decoder", "p", "angle", "parts")
+"""Points that differ in these never share a curve, unless M just follows the code."""
 _TITLE_WIDTH, _MOST_TICKS = 70, 15
 _SCALES = ("auto", "log", "linear")
+
+Source = PathLike | Report | Result
 
 
 def draw_curve(axes: Axes, points: Sequence[tuple[Any, Estimate]], label: str | None, **look: Any) -> None:
@@ -49,7 +54,7 @@ def draw_not_rotating(axes: Axes, angles: Sequence[float]) -> None:
 
 
 def plot(
-    *paths: PathLike | Report | Result,
+    *paths: Source | Sequence[Source],
     out: PathLike | None = None,
     x: str | None = None,
     y: str | None = None,
@@ -125,7 +130,9 @@ def plot(
         axes.set_xticks(range(len(categories)), map(style.literal, categories))
     else:
         axes.set_xscale(_scale(xscale, places, x))
-        if axes.get_xscale() == "linear" and all(isinstance(place, int) for place in places):
+        if axes.get_xscale() == "log":
+            axes.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(1, 0.2)))
+        elif all(isinstance(place, int) for place in places):
             axes.xaxis.set_major_locator(FixedLocator(sorted(set(places)), nbins=_MOST_TICKS))
     axes.grid(alpha=0.3)
     if axes.get_legend_handles_labels()[0]:
@@ -135,16 +142,22 @@ def plot(
     return figure
 
 
-def _points_in(sources: Sequence[PathLike | Report | Result]) -> list[Result]:
-    points = report(*(source for source in sources if not isinstance(source, Report | Result))).points
-    for source in sources:
+def _points_in(sources: Sequence[Source | Sequence[Source]]) -> list[Result]:
+    flat = [each for source in sources for each in (source if isinstance(source, list | tuple) else [source])]
+    points = report(*(source for source in flat if not isinstance(source, Report | Result))).points
+    for source in flat:
         points += source.points if isinstance(source, Report) else [source] if isinstance(source, Result) else []
-    return [point if isinstance(point, SinterResult) else _without_effort(point) for point in points]
+    noises = noise_names([point.settings.get("noise") for point in points])
+    return [point if isinstance(point, SinterResult) else _for_labels(point, noises) for point in points]
 
 
-def _without_effort(point: Result) -> Result:
-    """A seed or a number of shots tells no curves apart."""
-    return replace(point, settings={name: value for name, value in point.settings.items() if name not in _EFFORT})
+def _for_labels(point: Result, noises: Mapping[str, str]) -> Result:
+    """A seed tells no curves apart, and nor does what injection derives for itself."""
+    hidden = _EFFORT if point.settings.get("protocol", "in-place") == "in-place" else (*_EFFORT, *_OF_INJECTION)
+    settings = {name: value for name, value in point.settings.items() if name not in hidden}
+    return replace(
+        point, settings=settings | ({"noise": noises[settings["noise"]]} if settings.get("noise") in noises else {})
+    )
 
 
 def _place(name: str) -> Callable[[Result], Any]:
@@ -201,13 +214,16 @@ def _name(text: str, known: list[str]) -> str:
 
 def _grouping(points: Sequence[Result], x: str) -> list[str]:
     """The settings that tell apart points at the same x."""
+    apart = [
+        name for name in _ALWAYS_APART if name != x and (name != "parts" or x not in ("code", "distance", "schedule"))
+    ]
     by_place = defaultdict(list)
     for point in points:
         by_place[shown(point.settings.get(x))].append(point)
     return list(
         dict.fromkeys(
             [
-                *(n for n in varying(points) if n != x and n in ("code", "schedule", "noise", "decoder", "p", "angle")),
+                *distinguishing([{name: point.settings.get(name) for name in apart} for point in points]),
                 *(n for n in _labels_of_other_tools(points, x) if n != x),
                 *(name for same in by_place.values() for name in varying(same)),
             ]

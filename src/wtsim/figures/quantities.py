@@ -26,9 +26,9 @@ def height(point: Result, metric: str) -> Any:
 
 
 def history(point: RunResult) -> list[tuple[int, Estimate]]:
-    """By attempt, where any shot succeeded."""
+    """By attempt, where as much as one shot succeeded."""
     pairs = enumerate(zip(point.first_success, point.first_success_stderr, strict=True), start=1)
-    return [(attempt, Estimate(*pair)) for attempt, pair in pairs if pair[0]]
+    return [(attempt, Estimate(*pair)) for attempt, pair in pairs if round(pair[0] * point.shots)]
 
 
 def with_distance(point: Result) -> Result:

@@ -13,6 +13,14 @@ from wtsim.figures.labels import AXES
 from wtsim.files import PathLike
 
 _COST = "Cost in logical qubit-cycles"
+_FITTED = {
+    "rotation_memory_cycles": "a rotation's memory error",
+    "weak_prefactor": "the prefactor of the postselected error",
+    "mek_cost": "the cost of MEK distillation",
+    "second_round_cost": "the cost of its second round",
+    "pivot_error": "the errors of the pivot and of Clifford gates",
+    "clifford_error": "the errors of the pivot and of Clifford gates",
+}
 _METHODS = {
     "injection": "injection",
     "injection+mek": "injection and MEK distillation",
@@ -41,8 +49,9 @@ def plot_estimate(estimate: ResourceEstimate, out: PathLike | None = None) -> Fi
 
 
 def note_fitted(figure: Figure, estimate: ResourceEstimate) -> None:
-    if fitted := [name.replace("_", " ") for name, about in estimate.constants.items() if about["status"] == "fitted"]:
-        style.footnote(figure, f"A model, with constants fitted to the paper's figures: {', '.join(fitted)}.")
+    names = (name for name, about in estimate.constants.items() if about["status"] == "fitted")
+    if fitted := dict.fromkeys(_FITTED.get(name, "gate counts") for name in names):
+        style.footnote(figure, f"A model. Fitted to the paper's figures: {', '.join(fitted)}.")
 
 
 def _curves(

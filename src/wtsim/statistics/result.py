@@ -97,7 +97,8 @@ def summarize(tally: Tally, seconds: float, settings: dict[str, Any]) -> RunResu
     successes, squares, crossed = tally.successes
     shares = successes / shots
     spreads = np.maximum(squares - 2 * shares * crossed + shares**2 * tally.products[SHOTS, SHOTS], 0)
-    spreads += estimates.UNSEEN_FAILURES  # a late attempt may have had no success yet
+    if settings.get("protocol") != "teleport":  # whose shares are exact
+        spreads += estimates.UNSEEN_FAILURES  # a late attempt may have had no success yet
     metrics: dict[str, Any] = (
         _error_metrics(tally, kept) | dict.fromkeys(tally.unknown) if kept else dict.fromkeys(ERROR_METRICS)
     )

@@ -105,7 +105,7 @@ def varying(points: Sequence[Result]) -> list[str]:
 
 def distinguishing(points: Sequence[Mapping[str, Any]]) -> list[str]:
     """The settings that tell these points apart, leaving out those that follow from earlier ones."""
-    first = ("command", "code", "schedule", "noise", "decoder", "p", "angle")
+    first = ("command", "code", "schedule", "noise", "protocol", "decoder", "p", "angle")
     own = (name for point in points for name in point if name not in _DERIVED or point.get("command") == "sinter")
     # Versions come in words, which leaves nothing for their hashes and numbers to tell.
     names = sorted(dict.fromkeys([*first, *own]), key=lambda name: name in ("files", "revisions"))

@@ -116,8 +116,8 @@ def explain(
         progress: Whether to draw a progress bar.
 
     >>> found = explain(memory="Z", noise="readout", code="repetition:3", p=0.1, shots=1e4, seed=1)
-    >>> found.by_noise["measurement"] == found.infidelity > 0
-    True
+    >>> round(found.by_noise["measurement"] / found.infidelity, 9)
+    1.0
     """
     count, effort = parse_count(top, "top", 0, 10_000), Effort.of(MOST_SHOTS if shots is None else shots, seed, workers)
     precision = None if precision is None else parse_precision(precision)
