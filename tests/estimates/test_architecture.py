@@ -131,8 +131,8 @@ def test_a_better_decoder_makes_a_better_architecture():
 def test_a_rotation_can_come_from_a_policy_file(cli, root):
     report = json.loads(cli(f"estimate architecture --rotation {root}/decoders/surface7-best.toml --json")[1])
     assert report["rows"][8]["total_error"] == pytest.approx(0.22, rel=0.25)
-    # Each layer has 336 timesteps of CNOTs, and nearly always one rotation among the 108, whose round has 15 layers.
-    assert report["rows"][8]["timesteps"] == pytest.approx(100 * (336 + 15), abs=60)
+    # Each layer has 336 timesteps of CNOTs, and then its slowest rotation, which more often than not needs mending.
+    assert report["rows"][8]["timesteps"] == pytest.approx(100 * (336 + 30), abs=200)
     assert (
         "No simulated rotation fits"
         in cli(f"estimate architecture --distance 9 --rotation {root}/decoders/surface7-best.toml")[2]

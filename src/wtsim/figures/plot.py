@@ -143,7 +143,9 @@ def plot(
 
 
 def _points_in(sources: Sequence[Source | Sequence[Source]]) -> list[Result]:
-    flat = [each for source in sources for each in (source if isinstance(source, list | tuple) else [source])]
+    flat: list[Any] = [
+        each for source in sources for each in (source if isinstance(source, list | tuple) else [source])
+    ]
     points = report(*(source for source in flat if not isinstance(source, Report | Result))).points
     for source in flat:
         points += source.points if isinstance(source, Report) else [source] if isinstance(source, Result) else []
