@@ -27,7 +27,7 @@ def register(commands: flags.Commands) -> None:
         metavar="DIR",
         help="for the images, data and page; sampling resumes from here (default: wtsim-reproduction)",
     )
-    add("--quick", action="store_true", help="fewer points and shots, for a few minutes on two cores")
+    add("--quick", action="store_true", help="fewer points and shots, for a minute or two on two cores")
     add("--workers", metavar="N", help="processes (default: every CPU available)")
     add("--scheduler", metavar="ADDRESS", help="sample on this Dask cluster instead")
     flags.add_json(parser)
