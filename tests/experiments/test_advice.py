@@ -22,6 +22,8 @@ def bare_surface_code(tmp_path):
         "run --angle 0.05 --postselect -p 1e-3",
         "run --policy decoders/surface7-best.toml",
         "run --code surface:5 --parts 3 --rotation-gates native --angle 0.1 --targets 0,1 --shots 1e5",
+        "run --code surface:7 --parts 3 --cut spread --angle 0.1 --shots 1e5",
+        "run --parts 3,1 --decoder adaptive --angle 0.1 --shots 1e5",
         "run --schedule circuits/surface5-hook3.toml --angle 0.1 --targets 0,1 --shots 1e5",
         "memory --code surface:5 --schedule hook:3 --pauli X -p 3e-3 --shots 1e4",
     ],
@@ -71,6 +73,9 @@ def test_a_schedule_that_loses_distance_is_named_and_auto_mends_it(bare_surface_
         ("run --angle 0.1 --aim-off 0.01 --physical-angle 0.3", "--aim-off"),
         ("run --angle 0.1 --aim-off 0.01 --physical-angle 0.3 --decoder one-step", "--aim-off"),
         ("run --angle 0.1 --code surface:5 --schedule hook:3 --rotation-gates native", "--rotation-gates"),
+        ("run --angle 0.1 --code surface:5 --schedule hook:3 --cut spread", "--cut"),
+        ("run --angle 0.1 --code surface:5 --parts 5 --cut spread", "--cut"),
+        ("run --angle 0.1 --cut spread", "--cut"),
         ("run --angle 0.1 --targets 0,0,1 --attempts 2", "--targets"),
         ("run --angle 0.1 --parts 3,1 --attempts 1", "--parts"),
         ("run --angle 0.1 --decoder one-step --latency 2", "--latency"),
@@ -88,9 +93,15 @@ def test_a_setting_with_no_effect_is_named(cli, flags, setting):
 
 def test_a_sweep_warns_once_before_it_samples(tmp_path, caplog, bare_surface_code):
     grid = '[defaults]\nbasis = "X"\n[[sweep]]\ncode = "surface5.txt"\nangle = [0.1, 0.2]\nattempts = 1\nlatency = 1\n'
-    (tmp_path / "grid.toml").write_text(f"{grid}parts = [3, 1]\nshots = 10")
+    (tmp_path / "grid.toml").write_text(f"{grid}parts = [3, 1]\nshots = 10\n[[sweep]]\nangle = [1, 2]\ncut = 'spread'")
     wtsim.sweep(tmp_path / "grid.toml", dry_run=True)
-    for text in ("no [[sweep]] takes basis", "--latency has no effect", "loses distance", 'write "3,1"'):
+    for text in (
+        "no [[sweep]] takes basis",
+        "--latency has no effect",
+        "loses distance",
+        'write "3,1"',
+        "--cut spread",
+    ):
         assert caplog.text.count(text) == 1, text
 
 

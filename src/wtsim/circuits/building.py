@@ -10,6 +10,7 @@ from wtsim.circuits.blocks import Blocks, blocks_of_code
 from wtsim.circuits.coupled_gadget import Couplers, checking_round
 from wtsim.circuits.cutting import gadget_layers
 from wtsim.circuits.extraction import extraction_layers
+from wtsim.circuits.gadget import CUTS
 from wtsim.circuits.layout import Layout, load_layout
 from wtsim.circuits.memory import labelled_memory
 from wtsim.circuits.noise import Noise, load_noise
@@ -20,7 +21,7 @@ from wtsim.circuits.schedules.in_place import layers_with
 from wtsim.circuits.schedules.schedule import Sites
 from wtsim.circuits.settings import MAX_DETECTORS, Gadget, Hardware, Memory
 from wtsim.circuits.text import instructions
-from wtsim.errors import InputError, flag, log
+from wtsim.errors import InputError, collected_warnings, flag, log
 from wtsim.theory.partition import most_parts
 
 AnyGadget = TypeVar("AnyGadget", bound=Gadget)
@@ -119,6 +120,14 @@ def build_rotation(gadget: AnyGadget) -> tuple[AnyGadget, Blocks]:
         two_qubit_gate=noise.two_qubit_gate,
     )
     return resolved, blocks
+
+
+def can_spread(gadget: Gadget) -> bool:
+    """Whether `--cut spread` gives another circuit than `straight`."""
+    with collected_warnings(quiet=True):
+        built = (build_rotation(dataclasses.replace(gadget, cut=cut, physical_angle=None, p=0))[1] for cut in CUTS)
+        first, second = ([block.circuit for block in blocks.gadgets] for blocks in built)
+    return first != second
 
 
 def _check_folds(layout: Layout, sites: Sequence[Sites | None]) -> None:

@@ -51,6 +51,8 @@ def handle(as_json: bool = False, out: str | None = None, **options: Any) -> Non
         print_json(found.to_dict())
         return
     settings = found.settings
+    if found.command:
+        print(f"Chosen: {found.command}\n")
     if "angle" in settings:
         print_heading(settings)
     else:

@@ -7,8 +7,10 @@ from dataclasses import fields, replace
 from typing import Any
 
 from wtsim.circuits.blocks import Blocks
+from wtsim.circuits.building import can_spread
 from wtsim.circuits.gadget import NATIVE_TAG
 from wtsim.circuits.named_noise import is_named
+from wtsim.circuits.settings import Gadget
 from wtsim.errors import flag
 from wtsim.experiments.defaults import controller_of
 from wtsim.experiments.settings import IN_PLACE, Experiment
@@ -77,10 +79,18 @@ def without_effect(experiment: Experiment, has_native_gates: bool) -> Iterator[s
         yield "--pad has no effect, since every shot that is kept already runs to the cap."
     if experiment.cancel_coherent and experiment.gadgets == (1,):
         yield "--cancel-coherent has no effect, since a gadget of M = 1 has no branch to hide."
-    if experiment.cut == "spread" and SPREAD_PARTS not in experiment.gadgets:
-        yield f"--cut spread has no effect, since it changes only a gadget of M = {SPREAD_PARTS}."
     if experiment.rotation_gates == "native" and not has_native_gates:
         yield NO_NATIVE_GATES
+
+
+def unused_cut(gadget: Gadget) -> Iterator[str]:
+    """For a cut that the user gave, and with the gadgets resolved."""
+    if gadget.cut != "spread":
+        return
+    if SPREAD_PARTS not in gadget.gadgets:
+        yield f"--cut spread has no effect, since it changes only a gadget of M = {SPREAD_PARTS}."
+    elif not can_spread(gadget):
+        yield "--cut spread has no effect, since the rotations sit inside the round or no better cut was found."
 
 
 def has_native_gates(blocks: Blocks) -> bool:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wtsim.circuits.building import build_rotation
+from wtsim.circuits.building import build_rotation, can_spread
 from wtsim.codes.catalog import load_code
 from wtsim.decoders.adaptive.opening import rough_opening
 from wtsim.decoders.adaptive.plan import Plan
@@ -121,7 +121,8 @@ def _adaptive_trials(asked: Experiment, choices: tuple[int, ...], given: Collect
 def with_gadgets(experiment: Experiment, parts: int | tuple[int, ...]) -> Experiment:
     """And with the spread cut, unless a cut was given or no gadget could be spread."""
     is_open = experiment.cut is None and not experiment.circuit and SPREAD_PARTS in np.atleast_1d(parts)
-    return Experiment.of(experiment, {"parts": parts, "cut": "spread" if is_open else experiment.cut})
+    found = Experiment.of(experiment, {"parts": parts})
+    return Experiment.of(found, {"cut": "spread"}) if is_open and can_spread(found) else found
 
 
 def can_build(experiment: Experiment, parts: tuple[int, ...]) -> bool:

@@ -7,7 +7,7 @@ from wtsim.circuits.faults import block_tables, fault_tables
 from wtsim.circuits.noise import without_labels
 from wtsim.circuits.settings import Gadget
 from wtsim.errors import InputError, log
-from wtsim.experiments.advice import NO_NATIVE_GATES, has_native_gates
+from wtsim.experiments.advice import NO_NATIVE_GATES, has_native_gates, unused_cut
 from wtsim.experiments.injection.setup import build_patch
 from wtsim.experiments.settings import IN_PLACE, Experiment, MemoryExperiment
 
@@ -51,10 +51,15 @@ def circuit(
         raise InputError("--rounds belongs to --memory. For an attempt, use --rounds-per-attempt.")
     if len(gadget.gadgets) > 1:
         raise InputError("A circuit holds one attempt, and so one gadget. Give --parts a single M.")
-    patch = None if protocol == IN_PLACE else build_patch(gadget, protocol)[1]
-    blocks = patch.blocks if patch else build_rotation(gadget)[1]
+    if protocol == IN_PLACE:
+        patch, (resolved, blocks) = None, build_rotation(gadget)
+    else:
+        resolved, patch = build_patch(gadget, protocol)
+        blocks = patch.blocks
     if gadget.rotation_gates == "native" and not has_native_gates(blocks):
         log.warning(NO_NATIVE_GATES)
+    for text in unused_cut(resolved):
+        log.warning(text)
     modelled = blocks.as_pauli_noise
     needed = fault_tables(modelled, block_tables(modelled, with_signs=False))[0].branch_rounds
     angles = gadget.physical_angle if isinstance(gadget.physical_angle, tuple) else [gadget.physical_angle]

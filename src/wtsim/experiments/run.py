@@ -8,7 +8,7 @@ from wtsim.circuits.layout import DEFAULT_CODE
 from wtsim.circuits.lost_distance import lost_distance
 from wtsim.circuits.settings import Hardware
 from wtsim.errors import collected_warnings, flag, log
-from wtsim.experiments.advice import advised, has_native_gates, without_effect
+from wtsim.experiments.advice import advised, has_native_gates, unused_cut, without_effect
 from wtsim.experiments.defaults import with_protocol_defaults
 from wtsim.experiments.injection.simulation import InjectionSimulation
 from wtsim.experiments.pilots import prepared
@@ -76,8 +76,7 @@ def advised_simulation(experiment: Experiment) -> RotationSimulation | Injection
     if experiment.protocol != IN_PLACE:
         injection = InjectionSimulation(experiment)
         has_native = has_native_gates(injection.factory.patch.blocks)
-        for text in (*without_effect(injection.experiment, has_native), *lost_distance(injection.experiment)):
-            log.warning(text)
+        _warn(injection.experiment, experiment.cut, has_native)
         return injection
     return advised_rotation(experiment)
 
@@ -89,9 +88,14 @@ def advised_rotation(experiment: Experiment) -> RotationSimulation:
         given = [flag(name) for name in ("attempts", "confirmations", "latency") if getattr(experiment, name)]
         if given and experiment.physical_angle is experiment.aim_off is None:
             log.warning("%s had no effect, since a pilot run found that one attempt does best.", " and ".join(given))
-    for text in (*without_effect(asked, has_native_gates(simulation.apparatus.blocks)), *lost_distance(asked)):
-        log.warning(text)
+    _warn(asked, experiment.cut, has_native_gates(simulation.apparatus.blocks))
     return simulation
+
+
+def _warn(resolved: Experiment, given_cut: str | None, has_native: bool) -> None:
+    as_given = dataclasses.replace(resolved, cut=given_cut)
+    for text in (*without_effect(resolved, has_native), *unused_cut(as_given), *lost_distance(resolved)):
+        log.warning(text)
 
 
 class Request(NamedTuple):

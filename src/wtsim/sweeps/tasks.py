@@ -21,7 +21,7 @@ from wtsim.circuits.noise import native_parts
 from wtsim.circuits.settings import Gadget
 from wtsim.decoders.importing import unread_imports
 from wtsim.errors import InputError, log
-from wtsim.experiments.advice import has_native_gates, without_effect
+from wtsim.experiments.advice import has_native_gates, unused_cut, without_effect
 from wtsim.experiments.defaults import check_weights, with_protocol_defaults
 from wtsim.experiments.injection.setup import Factory, with_injection_defaults
 from wtsim.experiments.memory import MemorySimulation
@@ -143,6 +143,7 @@ class TaskMaker:
         self, experiment: Experiment | MemoryExperiment
     ) -> tuple[dict[str, Any], dict[str, Any], dict[str, bytes]]:
         """Build the circuit and its decoder once, at a stand-in p."""
+        is_cut_given = isinstance(experiment, Experiment) and experiment.cut is not None
         if isinstance(experiment, Experiment) and experiment.protocol != IN_PLACE:
             experiment = with_injection_defaults(experiment)
         elif isinstance(experiment, Experiment) and len(experiment.gadgets) > 1:  # its decoder may choose the cut
@@ -154,8 +155,10 @@ class TaskMaker:
             try:
                 stand_in = type(experiment)(p=p, **fields)
                 with bundled() as files:
-                    self._layouts[key] = (*_built(stand_in), files)
-                    for text in lost_distance(stand_in):
+                    resolved, facts = _built(stand_in)
+                    self._layouts[key] = (resolved, facts, files)
+                    about_cut = unused_cut(Experiment(**fields | resolved)) if is_cut_given else ()
+                    for text in (*lost_distance(stand_in), *about_cut):
                         log.warning(text)
             except InputError as error:
                 self._layouts[key] = error

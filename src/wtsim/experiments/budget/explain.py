@@ -14,7 +14,7 @@ from wtsim.experiments.budget.of_injection import BlamedInjection
 from wtsim.experiments.budget.of_memory import BlamedMemory
 from wtsim.experiments.budget.of_rotation import BlamedRotation
 from wtsim.experiments.injection.simulation import InjectionSimulation
-from wtsim.experiments.policy import described
+from wtsim.experiments.policy import command_of, described, is_auto
 from wtsim.experiments.run import advised_simulation, reported_settings
 from wtsim.experiments.settings import Experiment, MemoryExperiment
 from wtsim.files import bundled
@@ -68,6 +68,8 @@ class Explanation(Displayed):
     warnings: list[str]
     by_qubit: dict[int, float] = field(repr=False)
     positions: dict[int, list[float]] = field(repr=False)
+    command: str | None = None
+    """Under `policy="auto"`, the command that runs what was chosen."""
 
     _headline = ("infidelity", "infidelity_stderr", "shots", "warnings")
 
@@ -123,7 +125,8 @@ def explain(
     precision = None if precision is None else parse_precision(precision)
     with collected_warnings() as warnings:
         with bundled() as files:
-            simulation = _simulation(experiment, memory, settings)
+            experiment = _described(experiment, memory, settings)
+            simulation = _simulation(experiment)
         with Batches(simulation, files, effort, progress) as batches:
             if precision:
                 blame = batches.sample_to(precision)
@@ -146,17 +149,22 @@ def explain(
         settings=reported,
         warnings=warnings,
         positions=simulation.circuit.get_final_qubit_coordinates(),
+        command=command_of(experiment)
+        if isinstance(experiment, Experiment) and is_auto(settings.get("policy"))
+        else None,
     )
 
 
-def _simulation(experiment: Any, memory: str | None, settings: dict[str, Any]) -> Blamed:
+def _described(experiment: Any, memory: str | None, settings: dict[str, Any]) -> Experiment | MemoryExperiment:
     is_file_alone = experiment is None and "circuit" in settings and not settings.keys() & {"angle", "policy"}
     if memory or is_file_alone or isinstance(experiment, MemoryExperiment) or settings.keys() & {"basis", "rounds"}:
         for name in settings.keys() & vars(Experiment()).keys() - vars(MemoryExperiment()).keys():
             raise InputError(f"{flag(name)} belongs to a rotation. Give --angle and no --memory, or leave it out.")
-        experiment = MemoryExperiment.of(experiment, settings | ({} if memory is None else {"basis": memory}))
-    else:
-        experiment = described(experiment, settings)
+        return MemoryExperiment.of(experiment, settings | ({} if memory is None else {"basis": memory}))
+    return described(experiment, settings)
+
+
+def _simulation(experiment: Experiment | MemoryExperiment) -> Blamed:
     if experiment.backend != "frame":
         raise InputError("An explanation needs the frame backend, as no other knows which faults a shot met.")
     if isinstance(experiment, MemoryExperiment):
