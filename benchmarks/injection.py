@@ -92,7 +92,7 @@ def coherent_error():
         print(f"coherent {found.coherent.value:.2g}; infidelity {found.infidelity}; diamond {found.diamond}")
         sums = [level.table @ level.state.odds for level in simulation.levels]
         added = sum(c / kept / 2**index for index, (kept, _, c, *_) in enumerate(sums))
-        exact = chained([each[1:] / each[0] for each in sums], np.zeros(5))[1]
+        exact = chained([each[1:4] / each[0] for each in sums], np.zeros(3))[1]
         print(
             f"  to first order in p, over {len(level_angles(1e-3))} levels: {exact:.2g}, and {added:.2g} if they added"
         )

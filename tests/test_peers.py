@@ -1,6 +1,7 @@
 """Exported circuits on other people's simulators: pip install '.[peers]' on Python 3.12, then -m peers."""
 
 import numpy as np
+import pymatching
 import pytest
 import stim
 from references.compare import assert_near
@@ -12,8 +13,10 @@ from wtsim.circuits.building import build_rotation
 from wtsim.codes.code import pauli_targets
 from wtsim.decoders.history import NO_EVENTS, EventLog
 from wtsim.decoders.memory.decoder import Shape
+from wtsim.experiments.injection.simulation import InjectionSimulation
 from wtsim.experiments.simulation import RotationSimulation
 from wtsim.statistics import estimates
+from wtsim.theory.doubling import rotation_map
 
 pytestmark = pytest.mark.peers
 
@@ -151,3 +154,23 @@ def test_an_injected_state_agrees_with_clifft(settings):
         for name, estimate in theirs.items():
             ours = getattr(found, name)
             assert_near(wtsim.Estimate(ours.value, np.hypot(ours.stderr, estimate.stderr)), estimate.value)
+
+
+@pytest.mark.parametrize("settings", [{"code": "repetition:3", "p": 0.01}, {"code": "surface:3", "p": 2e-3}], ids=str)
+def test_a_level_composed_of_its_pieces_is_close_to_the_whole_circuit_on_clifft(settings):
+    """The whole circuit has one decoder, and is not charged a round twice, so it does a little better."""
+    settings, angle, shots = settings | {"protocol": "teleport", "parts": 3, "rounds_before": 1}, 0.15, 4_000_000
+    simulation, rng = InjectionSimulation(wtsim.Experiment(angle=angle, **settings)), np.random.default_rng(1)
+    patch, step, (_, state, table) = simulation.factory.patch, simulation.factory.teleportation, simulation.levels[0]
+    kept, *_, z, y = table @ state.sample(shots, rng)
+    success, _ = step.maps(rotation_map(angle, z / kept, y / kept), step.sample(shots, rng))
+
+    circuit = wtsim.circuit(physical_angle=float(wtsim.physical_angle(angle, 3)), **settings)
+    events, outcome = on_clifft(circuit, shots)
+    start, count = patch.rounds * len(patch.code.checks), len(state.circuit.get_detector_coordinates())
+    passed = ~(gf2.pack(events[:, start : start + count]) & state.watched).any(axis=1)
+    model = circuit.detector_error_model(decompose_errors=True, ignore_decomposition_failures=True)
+    corrected = outcome[passed] ^ pymatching.Matching(model).decode_batch(events[passed])
+    assert passed.mean() == pytest.approx(kept, rel=0.005)
+    whole, composed = (np.cos(2 * angle) - value for value in (1 - 2 * corrected.mean(), success[0, 0]))
+    assert 1 < composed / whole < 1.3

@@ -67,6 +67,12 @@ def test_a_schedule_that_loses_distance_is_named_and_auto_mends_it(bare_surface_
     assert wtsim.run(noise="phenomenological", **settings).warnings == []
 
 
+def test_correlated_matching_is_first_order_at_distance_three_and_says_so():
+    plain, correlated = (wtsim.memory(p=1e-5, memory_decoder=name, shots=1e8, seed=1) for name in (None, "correlated"))
+    assert correlated.logical_error.value > 10 * plain.logical_error.value
+    assert "can fail on a single fault" in correlated.warnings[0]
+
+
 @pytest.mark.parametrize(
     ("flags", "setting"),
     [

@@ -13,7 +13,7 @@ from wtsim.experiments.injection.setup import Factory
 from wtsim.experiments.injection.simulation import InjectionSimulation
 from wtsim.statistics.result import summarize
 
-NOISY = {"code": "surface:3", "p": 2e-3, "angle": 0.1, "rounds_before": 1}
+NOISY = {"code": "surface:3", "parts": 3, "p": 2e-3, "angle": 0.1, "rounds_before": 1}
 
 
 def passing(angle, parts):
@@ -73,6 +73,35 @@ def test_no_single_fault_breaks_the_teleportation(pauli):
     assert not step.of_single_faults.any()
 
 
+def test_the_data_is_charged_for_every_try_that_it_waits_for():
+    settings = {"code": "surface:3", "p": 3e-3, "shots": 2e5, "seed": 1}
+    found = wtsim.run(protocol="teleport", parts=3, angle="pi/8", rounds_before=3, **settings)
+    rounds = found.settings["waiting_rounds"] + 1
+    assert rounds == pytest.approx(found.mean_rounds.value, rel=0.1)
+    assert rounds > 30
+    assert found.infidelity.value > wtsim.memory(rounds=rounds, **settings).logical_error.value
+
+
+def test_an_error_that_leaves_the_waiting_state_alone_is_not_in_its_epsilon():
+    noise = {"idle": {"pauli": {"Z": "p"}}}
+    settings = {
+        "protocol": "teleport",
+        "code": "repetition:3",
+        "angle": "pi/8",
+        "noise": noise,
+        "shots": 2e6,
+        "seed": 1,
+    }
+    short, long = (wtsim.run(rounds_before=before, **settings) for before in (1, 10))
+    assert long.infidelity.value > 2 * short.infidelity.value
+    assert long.epsilon_y.value == pytest.approx(short.epsilon_y.value, rel=0.15)
+
+
+def test_cancelling_says_so_where_it_changes_nothing():
+    found = wtsim.run(protocol="state", physical_angle=0.3, cancel_coherent=True, **NOISY | {"angle": 0.02}, shots=1e4)
+    assert any(text.startswith("--cancel-coherent had no effect") for text in found.warnings)
+
+
 def test_the_exported_level_rotates_the_data_one_way_or_the_other():
     physical = float(wtsim.physical_angle(0.4, 3))
     circuit = wtsim.circuit(protocol="teleport", code="repetition:3", physical_angle=physical, p=0, rounds_before=1)
@@ -94,12 +123,12 @@ def test_error_bars_match_the_spread_between_runs(protocol):
 
 def test_cancelling_trades_a_state_s_coherent_error_for_infidelity_and_the_chain_needs_no_help():
     def run(protocol, **more):
-        return wtsim.run(protocol=protocol, **NOISY | {"p": 3e-4, "angle": 0.01}, parts=3, shots=3e7, seed=1, **more)
+        return wtsim.run(protocol=protocol, **NOISY | {"p": 3e-4, "angle": 0.01}, shots=3e7, seed=1, **more)
 
     plain, cancelled, chain = run("state"), run("state", cancel_coherent=True), run("teleport")
     assert abs(cancelled.coherent.value) < abs(plain.coherent.value) / 20
     assert plain.infidelity.value < cancelled.infidelity.value < cancelled.diamond.value < plain.diamond.value
-    assert abs(chain.coherent.value) < abs(plain.coherent.value) / 100
+    assert abs(chain.coherent.value) < abs(plain.coherent.value) / 30
 
 
 def test_each_level_gets_an_m_that_does_as_well_as_any_one():
@@ -146,6 +175,7 @@ def test_a_kind_s_share_is_what_turning_it_off_saves():
         ("run --protocol state --decoder adaptive", "takes no --decoder"),
         ("run --protocol teleport --physical-angle 0.1", "takes no --physical-angle"),
         ("run --protocol teleport --backend aer-mps", "runs on the frame backend"),
+        ("run --protocol state --damping 0.1", "runs on the frame backend"),
         ("run --protocol teleport --discard everywhere -p 0.1", "too few to teleport"),
         ("run --protocol teleport --policy auto", "for in-place rotations"),
         ("trace --protocol state", "for in-place rotations"),

@@ -99,9 +99,9 @@ class Patch:
     def first_level(self, angles: Sequence[float]) -> stim.Circuit:
         """A state made and teleported, up to a noiseless readout of the data's Q."""
         resource = self.state_rounds(bind_angles(self.blocks.gadgets[0].labelled, angles))
-        return self.blocks.whole_circuit(self._teleporting(resource))
+        return self.blocks.whole_circuit(self._teleporting(resource, self.rounds))
 
-    def teleportation_probe(self) -> stim.Circuit:
+    def teleportation_probe(self, wait: int) -> stim.Circuit:
         """From two perfect patches, with no rotation. After the rotation basis, one more observable is the outcome."""
         blocks, outcome = self.blocks, len(self.blocks.observables)
         ends, axis = parse_lines(observable_lines(blocks)), blocks.observables[1]
@@ -114,22 +114,21 @@ class Patch:
         ]
         resource = blocks.prepare + parse_lines([*joined, of_outcome]) + blocks.plain.labelled
         read = [f"rec[{qubit - self.code.n - len(self.code.checks)}]" for qubit in axis.pauli_indices()]
-        body = self._teleporting(resource) + stim.Circuit(line("OBSERVABLE_INCLUDE", read, [outcome]))
+        body = self._teleporting(resource, wait) + stim.Circuit(line("OBSERVABLE_INCLUDE", read, [outcome]))
         return blocks.prepare + ends + stim.Circuit(of_outcome) + body + blocks.closing + ends
 
-    @property
-    def teleportation_detectors(self) -> list[Detector]:
+    def teleportation_detectors(self, wait: int) -> list[Detector]:
         """Those of `teleportation_probe`, in order."""
         kinds = [check.kind == self.letter for check in self.code.checks]
-        stages = [*["waiting"] * self.rounds, "resource", "readout", "after", "after"]
+        stages = [*["waiting"] * wait, "resource", "readout", "after", "after"]
         return [Detector(stage, kind) for stage in stages for kind in kinds if kind or stage != "readout"]
 
     @property
     def teleportation_layers(self) -> int:
         return int(self._joining().num_ticks) + self.blocks.plain.layers
 
-    def _teleporting(self, resource: stim.Circuit) -> stim.Circuit:
-        """The data waits while the resource is made. Then come the CNOT, the resource's readout, and a data round."""
+    def _teleporting(self, resource: stim.Circuit, wait: int) -> stim.Circuit:
+        """The data waits so many rounds for the resource. Then come the CNOT, the resource's readout, and a data round."""
         code, plain, offset = self.code, self.blocks.plain.labelled, self.blocks.qubits
         count, width = len(code.checks), max(x for x, *_ in code.all_positions) - min(x for x, *_ in code.all_positions)
         # Counted back from the end of the last round, to the first result of each.
@@ -153,7 +152,7 @@ class Patch:
             resource, list(range(offset)), offset
         )
         back = parse_lines([line("SHIFT_COORDS", args=[-width - _GAP])])
-        return plain * self.rounds + moved + back + self._joining() + parse_lines([*last, *detectors])
+        return plain * wait + moved + back + self._joining() + parse_lines([*last, *detectors])
 
     def _joining(self) -> stim.Circuit:
         data = range(self.code.n)

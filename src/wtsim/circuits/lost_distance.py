@@ -1,4 +1,4 @@
-"""A quick look, before a run, at whether its schedule loses distance."""
+"""A quick look, before a run, at whether its schedule or its decoder loses distance."""
 
 from collections.abc import Iterator
 
@@ -24,6 +24,8 @@ def lost_distance(hardware: Hardware) -> Iterator[str]:
     with collected_warnings(quiet=True):  # the run has said those
         layout = load_layout(hardware)
     code, sites = layout.code, layout.schedule.sites
+    if getattr(hardware, "memory_decoder", None) == "correlated" and code.distance == 3:
+        yield "At distance 3, correlated matching can fail on a single fault. Compare it with --memory-decoder pymatching."
     is_designed = (
         layout.is_doped or layout.schedule_name in LIBRARY or (layout.schedule_name == "standard" and code.orders)
     )

@@ -44,16 +44,18 @@ def estimate_distillation(
     methods = Methods(Constants(p, constants), MEK_DISTANCE, parts, rotations)
     rung, count = parse_count(level, "level", 3, MAX_LEVEL), parse_count(segments, "segments", 1, MAX_SEGMENTS)
     depth = parse_count(rounds, "rounds of distillation", 0, 2)
-    rows: list[Row] = [
-        {"rounds": n, "segments": r, **_total(_breakdown(methods, rung, r, n))._asdict()}
-        for n in range(3)
-        for r in sorted({*_SEGMENTS_SHOWN, count})
-    ]
+    cases = [(n, r) for n in range(3) for r in sorted({*_SEGMENTS_SHOWN, count})]
+    rows = methods.with_stderrs(
+        lambda methods: [
+            {"rounds": n, "segments": r, **_total(_breakdown(methods, rung, r, n))._asdict()} for n, r in cases
+        ]
+    )
     for row in rows:
         row["synthesis_cost"] = _by_synthesis(methods.c, rung, row["error"])["cost"]
 
     shares = _breakdown(methods, rung, count, depth)
     summary: Row = {**_total(shares)._asdict(), "synthesis": _by_synthesis(methods.c, rung, _total(shares).error)}
+    summary |= {name: value for name, value in rows[cases.index((depth, count))].items() if name == "error_stderr"}
     if not math.isnan(sum(_total(shares))):
         summary["breakdown"] = {name: share._asdict() for name, share in shares.items()}
     notes = [

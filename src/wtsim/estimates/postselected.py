@@ -7,6 +7,12 @@ from typing import Any, NamedTuple
 from wtsim.errors import InputError
 from wtsim.theory.branch_law import chance_of_branch, logical_angle, physical_angle
 
+_MUST_AGREE = (
+    *("noise", "two_qubit_gate", "angle_error", "schedule", "pauli", "rotation_gates", "cut"),
+    *("rounds_before", "rounds_per_attempt", "latency", "discard", "cancel_coherent", "memory_decoder"),
+)
+"""Among the simulations of one method, or the nearest angle would choose between them by chance."""
+
 
 class Simulated(NamedTuple):
     """One segment's infidelity, at one angle."""
@@ -38,7 +44,10 @@ def _hidden_branch_cost(angle: float, parts: int) -> float:
 
 
 def simulated_segments(results: Sequence[Any], distance: int, p: float) -> list[Simulated]:
-    """Those of these results of `run` that are postselected on this code at this p, with a resolved error."""
+    """Those of these results of `run` that are postselected on this code at this p, with a resolved error.
+
+    Each must aim exactly at its angle, which is below pi/4.
+    """
     fitting = [
         result
         for result in results
@@ -47,11 +56,13 @@ def simulated_segments(results: Sequence[Any], distance: int, p: float) -> list[
         and (result.settings["code"], result.settings["p"]) == (f"surface:{distance}", p)
         and (result.settings["segments"] or result.settings["protocol"] == "state")
         and result.settings["parts"] > 1
-        and result.settings["angle"]
+        and 0 < abs(result.settings["angle"]) / (result.settings["segments"] or 1) < math.pi / 4
+        and result.settings["physical_angle"] is None
+        and not result.settings["aim_off"]
     ]
-    for protocol in {result.settings["protocol"] for result in fitting}:
-        for name in ("noise", "rounds_before"):
-            if len(kinds := {r.settings[name] for r in fitting if r.settings["protocol"] == protocol}) > 1:
+    for method in set(map(_method, fitting)):
+        for name in _MUST_AGREE:
+            if len(kinds := {result.settings[name] for result in fitting if _method(result) == method}) > 1:
                 raise InputError(
                     f"The rotations differ in {name} ({', '.join(sorted(map(str, kinds)))}). Give one kind."
                 )
@@ -61,3 +72,7 @@ def simulated_segments(results: Sequence[Any], distance: int, p: float) -> list[
         error = result.infidelity.value / count, result.infidelity.stderr / count
         found.append(Simulated(settings["protocol"], settings["parts"], abs(settings["angle"]) / count, *error))
     return found
+
+
+def _method(result: Any) -> tuple[str, int]:
+    return result.settings["protocol"], result.settings["parts"]

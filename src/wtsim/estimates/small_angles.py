@@ -3,6 +3,7 @@
 Level 2 is S and level 3 is T. Costs are in logical qubit-cycles.
 """
 
+import copy
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -19,6 +20,8 @@ from wtsim.values import parse_count
 MAX_LEVEL = 60
 MAX_SEGMENTS = 1000
 MEK_DISTANCE = 11
+_FAR_BELOW = 4
+"""A note says when an angle is this many times smaller than any that was simulated."""
 
 
 class Cost(NamedTuple):
@@ -41,7 +44,8 @@ class Methods:
                 f"The postselected model holds for M from 3 up to the distance {self.distance}; got {self.parts}."
             )
         self._simulated = simulated_segments(rotations, self.distance, constants.p)
-        self._has_rotations, self._used = bool(rotations), dict[Simulated, None]()
+        self._has_rotations, self._used = bool(rotations), dict[Simulated, float]()
+        """With the least angle that each has stood for."""
 
     def notes(self) -> list[str]:
         """Which simulations were used. Call it last."""
@@ -56,9 +60,25 @@ class Methods:
             )
             for found in self._used
         ]
+        if any(least * _FAR_BELOW < found.angle for found, least in self._used.items()):
+            notes.append(
+                "Angles far below those simulated are scaled as a hidden branch's error. That leaves out the memory "
+                "error, which does not shrink with the angle, so their errors may be too low."
+            )
         if self._used and "weak_prefactor" in self.c.used:
             notes.append("A method with no simulation of its own keeps the fitted prefactor.")
         return notes
+
+    def with_stderrs(self, rows_of: Callable[["Methods"], list[Row]]) -> list[Row]:
+        """Where simulations are used, each row also gets the `error_stderr` that follows from theirs."""
+        rows, shifts = rows_of(self), []
+        for moved in list(self._used):
+            other, raised = copy.copy(self), moved._replace(error=moved.error + moved.stderr)
+            other._simulated, other._used = [raised if found == moved else found for found in self._simulated], {}
+            shifts.append([new["error"] - row["error"] for row, new in zip(rows, rows_of(other), strict=True)])
+        if not shifts:
+            return rows
+        return [row | {"error_stderr": math.hypot(*shift)} for row, *shift in zip(rows, *shifts, strict=True)]
 
     def acceptance(self, level: int, segments: int, parts: int | None = None) -> float:
         """Of one segment."""
@@ -80,7 +100,7 @@ class Methods:
         if not (fitting := [found for found in self._simulated if (found.protocol, found.parts) == (protocol, parts)]):
             return self.c["weak_prefactor"] * scaling_law(angle, parts, self.c.p)
         nearest = min(fitting, key=lambda found: (abs(math.log(found.angle / angle)), found.stderr))
-        self._used[nearest] = None
+        self._used[nearest] = min(angle, self._used.get(nearest, angle))
         return nearest.at(angle)
 
     def teleported(self, level: int, state: Callable[[int], Cost]) -> Cost:
@@ -146,27 +166,7 @@ def estimate_state_prep(
     """
     methods = Methods(Constants(p, constants), distance, parts, rotations)
     levels, counts = parse_counts(level, "level", 3, MAX_LEVEL), parse_counts(segments, "segments", 1, MAX_SEGMENTS)
-    rows: list[Row] = []
-    for rung in levels:
-        others = {
-            "injection": methods.injected(rung),
-            "injection+mek": methods.mek(rung)[1],
-            "transversal-injection": methods.transversally_injected(rung),
-        }
-        rows += [
-            {"level": rung, "method": name, "segments": None, **cost._asdict(), "acceptance": None}
-            for name, cost in others.items()
-        ]
-        rows += [
-            {
-                "level": rung,
-                "method": "weak-transversal",
-                "segments": r,
-                **methods.weak(rung, r)._asdict(),
-                "acceptance": methods.acceptance(rung, r) ** r,
-            }
-            for r in counts
-        ]
+    rows = methods.with_stderrs(lambda methods: [row for rung in levels for row in _rows_of(methods, rung, counts)])
     settings = {"level": levels, "segments": counts, "distance": methods.distance, "parts": methods.parts}
     return tabulate(
         "state-prep",
@@ -176,6 +176,28 @@ def estimate_state_prep(
         methods.c,
         ["MEK's cost per level is unpublished, so it holds only in order of magnitude.", *methods.notes()],
     )
+
+
+def _rows_of(methods: Methods, level: int, counts: Sequence[int]) -> list[Row]:
+    others = {
+        "injection": methods.injected(level),
+        "injection+mek": methods.mek(level)[1],
+        "transversal-injection": methods.transversally_injected(level),
+    }
+    rows: list[Row] = [
+        {"level": level, "method": name, "segments": None, **cost._asdict(), "acceptance": None}
+        for name, cost in others.items()
+    ]
+    return rows + [
+        {
+            "level": level,
+            "method": "weak-transversal",
+            "segments": r,
+            **methods.weak(level, r)._asdict(),
+            "acceptance": methods.acceptance(level, r) ** r,
+        }
+        for r in counts
+    ]
 
 
 def estimate_phase_gradient(
@@ -234,6 +256,8 @@ def estimate_phase_gradient(
                 "cost": cost + more_cost,
             }
     rows = _frontier(truncated) + _frontier(list(hybrid.values()))
+    weak_parts = methods.with_stderrs(lambda methods: [{"error": _weak_error(methods, row)} for row in rows])
+    rows = [row | part | {"error": row["error"]} for row, part in zip(rows, weak_parts, strict=True)]
     settings = {"qubits": top, "max_segments": most, "distance": methods.distance, "parts": methods.parts}
     return tabulate(
         "phase-gradient",
@@ -243,6 +267,10 @@ def estimate_phase_gradient(
         methods.c,
         ["The paper quotes no values for this trade-off.", *methods.notes()],
     )
+
+
+def _weak_error(methods: Methods, row: Row) -> float:
+    return sum(methods.weak(level, r).error for level, r in enumerate(row["segments"], start=row["cutoff"] + 1))
 
 
 def _frontier(rows: list[Row]) -> list[Row]:

@@ -77,6 +77,8 @@ def advised_simulation(experiment: Experiment) -> RotationSimulation | Injection
         injection = InjectionSimulation(experiment)
         has_native = has_native_gates(injection.factory.patch.blocks)
         _warn(injection.experiment, experiment.cut, has_native)
+        if experiment.cancel_coherent and injection.experiment.gadgets != (1,) and not injection.does_cancel:
+            log.warning("--cancel-coherent had no effect, since no hidden branch sets the coherent error here.")
         return injection
     return advised_rotation(experiment)
 

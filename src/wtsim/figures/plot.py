@@ -24,7 +24,7 @@ from wtsim.values import parse_angle, parse_choice
 
 MAX_CURVES = 40
 _EFFORT = ("seed", "shots", "workers", "precision", "version")
-_OF_INJECTION = ("decoder", "attempts", "postselect", "parts_by_level")
+_OF_INJECTION = ("decoder", "attempts", "postselect", "parts_by_level", "waiting_rounds")
 _ALWAYS_APART = ("code", "schedule", "noise", "protocol", "decoder", "p", "angle", "parts")
 """Points that differ in these never share a curve, unless M just follows the code."""
 _TITLE_WIDTH, _MOST_TICKS = 70, 15

@@ -23,7 +23,7 @@ REVISIONS = {
     "opening": 2,  # its plan and angles: the model counts faults that read as a branch, and pilots check it
     "unseen": 2,  # it allows for faults that fire no detector
     "padding": 2,  # a padded shot's length counts its waits
-    "injection": 1,  # its circuits, what discards a state, and the choice of M
+    "injection": 2,  # its circuits, what discards a state, the choice of M, and the data's wait for every try
     "relay": 1,
     "memory": 1,  # the memory decoders' models
 }

@@ -1,7 +1,8 @@
 """A teleported rotation: it comes out inverted half of the time, and is then tried again at twice the angle.
 
-A *channel* here is the five means (s, c, q, q_z, q_y), along the first axis of an array. The first three are those of
-`metrics`. The last two are the parts of q that flip Q and iPQ, which only `epsilon_z` and `epsilon_y` need.
+A *channel* here is the three means (s, c, q) of `metrics`, along the first axis of an array. They fix the diamond
+distance. `epsilon_z` and `epsilon_y` follow one state, so they also depend on when an error strikes. For them, a *map*
+is the matrix that acts on that state's (<Q>, <iPQ>), on the last two axes of an array.
 """
 
 import math
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from wtsim.theory.metrics import Scores
+from wtsim.theory.metrics import Scores, score_shots
 
 FLIPS_Q, FLIPS_P, FLIPS_OTHER = 1, 2, 4
 """The bits that say which logical operators an error anticommutes with."""
@@ -36,23 +37,19 @@ def level_angles(target: float) -> list[float]:
     return angles
 
 
-def channel_of(miss: ArrayLike, flips: NDArray[np.int64]) -> NDArray[np.float64]:
-    """For each of some outcomes, given by how far it overshoots and by its logical error."""
-    flips_q, flips_p, is_stray = flips & FLIPS_Q != 0, flips & FLIPS_P != 0, flips > FLIPS_Q
-    sine, cosine = np.sin(miss), np.cos(miss)
-    s, c = np.where(flips_q, cosine, sine) ** 2, np.where(flips_q, -sine, sine) * cosine
-    return np.array([s * ~is_stray, c * ~is_stray, is_stray, is_stray & flips_q, is_stray & (flips_q ^ flips_p)])
+def scores_of(target: float, turns: ArrayLike, flips: NDArray[np.int64]) -> Scores:
+    """For each of some outcomes, given by its angle and by the logical error that follows."""
+    return score_shots(target, np.asarray(turns), flips[:, None].astype(np.uint64))
 
 
 def composed(first: Any, second: Any) -> Any:
     """Independent misses add. Two stray errors could cancel, which is left out as it is of second order in q."""
-    (s, c, q, *parts), (s2, c2, q2, *parts2) = first, second
+    (s, c, q), (s2, c2, q2) = first, second
     return np.array(
         [
             s * (1 - q2) + s2 * (1 - q) - 2 * s * s2 + 2 * c * c2,
             c * (1 - q2 - 2 * s2) + c2 * (1 - q - 2 * s),
             q + q2 - q * q2,
-            *(part + part2 - (part * q2 + part2 * q) / 2 for part, part2 in zip(parts, parts2, strict=True)),
         ]
     )
 
@@ -64,12 +61,33 @@ def chained(levels: Sequence[Any], nothing: Any) -> Any:
     """
     rest = nothing
     for level in reversed(levels):
-        s, c, *stray = level
-        rest = (level + composed(np.array([s, -c, *stray]), rest)) / 2
+        s, c, q = level
+        rest = (level + composed(np.array([s, -c, q]), rest)) / 2
     return rest
 
 
-def scores_of(channel: Any, target: float) -> Scores:
-    s, c, q, q_z, q_y = channel
-    cosine, sine = math.cos(2 * target), math.sin(2 * target)
-    return Scores(s, c, q, z=(s + q_z) * cosine + c * sine, y=(s + q_y) * sine - c * cosine)
+def rotation_map(angle: float, z: Any = 0.0, y: Any = 0.0) -> Any:
+    """Of a rotation by about this angle, with these scores."""
+    cosine, sine = math.cos(2 * angle) - 2 * z, math.sin(2 * angle) - 2 * y
+    return np.moveaxis(np.array([[cosine, -sine], [sine, cosine]]), (0, 1), (-2, -1))
+
+
+def error_map(flips: NDArray[np.int64], shares: Any) -> Any:
+    """Of these logical errors, whose shares are along the first axis."""
+    flips_q, flips_p = flips & FLIPS_Q != 0, flips & FLIPS_P != 0
+    signs = np.where([flips_q, flips_q ^ flips_p], -1, 1)
+    return (signs @ shares).T[..., None] * np.eye(2)
+
+
+def chained_scores(target: float, levels: Sequence[tuple[Any, Any]]) -> tuple[Any, Any]:
+    """The finished rotation's z and y, from each level's maps for a success and for an inverted rotation.
+
+    A Clifford correction is made as soon as it is known.
+    """
+    angles = level_angles(target)
+    missing = [target, *(2 * angle for angle in angles)]
+    rest = rotation_map(missing[-1])
+    for (success, inverted), angle, wanted in reversed(list(zip(levels, angles, missing[:-1], strict=True))):
+        rest = (success + rest @ inverted) / 2 @ rotation_map(wanted - angle)
+    miss = (rotation_map(target) - rest) / 2
+    return miss[..., 0, 0], miss[..., 1, 0]

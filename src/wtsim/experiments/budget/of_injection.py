@@ -85,7 +85,7 @@ class BlamedInjection:
 
     def _costs(self, shares: list[Floats]) -> list[Floats]:
         """The infidelity that each outcome adds over all the levels, for each unit of its share."""
-        simulation, step = self._simulation, self._simulation.factory.teleportation
+        simulation, step = self._simulation, self._simulation.teleportation
         costs = {sampler: np.zeros(sampler.size) for sampler in simulation.samplers}
         for index, level in enumerate(simulation.levels):
             kept, s, _, q, *_ = level.table

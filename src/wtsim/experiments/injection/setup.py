@@ -38,7 +38,7 @@ def with_injection_defaults(experiment: Experiment) -> Experiment:
             raise InputError(f"--protocol {experiment.protocol} takes no {flag(name)}.")
     if isinstance(experiment.physical_angle, tuple):
         raise InputError("--protocol state cannot use unequal angles. Give --physical-angle one value.")
-    if experiment.backend != "frame":
+    if experiment.backend != "frame" or experiment.over_rotation or experiment.idle_rotation or experiment.damping:
         raise InputError(
             f"--protocol {experiment.protocol} runs on the frame backend. For noise that is not Pauli noise, see "
             "`wtsim sample`."
@@ -75,7 +75,8 @@ class Factory:
             rounds_per_attempt(resolved, table.branch_rounds)
             self.states.append(RotatedState(patch, table, experiment.discard == "everywhere", name))
             name = self.states[-1].decoder.name
-        self.teleportation = Teleportation(self.patch, name) if teleports else None
+        self.teleportation = Teleportation(self.patch, name, self.patch.rounds) if teleports else None
+        """After a wait of one try."""
         self.qubits = self.patch.blocks.qubits * (2 if teleports else 1)
         self.resolved = {
             name: getattr(resolved, name)

@@ -10,20 +10,28 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wtsim.circuits.building import check_size
+from wtsim.circuits.settings import MAX_PLAIN_ROUNDS
 from wtsim.errors import InputError
 from wtsim.experiments.injection.setup import Factory, with_injection_defaults
 from wtsim.experiments.settings import Experiment
+from wtsim.experiments.simulation import PILOT_SEED
 from wtsim.jit import Floats
 from wtsim.protocols.injection.outcomes import HARMLESS, Outcomes
 from wtsim.protocols.injection.state import RotatedState
+from wtsim.protocols.injection.teleportation import Teleportation
 from wtsim.statistics.estimates import Estimate
 from wtsim.statistics.result import headline, summarize
 from wtsim.statistics.tally import ACCEPTED, COLUMNS, SHOTS, Q, S, Tally, rounding
-from wtsim.theory.doubling import FLIPS_Q, chained, composed, level_angles, scores_of
+from wtsim.theory.doubling import FLIPS_Q, chained, chained_scores, composed, level_angles, rotation_map
 
 _LAYERS = len(COLUMNS)
 _LEAST_KEPT, _MOST_TRIES = 1024, 10**7
 """A chain divides by each acceptance, so a batch tries until it expects this many to pass. The bias is then under 1e-3."""
+_PILOT_FAULTS = 1e6
+"""Decoding this many takes about a second."""
+_RAREST = 100.0
+"""The most faults in a try that are reckoned with, to keep their exponential finite."""
 _STEP = 1e-100
 """An imaginary step gives a slope with no rounding."""
 
@@ -32,6 +40,12 @@ class Level(NamedTuple):
     angle: float
     state: RotatedState
     table: Floats
+
+    @property
+    def expected_tries(self) -> float:
+        """Until one is kept, as the first-order model has it."""
+        odds = self.state.odds
+        return float(math.exp(min(odds[1:].sum(), _RAREST)) / (self.table[0] @ odds))
 
 
 class InjectionSimulation:
@@ -42,21 +56,33 @@ class InjectionSimulation:
         self.factory = factory = factory or Factory(experiment)
         self.experiment = Experiment.of(experiment, factory.resolved)
         self.target, step = experiment.angle or 0.0, factory.teleportation
-        self.levels = [self._best_level(angle) for angle in (level_angles(self.target) if step else [self.target])]
+        of_waiting = _error_of_waiting(step) if step and factory.states[1:] else 0.0
+        angles = level_angles(self.target) if step else [self.target]
+        self.levels = [self._best_level(angle, of_waiting) for angle in angles]
         states = list(dict.fromkeys(level.state for level in self.levels))
-        self.samplers: list[Outcomes] = [*states, step] if step else [*states]
-        self.batch_size = min(sampler.batch_size for sampler in self.samplers)
         self.facts: dict[str, Any] = {"qubits": factory.qubits}
         self._least_tries = 1
         if step:
-            self.facts["parts_by_level"] = [level.state.parts for level in self.levels]
-            rate = max((state.odds[1:].sum() for state in states), default=0.0)
-            if rate > math.log(_MOST_TRIES / _LEAST_KEPT):
+            rate, wait = max((state.odds[1:].sum() for state in states), default=0.0), self._mean_wait()
+            if rate > math.log(_MOST_TRIES / _LEAST_KEPT) or wait > MAX_PLAIN_ROUNDS:
                 raise InputError(
-                    f"Only about {math.exp(-rate):.0e} of the states would pass, which is too few to teleport. Use a "
-                    "lower p, fewer rounds, or --discard near."
+                    f"Only about {1 / max(level.expected_tries for level in self.levels):.0e} of the states would pass, "
+                    "which is too few to teleport. Use a lower p, fewer rounds or parts, or --discard near."
                 )
+            check_size(wait * factory.patch.blocks.detectors_per_round)
+            step = Teleportation(factory.patch, self.experiment.memory_decoder, wait)
+            self.facts |= {"parts_by_level": [level.state.parts for level in self.levels], "waiting_rounds": wait}
             self._least_tries = math.ceil(_LEAST_KEPT * math.exp(rate))
+        self.teleportation = step
+        self.samplers: list[Outcomes] = [*states, step] if step else [*states]
+        self.batch_size = min(sampler.batch_size for sampler in self.samplers)
+
+    @property
+    def does_cancel(self) -> bool:
+        """Whether `cancel_coherent` changed any level."""
+        physical = self.experiment.physical_angle
+        assert not isinstance(physical, tuple)
+        return any((level.table != level.state.table(level.angle, False, physical)).any() for level in self.levels)
 
     def tries(self, shots: int) -> int:
         """How often each circuit is sampled."""
@@ -84,7 +110,7 @@ class InjectionSimulation:
         # A logical error that was not seen would have weighed this much, and not one whole shot.
         weight = math.hypot(*(slope[S, FLIPS_Q] - slope[S, HARMLESS] for slope in slopes)) * shots / self.tries(shots)
         tally.spared = shots * (1 - weight)
-        if self.factory.teleportation:
+        if self.teleportation:
             ends = -np.diff(0.5 ** np.arange(tally.successes.shape[1]), append=0)
             tally.successes[:] = shots * np.array([ends, ends**2, ends])
         else:
@@ -100,34 +126,41 @@ class InjectionSimulation:
         return found.real[:, 0], [slope - (slope @ share)[:, None] for slope, share in zip(slopes, shares, strict=True)]
 
     def _means(self, shares: dict[Outcomes, Any]) -> Any:
-        step, rounds = self.factory.teleportation, self.factory.patch.rounds
+        step, rounds = self.teleportation, self.factory.patch.rounds
         sums = [level.table @ shares[level.state] for level in self.levels]
         if not step:
-            columns: list[Any] = [
-                *scores_of(sums[0][1:], self.target),
-                1,
-                sums[0][0],
-                1,
-                rounds,
-                self.levels[0].state.layers,
-            ]
-            return np.array(np.broadcast_arrays(*columns))
-        channels, times = [], np.zeros((3, shares[step].shape[1]), dtype=np.complex128)
-        for index, (level, (kept, *channel)) in enumerate(zip(self.levels, sums, strict=True)):
-            channels.append(composed(channel / kept, step.table(level.angle) @ shares[step]))
+            kept, *scores = sums[0]
+            return np.array(np.broadcast_arrays(*scores, 1, kept, 1, rounds, self.levels[0].state.layers))
+        channels, maps, times = [], [], np.zeros((3, shares[step].shape[1]), dtype=np.complex128)
+        for index, (level, (kept, *scores)) in enumerate(zip(self.levels, sums, strict=True)):
+            *channel, z, y = scores / kept
+            channels.append(composed(channel, step.table(level.angle) @ shares[step]))
+            maps.append(step.maps(rotation_map(level.angle, z, y), shares[step]))
             times += np.array([kept**0, rounds / kept + 1, level.state.layers / kept + step.layers]) / 2**index
-        whole = chained(channels, np.zeros((5, times.shape[1])))
-        return np.array(np.broadcast_arrays(*scores_of(whole, self.target), 1, 1, *times))
+        whole = chained(channels, np.zeros_like(times))
+        return np.array(np.broadcast_arrays(*whole, *chained_scores(self.target, maps), 1, 1, *times))
 
-    def _best_level(self, angle: float) -> Level:
-        """The M of least infidelity in the first-order model; or of those alike, the one that is kept most often."""
+    def _best_level(self, angle: float, of_waiting: float) -> Level:
+        """The M of least infidelity in the first-order model, with its waits; or of those alike, the quickest."""
         physical, cancels = self.experiment.physical_angle, self.experiment.cancel_coherent
         assert not isinstance(physical, tuple)
 
         def cost(level: Level) -> tuple[float, float]:
             kept, s, _, q, *_ = level.table @ level.state.odds
-            return max((s + q) / kept, rounding(angle)), -kept
+            return max((s + q) / kept + of_waiting * level.expected_tries, rounding(angle)), -kept
 
         return min(
             (Level(angle, state, state.table(angle, cancels, physical)) for state in self.factory.states), key=cost
         )
+
+    def _mean_wait(self) -> int:
+        """The data's rounds before a teleportation. Its error grows in step with them, so all levels can share the mean."""
+        tries = [level.expected_tries for level in self.levels] or [1.0]
+        return round(self.factory.patch.rounds * np.average(tries, weights=0.5 ** np.arange(len(tries))))
+
+
+def _error_of_waiting(step: Teleportation) -> float:
+    """Roughly what each try costs the data. It takes several faults, so a pilot run stands in for the model."""
+    faults = max(float(step.backend.probabilities.sum()), 1.0)
+    shares = step.sample(min(math.ceil(_PILOT_FAULTS / faults), step.batch_size), np.random.default_rng(PILOT_SEED))
+    return float(step.table(0.0)[[S, Q]].sum(axis=0) @ shares)

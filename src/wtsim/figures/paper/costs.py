@@ -14,6 +14,7 @@ from wtsim.figures.labels import AXES
 from wtsim.figures.paper.exhibit import Exhibit, Finding, Recipe, Request, Results, exponent, scaled, series
 from wtsim.figures.plot import draw_curve
 from wtsim.figures.resources import draw_breakdown, draw_trade_off, note_fitted, plot_estimate
+from wtsim.statistics.estimates import Estimate
 
 _REMARKS = {
     "clifford+t": "Ours is a clock model, where the paper ran a compiler.",
@@ -85,6 +86,10 @@ def _after_a_noisy_round(quick: bool) -> dict[Hashable, Request]:
     }
 
 
+def _simulated_error(row: Row, unit: float = 1.0) -> Estimate:
+    return Estimate(row["error"] / unit, row["error_stderr"] / unit)
+
+
 def _state_prep(results: Results, quick: bool) -> Exhibit:
     estimate, simulated = estimate_state_prep(), estimate_state_prep(rotations=list(results.values()))
     rows, again = ({(r["level"], r["method"], r["segments"]): r for r in e.rows} for e in (estimate, simulated))
@@ -92,7 +97,7 @@ def _state_prep(results: Results, quick: bool) -> Exhibit:
     for level, segments, quote in ((10, 10, "about 100"), (11, 1, "about 1,000")):
         key, case = (level, "weak-transversal", segments), f"Level {level}, r = {segments}"
         weak, mek = rows[key], rows[level, "injection+mek", None]
-        remark = f"With simulated errors: {again[key]['error'] / mek['error']:.2g}."
+        remark = f"With simulated errors: {_simulated_error(again[key], mek['error'])}."
         findings += [
             Finding(f"{case}: error over MEK's", "comparable", weak["error"] / mek["error"], remark, fitted=True),
             Finding(
@@ -106,7 +111,7 @@ def _state_prep(results: Results, quick: bool) -> Exhibit:
         ]
     caption = (
         "From the model, with a fitted prefactor of 1. The remarks replace that by the errors of the next section, after a "
-        "noisy round, which are known to about 10%."
+        "noisy round."
     )
     return Exhibit(caption, {"state-prep": plot_estimate(estimate)}, findings, estimate.rows)
 
@@ -216,7 +221,7 @@ def _distillation(results: Results, quick: bool) -> Exhibit:
     findings = []
     for (segments, rounds), (error, cost) in quoted.items():
         summary, case = found[segments, rounds].summary, f"r = {segments}, rounds: {rounds}"
-        remark = f"With simulated inputs: {estimate_distillation(4, segments, rounds, rotations=simulated).summary['error']:.2g}."
+        remark = f"With simulated inputs: {_simulated_error(estimate_distillation(4, segments, rounds, rotations=simulated).summary)}."
         findings += [
             Finding(f"{case}: error", f"{error:.1e}", summary["error"], remark, fitted=True),
             Finding(f"{case}: cost", f"{cost:,.0f}", f"{summary['cost']:,.0f}", fitted=True),
@@ -240,7 +245,7 @@ def _distillation(results: Results, quick: bool) -> Exhibit:
     return Exhibit(
         "How the totals divide among pivot, T and Clifford gates is our model. "
         "The inputs' prefactor, the pivot's error and the cost of each round are fitted. Simulated inputs "
-        "are the postselected rotations after a noisy round, whose squared errors are known to about 15%.",
+        "are the postselected rotations after a noisy round.",
         figures,
         findings,
         found[1, 1].rows,

@@ -17,7 +17,7 @@ from wtsim.decoders.memory.decoder import CircuitDecoder, misread_probability
 from wtsim.jit import ONE, Floats, Indices, Words
 from wtsim.protocols.injection.outcomes import Outcomes, flags
 from wtsim.theory.branch_law import chance_of_branch, logical_angle, physical_angle
-from wtsim.theory.doubling import FLIPS_P, FLIPS_Q, channel_of
+from wtsim.theory.doubling import FLIPS_P, FLIPS_Q, scores_of
 
 ERRORS = 8
 """An outcome is `ERRORS` times the weight, plus the bits of `doubling`. The last outcome is a discard."""
@@ -67,7 +67,7 @@ class RotatedState(Outcomes):
         return outcomes
 
     def table(self, target: float, cancels: bool = False, physical: float | None = None) -> Floats:
-        """For each outcome, the chance that a try is kept, and then that chance times the state's channel.
+        """For each outcome, the chance that a try is kept, and then that chance times each of the state's scores.
 
         To cancel the coherent error, a few tries aim as far to one side as a hidden branch misses to the other. Their
         share is that of the first-order model, so that it owes nothing to the shots that judge it.
@@ -85,7 +85,7 @@ class RotatedState(Outcomes):
         # On this state, an error that anticommutes with the axis only reverses the angle.
         turns = logical_angle(scale * physical, self.parts, self.weights) * np.where(self.errors & FLIPS_P, -1, 1)
         chances = chance_of_branch(scale * physical, self.parts, self.weights)
-        table = chances * np.vstack([np.ones(len(turns)), channel_of(turns - target, self.errors & ~FLIPS_P)])
+        table = chances * np.vstack([np.ones(len(turns)), *scores_of(target, turns, self.errors & ~FLIPS_P)])
         return np.pad(table, ((0, 0), (0, 1)))
 
 

@@ -1,5 +1,7 @@
 """The Clifford part of teleporting a state: a transversal CNOT, and the resource patch's readout."""
 
+from typing import Any
+
 import numpy as np
 
 from wtsim import gf2
@@ -7,7 +9,7 @@ from wtsim.circuits.injection import Patch, only
 from wtsim.decoders.memory.decoder import CircuitDecoder
 from wtsim.jit import Floats, Indices, Words
 from wtsim.protocols.injection.outcomes import Outcomes, flags
-from wtsim.theory.doubling import FLIPS_P, FLIPS_Q, channel_of
+from wtsim.theory.doubling import FLIPS_P, FLIPS_Q, error_map, scores_of
 
 _WRONG_OUTCOME = 8
 
@@ -21,10 +23,10 @@ class Teleportation(Outcomes):
 
     size = 2 * _WRONG_OUTCOME
 
-    def __init__(self, patch: Patch, memory_decoder: str | None) -> None:
-        super().__init__(patch.teleportation_probe())
+    def __init__(self, patch: Patch, memory_decoder: str | None, wait: int) -> None:
+        super().__init__(patch.teleportation_probe(wait))
         self.layers, self._basis = patch.teleportation_layers, len(patch.blocks.observables)
-        detectors, is_result = patch.teleportation_detectors, np.arange(self._basis + 1) == self._basis
+        detectors, is_result = patch.teleportation_detectors(wait), np.arange(self._basis + 1) == self._basis
         of_result = [d.is_axis_type and d.stage != "after" for d in detectors]
         of_data = [not d.is_axis_type or d.stage in ("waiting", "after") for d in detectors]
         self._decoders = [
@@ -44,4 +46,10 @@ class Teleportation(Outcomes):
     def table(self, angle: float) -> Floats:
         """Each outcome's channel. A misread result takes the rotation for its inverse."""
         misread, errors = np.divmod(np.arange(self.size), _WRONG_OUTCOME)
-        return channel_of(-2 * angle * misread, errors)
+        return np.array(scores_of(0.0, -2 * angle * misread, errors)[:3])
+
+    def maps(self, rotation: Any, shares: Any) -> tuple[Any, Any]:
+        """What the data undergoes when the result is read as a success, and as the inverse, given the state's map."""
+        errors, inverse = np.arange(_WRONG_OUTCOME), np.swapaxes(rotation, -1, -2)
+        read, misread = (error_map(errors, half) for half in np.split(shares, 2))
+        return read @ rotation + misread @ inverse, read @ inverse + misread @ rotation
