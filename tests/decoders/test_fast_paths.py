@@ -53,8 +53,23 @@ def test_relay_explains_each_syndrome_whatever_shares_its_batch():
     assert np.array_equal(relay.decode(events[::-1].view(np.uint8).copy())[1][::-1], is_solved)
 
 
-def test_relay_is_the_default_for_a_bicycle_code_and_no_worse_than_ordered_statistics():
-    settings = {"code": "bb:72", "rounds": 3, "p": 6e-3, "shots": 600, "seed": 1}
+@pytest.mark.parametrize("name", ["relay", "bposd", "pymatching"])
+def test_a_circuit_with_no_reset_and_even_odds_is_decoded(name, tmp_path, recwarn):
+    (tmp_path / "c.stim").write_text("X_ERROR(0.5) 0 1\nM 0 1\nDETECTOR rec[-1] rec[-2]\nOBSERVABLE_INCLUDE(0) rec[-1]")
+    found = wtsim.memory(circuit=tmp_path / "c.stim", memory_decoder=name, shots=1000, seed=1)
+    assert found.logical_error.value == pytest.approx(0.5, abs=0.06)
+    assert not [warning for warning in recwarn if warning.category is RuntimeWarning]
+
+
+@pytest.mark.parametrize(("code", "name"), [("gross", "relay"), ("bb:72", "bposd")])
+def test_relay_is_the_default_for_the_gross_code_alone(code, name):
+    found = wtsim.memory(code=code, rounds=2, p=3e-3, shots=100, seed=1)
+    assert found.settings["memory_decoder"] == name
+    assert found.logical_error.value < 0.1
+
+
+@pytest.mark.slow
+def test_on_the_gross_code_relay_is_no_worse_than_ordered_statistics():
+    settings = {"code": "gross", "rounds": 4, "p": 5e-3, "shots": 3000, "seed": 1}
     relay, osd = wtsim.memory(**settings), wtsim.memory(memory_decoder="bposd", **settings)
-    assert relay.settings["memory_decoder"] == "relay"
     assert 0 < relay.logical_error.value < osd.logical_error.value + osd.logical_error.stderr

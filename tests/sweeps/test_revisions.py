@@ -88,6 +88,7 @@ FINGERPRINTS = {
     "injection": lambda: [injection("state"), injection("teleport")],
     "relay": lambda: relay.SETTINGS,
     "memory": lambda: [
+        memory_model(),
         memory_model(memory_decoder="correlated"),
         memory_model(code="steane"),
         belief.BP_SETTINGS,

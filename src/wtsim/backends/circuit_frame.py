@@ -25,8 +25,11 @@ from wtsim.theory.branch_law import turn_of_branch
 
 MAX_ROTATIONS = 10_000
 _TABULATED_BITS = 16
-_SPARSE_SHOTS, _SPARSE_DETECTORS = 1 << 14, 10_000
-"""Drawing faults is quicker than running the circuit. Listing them pays for so many shots, in a circuit this small."""
+_SPARSE_SHOTS = 1 << 14
+"""Drawing faults is quicker than running the circuit, but listing them pays only for a batch of so many shots.
+
+Batches are that large up to about 2,000 detectors.
+"""
 
 
 class FrameCircuitSampler:
@@ -90,7 +93,7 @@ class FrameCircuitSampler:
     @cached_property
     def _by_faults(self) -> FrameMemory | None:
         """It is exact if Stim can make an error model: if every parity is fixed, and every fault independent."""
-        if not 0 < self._detectors <= _SPARSE_DETECTORS or has_exclusive_channels(self._sampled):
+        if not self._detectors or has_exclusive_channels(self._sampled):
             return None
         try:
             return FrameMemory(self._sampled)

@@ -84,7 +84,8 @@ class MemorySimulation:
 
             self._backend = fixed.AerCircuitSampler(circuit)
         code = None if experiment.circuit else load_code(experiment.code)
-        otherwise = "relay" if code and code.tanner_edges_only else "bposd"  # its settings are for bicycle codes
+        # Its settings are tuned for the gross code, and it loses to OSD on some smaller ones.
+        otherwise = "relay" if code and code.name == "gross" else "bposd"
         self._decoder = CircuitDecoder(
             asked, twirl(pauli_approximation(circuit)), bool(code and code.is_matchable), otherwise
         )

@@ -68,7 +68,7 @@ class BeliefPropagation:
 def _is_css(circuit: stim.Circuit) -> bool:
     """Whether the rounds use only CNOTs. The last round is looked at, as an encoder has gates of every kind."""
     gates = [item.name for item in circuit.flattened()]
-    last_reset = max(index for index, name in enumerate(gates) if name in ("R", "RX"))
+    last_reset = max((index for index, name in enumerate(gates) if name in ("R", "RX")), default=0)
     return not {"CY", "CZ"} & set(gates[last_reset:])
 
 

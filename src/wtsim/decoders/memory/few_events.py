@@ -52,15 +52,17 @@ class _Search(NamedTuple):
 
 class FewEvents:
     def __init__(self, matching: Any) -> None:
-        """From a `pymatching.Matching`, whose weights must be positive."""
+        """From a `pymatching.Matching`. It is usable only if every weight is positive."""
         size = matching.num_detectors
         edges = [(a, size if b is None else b, about) for a, b, about in matching.edges()]
         weights = np.array([about["weight"] for *_, about in edges])
+        self.is_usable = bool(weights.min() > 0)
+        if not self.is_usable:
+            return
         lengths = np.rint(weights * _HEAVIEST_EDGE / weights.max()).astype(np.int64)
         packed = lengths << MAX_OBSERVABLES | [sum(1 << i for i in about["fault_ids"]) for *_, about in edges]
         firsts, seconds = np.array([edge[:2] for edge in edges]).T
         sources, order = np.concatenate([firsts, seconds]), np.argsort(np.concatenate([firsts, seconds]))
-        self.is_usable = bool(weights.min() > 0)
         self._graph = _Graph(
             np.searchsorted(sources[order], np.arange(size + 2)),
             np.concatenate([seconds, firsts])[order],
