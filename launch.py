@@ -40,7 +40,7 @@ def main(args):
         sys.exit(f"wtsim needs Python 3.11 or newer; this is {sys.version.split()[0]}.")
     if args[:1] == ["test"]:
         install("[dev]")
-        return subprocess.call([PYTHON, "-m", "pytest", "-n", "2", *args[1:]], cwd=ROOT)
+        return subprocess.call([PYTHON, "-m", "pytest", "-n", "2", "--dist", "worksteal", *args[1:]], cwd=ROOT)
     if args == ["lint"]:
         install("[dev]")
         checks = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"])

@@ -135,7 +135,7 @@ def test_a_rotation_can_come_from_a_policy_file(cli, root):
     assert report["rows"][8]["timesteps"] == pytest.approx(100 * (336 + 30), abs=200)
     assert (
         "No simulated rotation fits"
-        in cli(f"estimate architecture --distance 9 --rotation {root}/decoders/surface7-best.toml")[2]
+        in cli(f"estimate architecture --distance 9 --rotation {root}/decoders/surface3-two-step.toml")[2]
     )
 
 

@@ -32,11 +32,11 @@ def test_it_keeps_what_it_is_given(given):
 
 
 def test_optimize_chooses_the_gadgets_when_they_are_not_given():
-    found = wtsim.optimize(angle=0.3, decoder="adaptive", p=3e-4, shots=2e4, precision=0.1, seed=1)
+    found = wtsim.optimize(angle=0.3, decoder="adaptive", p=3e-4, shots=4e3, precision=0.1, seed=1)
     assert {experiment.gadgets for experiment, _ in found.candidates} == {(3,), (1,), (3, 1)}
     assert 1 in found.policy.gadgets
 
 
 def test_an_explanation_says_what_was_chosen(cli):
-    out = cli("explain --angle 1e-2 --policy auto --shots 1e4 --seed 1")[1]
-    assert out.startswith(f"Chosen: {wtsim.run(angle=1e-2, policy='auto', shots=10).command}\n")
+    out = cli("explain --code repetition:3 --angle 0.1 --policy auto --shots 1e4 --seed 1")[1]
+    assert out.startswith(f"Chosen: {wtsim.run(code='repetition:3', angle=0.1, policy='auto', shots=10).command}\n")

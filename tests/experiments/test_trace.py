@@ -23,7 +23,9 @@ def test_the_table_holds_every_shot_and_gives_the_infidelity_of_a_run(busy):
     assert sum(row["count"] for row in table) == 4000
     assert len({str({**row, "count": 0}) for row in table}) == len(table)
     errors = np.repeat([row["infidelity"] for row in table], [row["count"] for row in table])
-    assert_near(wtsim.Estimate(errors.mean(), errors.std() / 4000**0.5), wtsim.run(seed=2, **BUSY).infidelity.value)
+    assert_near(
+        wtsim.Estimate(errors.mean(), errors.std() / 4000**0.5), wtsim.run(seed=2, shots=5e4, **BUSY).infidelity.value
+    )
     assert all(
         row["infidelity"] == pytest.approx(np.sin(row["miss"]) ** 2) for row in table if row["logical_error"] != "other"
     )

@@ -2,6 +2,8 @@ import json
 import math
 import shutil
 
+import pytest
+
 import wtsim
 from wtsim.cli.reproduce import FIGURES
 from wtsim.figures.reproduce import RECIPES, points_of
@@ -13,7 +15,10 @@ def test_the_help_names_every_figure():
     assert FIGURES.split(", ") == list(RECIPES)
 
 
-def test_the_committed_statistics_redraw_the_committed_page_without_sampling(root, tmp_path):
+@pytest.mark.parametrize("renders", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_the_committed_statistics_redraw_the_committed_page_without_sampling(root, tmp_path, monkeypatch, renders):
+    if not renders:  # that takes most of the time
+        monkeypatch.setattr("wtsim.figures.style.write", lambda *_: None)
     committed = root / "benchmarks" / "reproduction"
     stored = read_stats([committed / "stats.csv"])
     wanted = {point.id: point for group in points_of(list(RECIPES), quick=False).values() for point in group.values()}

@@ -324,7 +324,9 @@ def test_a_full_disk_gives_a_clear_error_and_an_intact_file(swept, tmp_path):
     assert shots_in(tmp_path / "out.csv") == [stats.shots]
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL], ids=["Ctrl-C", "SIGKILL"])
+@pytest.mark.parametrize(
+    "how", [pytest.param(signal.SIGINT, marks=pytest.mark.slow), signal.SIGKILL], ids=["Ctrl-C", "SIGKILL"]
+)
 def test_stopping_the_driver_leaves_no_worker_and_resuming_counts_each_batch_once(tmp_path, how):
     out = tmp_path / "out.csv"
     driver = start(write(tmp_path, ENDLESS.format("1e12")), "--out", out, "--workers", 2)
@@ -387,11 +389,14 @@ def cluster(tmp_path_factory, request):
             process.wait()
 
 
-def test_a_dask_sweep_survives_a_killed_worker_and_a_killed_driver(cluster, swept, tmp_path):
-    address, workers = cluster
-    wtsim.sweep(write(tmp_path, GRID), tmp_path / "same.csv", scheduler=address)
+def test_a_dask_sweep_samples_the_points_that_a_local_one_does(cluster, swept, tmp_path):
+    wtsim.sweep(write(tmp_path, GRID), tmp_path / "same.csv", scheduler=cluster[0])
     assert read_stats([tmp_path / "same.csv"]).keys() == read_stats([swept / "stats.csv"]).keys()
 
+
+@pytest.mark.slow
+def test_a_dask_sweep_survives_a_killed_worker_and_a_killed_driver(cluster, tmp_path):
+    address, workers = cluster
     out, grid = tmp_path / "out.csv", write(tmp_path, ENDLESS.format(600_000))
     driver = start(grid, "--out", out, "--scheduler", address)
     wait_until(has_rows(out, 2))

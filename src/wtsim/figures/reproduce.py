@@ -64,7 +64,7 @@ def reproduce(
     Args:
         figures: The names of those to make. By default, all.
         out: The folder to write to. Sampling resumes from `stats.csv` there.
-        quick: Whether to take few points and shots, for a few minutes' run.
+        quick: Whether to take few points and shots, for a run of a minute or two.
         workers: Processes on this machine. By default, every CPU available.
         scheduler: The address of a Dask cluster to sample on instead.
         progress: Whether to draw a progress bar.
