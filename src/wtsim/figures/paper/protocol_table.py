@@ -52,7 +52,7 @@ def _table(results: Results, quick: bool) -> Exhibit:
     )
     for index, name in enumerate(_NOISES):
         curve = series(results, (name,), "epsilon_z")
-        draw_curve(top, curve, f"ours, {name}", **style.series_style(index))
+        draw_curve(top, curve, f"ours, {name}" + (" (fitted)" if name == _ALONE else ""), **style.series_style(index))
         bottom.plot(angles, [error.value for _, error in curve] / values, **style.series_style(index))
     top.set(xscale="log", yscale="log", ylabel=AXES["epsilon_z"], title="Surface code, $d$ = $M$ = 3, $p$ = 1e-4")
     bottom.set(xlabel=AXES["angle"], ylabel="Ours over the paper's")
