@@ -23,7 +23,6 @@ CASES = [  # code, its best designed schedule, p, shots
 def row(label, code, schedule, p, shots, seconds=""):
     report = wtsim.check_schedule(schedule, code=code, seconds=6)
     settings = {"code": code, "schedule": schedule, "rounds": ROUNDS, "p": p, "shots": shots, "workers": 2}
-    settings |= {"memory_decoder": "bposd"} if code.startswith("bb") else {}
     errors = [wtsim.memory(basis=basis, seed=seed, **settings) for seed, basis in enumerate("XZ")]
     value, stderr = sum(e.logical_error.value for e in errors), sum(e.logical_error.stderr**2 for e in errors) ** 0.5
     distances = ", ".join(str(weight) for weight in report.distance.values())

@@ -103,7 +103,7 @@ def pack(bits: NDArray[np.bool_]) -> NDArray[np.uint64]:
     return np.packbits(padded, axis=-1, bitorder="little").view(np.uint64)
 
 
-def unpack(words: NDArray[np.uint64], count: int) -> NDArray[np.bool_]:
-    """The inverse of `pack`."""
+def unpack(words: NDArray[np.uint64] | NDArray[np.uint8], count: int) -> NDArray[np.bool_]:
+    """The inverse of `pack`. It also takes bytes, as Stim packs them."""
     octets = np.ascontiguousarray(words).view(np.uint8)
     return np.unpackbits(octets, axis=-1, count=count, bitorder="little").view(np.bool_)

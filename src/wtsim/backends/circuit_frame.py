@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from wtsim import gf2
 from wtsim.backends.exactness import check_pauli_noise
 from wtsim.backends.frame_memory import FrameMemory
-from wtsim.backends.parities import Bits, Packed, Parities, gauge_signatures, has_pauli_observables, packed, unpacked
+from wtsim.backends.parities import Bits, Packed, Parities, gauge_signatures, has_pauli_observables, packed
 from wtsim.circuits.exclusive import has_exclusive_channels
 from wtsim.circuits.rotations import Rotation, rotation_count, twirl, unrolled_items
 from wtsim.circuits.text import line, parse_lines
@@ -58,7 +58,7 @@ class FrameCircuitSampler:
     def sample(self, shots: int, rng: np.random.Generator) -> Bits:
         """One row per shot: the detectors, then the observables."""
         events, flips = self.sample_packed(shots, rng)
-        return np.hstack([unpacked(events, self._detectors), unpacked(flips, self._observables)])
+        return np.hstack([gf2.unpack(events, self._detectors), gf2.unpack(flips, self._observables)])
 
     def sample_packed(self, shots: int, rng: np.random.Generator) -> tuple[Packed, Packed]:
         """The detectors and the observables, packed as Stim packs them."""
@@ -75,13 +75,13 @@ class FrameCircuitSampler:
             sampler = self._sampled.compile_detector_sampler(seed=int(rng.integers(2**63)))
             events, flips = sampler.sample(shots, separate_observables=True, bit_packed=True)
         if self._turning:
-            width = own + len(self._gadgets) + sum(map(len, self._gadgets))
+            width = self._width
             if width <= _TABULATED_BITS:
                 chances = self._tabulated[
                     sum(column.astype(np.int64) << 8 * byte for byte, column in enumerate(flips.T))
                 ]
             else:
-                chances = self._chances(unpacked(flips, width)[:, own:])
+                chances = self._chances(gf2.unpack(flips, width)[:, own:])
             flips = flips[:, : (own + 7) // 8] & packed(np.ones(own, dtype=np.bool_))
             turning = packed(np.isin(self._detectors + np.arange(own), self._turning))
             flips ^= (rng.random(shots) < chances)[:, None] * turning
@@ -100,10 +100,15 @@ class FrameCircuitSampler:
         except ValueError:
             return None
 
+    @property
+    def _width(self) -> int:
+        """The observables of the instrumented circuit."""
+        return int(self._observables + len(self._gadgets) + sum(map(len, self._gadgets)))
+
     @cached_property
     def _tabulated(self) -> NDArray[np.float64]:
-        keys = np.arange(1 << _TABULATED_BITS) >> self._observables
-        return self._chances((keys[:, None] >> np.arange(_TABULATED_BITS) & 1).astype(np.bool_))
+        keys = np.arange(1 << self._width)
+        return self._chances((keys[:, None] >> np.arange(self._observables, self._width) & 1).astype(np.bool_))
 
     def _rewritten(self, rewrite: Callable[[int, Rotation], Iterable[str]]) -> stim.Circuit:
         numbers = count()

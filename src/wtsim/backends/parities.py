@@ -14,12 +14,8 @@ Packed = NDArray[np.uint8]
 
 
 def packed(bits: Bits) -> Packed:
-    """Eight to a byte along the last axis, as Stim packs them."""
+    """Eight to a byte along the last axis, as Stim packs them. `gf2.unpack` undoes it."""
     return np.packbits(bits, axis=-1, bitorder="little")
-
-
-def unpacked(octets: Packed, count: int) -> Bits:
-    return np.unpackbits(octets, axis=-1, count=count, bitorder="little").view(np.bool_)
 
 
 def _gauge_samples(circuit: stim.Circuit) -> NDArray[np.uint8]:

@@ -65,7 +65,7 @@ def handle(
     import numpy as np
     import stim
 
-    from wtsim.backends.parities import unpacked
+    from wtsim import gf2
     from wtsim.experiments.sample import Sampling
 
     if path and named:
@@ -92,7 +92,7 @@ def handle(
             filled = [(octets, width) for octets, width in parts if width]
             if format == "b8" and len(filled) == 1:
                 return bytes(filled[0][0].tobytes())
-            bits = [unpacked(*part) for part in parts]
+            bits = [gf2.unpack(*part) for part in parts]
             if format == "01":
                 newline = np.full((len(bits[0]), 1), ord("\n"), dtype=np.uint8)
                 return np.hstack([*(each.view(np.uint8) + ord("0") for each in bits), newline]).tobytes()

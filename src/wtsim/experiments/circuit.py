@@ -63,7 +63,7 @@ def circuit(
     modelled = blocks.as_pauli_noise
     needed = fault_tables(modelled, block_tables(modelled, with_signs=False))[0].branch_rounds
     angles = gadget.physical_angle if isinstance(gadget.physical_angle, tuple) else [gadget.physical_angle]
-    attempt = blocks.run_of(0, angles, rounds_per_attempt(gadget, needed))
+    length = rounds_per_attempt(gadget, needed)
     if patch:
         return without_labels(patch.state(angles) if protocol == "state" else patch.first_level(angles))
-    return blocks.whole_circuit(blocks.plain.circuit * gadget.rounds_before + attempt)
+    return blocks.whole_circuit(blocks.plain.circuit * gadget.rounds_before + blocks.run_of(0, angles, length))

@@ -6,9 +6,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import stim
 
+from wtsim import gf2
 from wtsim.backends import clifft
 from wtsim.backends.circuit_frame import FrameCircuitSampler
-from wtsim.backends.parities import Bits, Packed, Parities, has_pauli_observables, packed, unpacked
+from wtsim.backends.parities import Bits, Packed, Parities, has_pauli_observables, packed
 from wtsim.circuits.reading import MAX_MEGABYTES, parse_circuit
 from wtsim.circuits.text import circuit_text, parse_lines
 from wtsim.errors import InputError, NotExactError, log
@@ -162,4 +163,6 @@ def sample(
         raise InputError("That many samples would take over 4 GB. Use `wtsim sample`, which streams them to a file.")
     events, flips = map(np.concatenate, zip(*sampling.batches(progress), strict=True))
     circuit = sampling.circuit
-    return Samples(unpacked(events, circuit.num_detectors), unpacked(flips, circuit.num_observables), sampling.backend)
+    return Samples(
+        gf2.unpack(events, circuit.num_detectors), gf2.unpack(flips, circuit.num_observables), sampling.backend
+    )

@@ -50,7 +50,7 @@ def draw_curve(axes: Axes, points: Sequence[tuple[Any, Estimate]], label: str | 
 def draw_not_rotating(axes: Axes, angles: Sequence[float]) -> None:
     """The error of doing nothing, which a protocol must stay below."""
     grid = np.geomspace(min(angles), max(angles), 50)
-    axes.plot(grid, np.sin(grid), color="0.45", linestyle=":", linewidth=1.2, label="not rotating")
+    axes.plot(grid, np.sin(grid), **style.NOT_ROTATING)
 
 
 def plot(

@@ -8,7 +8,7 @@ from typing import Any
 import sinter
 
 from wtsim.codes.catalog import is_built_in, load_code
-from wtsim.statistics.estimates import Estimate
+from wtsim.statistics.estimates import Estimate, scaled
 from wtsim.statistics.result import RunResult
 from wtsim.sweeps.report import Result, SinterResult
 
@@ -52,7 +52,7 @@ def _per_round(point: Result) -> Estimate | None:
         error, rounds = point.diamond, point.mean_rounds.value
         if not error or not rounds:
             return None
-        return Estimate(error.value / rounds, error.stderr / rounds, error.upper and error.upper / rounds)
+        return scaled(error, 1 / rounds)
     if not isinstance(count := point.settings.get("rounds", point.settings.get("r")), int) or count < 1:
         return None
 

@@ -25,6 +25,7 @@ QUOTED: dict[str, Any] = {
     "zorder": 5,
 }
 """For the paper's own values."""
+NOT_ROTATING: dict[str, Any] = {"color": "0.45", "linestyle": ":", "linewidth": 1.2, "label": "not rotating"}
 _DASHES = ("-", "--", ":", "-.", (0, (6, 1, 1, 1, 1, 1)), (0, (1, 3)))
 _LETTERS_PER_INCH = 16
 FORMATS = ("png", "svg", "pdf")

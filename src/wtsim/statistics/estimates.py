@@ -72,6 +72,10 @@ def none_seen(shots: int, largest: float = 1.0) -> Estimate:
     return Estimate(0.0, 0.0, upper=-largest * math.expm1(math.log(_RISK) / shots))
 
 
+def scaled(estimate: Estimate, factor: float) -> Estimate:
+    return Estimate(estimate.value * factor, estimate.stderr * factor, estimate.upper and estimate.upper * factor)
+
+
 def is_resolved(estimate: Estimate) -> bool:
     """Whether it lies more than two standard errors from zero."""
     return abs(estimate.value) > 2 * estimate.stderr

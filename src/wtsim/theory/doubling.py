@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from wtsim.theory.metrics import Scores, score_shots
 
-FLIPS_Q, FLIPS_P, FLIPS_OTHER = 1, 2, 4
-"""The bits that say which logical operators an error anticommutes with."""
+FLIPS_Q, FLIPS_P = 1, 2
+"""The bits that say which logical operators an error anticommutes with. The next is for any other qubit's."""
 MAX_LEVELS = 60
 """One rotation in 1e18 goes further."""
 _CLIFFORD = math.pi / 4

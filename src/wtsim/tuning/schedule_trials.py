@@ -14,7 +14,7 @@ from wtsim.experiments.memory import memory
 from wtsim.experiments.run import run
 from wtsim.experiments.settings import Experiment
 from wtsim.statistics.batches import Effort
-from wtsim.statistics.estimates import Estimate, is_resolved, proportion
+from wtsim.statistics.estimates import Estimate, is_resolved, proportion, scaled
 
 DEFAULT_ANGLE = 1e-3
 _ROUNDS = 3
@@ -34,8 +34,7 @@ class Trials:
         with collected_warnings(quiet=True):
             errors = [memory(**settings | self._effort(shots), basis=basis).logical_error for basis in "XZ"]
         failures = round(sum(error.value for error in errors) * shots)
-        each = proportion(failures, 2 * shots)
-        return Estimate(2 * each.value, 2 * each.stderr, each.upper and 2 * each.upper)
+        return scaled(proportion(failures, 2 * shots), 2)
 
     def diamond(self, experiment: Experiment, shots: int) -> Estimate:
         with collected_warnings(quiet=True):

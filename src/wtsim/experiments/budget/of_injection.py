@@ -11,8 +11,8 @@ from wtsim.experiments.budget.blame import CAUSES, MOMENTS, Blame, moments, sums
 from wtsim.experiments.injection.simulation import InjectionSimulation
 from wtsim.experiments.settings import Experiment
 from wtsim.jit import Floats, Indices
-from wtsim.protocols.injection.outcomes import HARMLESS, Outcomes
-from wtsim.protocols.injection.state import ERRORS, RotatedState
+from wtsim.protocols.injection.outcomes import ERRORS, HARMLESS, Outcomes
+from wtsim.protocols.injection.state import RotatedState
 from wtsim.statistics.estimates import Estimate
 from wtsim.statistics.result import summarize
 from wtsim.statistics.tally import ACCEPTED, Q, S, rounding

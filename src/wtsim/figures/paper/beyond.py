@@ -50,7 +50,7 @@ def _headline(results: Results, quick: bool) -> Exhibit:
             linewidth=1,
             label="the paper's estimate for its diluted gate",
         )
-        axes.axhline(math.sin(1e-3), color="0.45", linestyle=":", linewidth=1.2, label="not rotating")
+        axes.axhline(math.sin(1e-3), **style.NOT_ROTATING)
         title = "Noise on gates, resets and results" if noise == "gates" else "On idle qubits too"
         axes.set(yscale="log", xlabel="Rounds per attempt", title=title, xticks=range(2, 8))
     figure.axes[0].set_ylabel(AXES["diamond"])

@@ -11,10 +11,10 @@ from wtsim.estimates.table import Row
 from wtsim.experiments.settings import Experiment
 from wtsim.figures import style
 from wtsim.figures.labels import AXES
-from wtsim.figures.paper.exhibit import Exhibit, Finding, Recipe, Request, Results, exponent, scaled, series
+from wtsim.figures.paper.exhibit import Exhibit, Finding, Recipe, Request, Results, exponent, series
 from wtsim.figures.plot import draw_curve
 from wtsim.figures.resources import draw_breakdown, draw_trade_off, note_fitted, plot_estimate
-from wtsim.statistics.estimates import Estimate
+from wtsim.statistics.estimates import Estimate, scaled
 
 _REMARKS = {
     "clifford+t": "Ours is a clock model, where the paper ran a compiler.",

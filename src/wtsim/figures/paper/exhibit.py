@@ -69,10 +69,6 @@ def _metric(result: Any, name: str) -> Any:
     )
 
 
-def scaled(estimate: Estimate, factor: float) -> Estimate:
-    return Estimate(estimate.value * factor, estimate.stderr * factor, estimate.upper and estimate.upper * factor)
-
-
 def exponent(points: Sequence[tuple[float, Estimate]]) -> Estimate | None:
     """The weighted least-squares slope on log axes. Its error grows if a line fits badly."""
     usable = [(math.log(x), math.log(e.value), e.value / e.stderr) for x, e in points if e.value > 0 and e.stderr > 0]

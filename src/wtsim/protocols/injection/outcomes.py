@@ -14,8 +14,11 @@ from wtsim import gf2
 from wtsim.backends.frame_memory import FrameMemory
 from wtsim.circuits.noise import without_labels
 from wtsim.jit import Floats, Indices, Words
+from wtsim.theory.doubling import FLIPS_P, FLIPS_Q
 
 HARMLESS = 0
+ERRORS = 8
+"""The kinds of logical error, in the bits of `doubling`."""
 
 
 class Outcomes(ABC):
@@ -52,7 +55,8 @@ class Outcomes(ABC):
         return odds
 
 
-def flags(flips: Words, *masks: int) -> Indices:
-    """Bit i says whether a row flips any observable of mask i."""
+def errors_of(flips: Words, basis: int, *more: int) -> Indices:
+    """Each row's logical error, on a rotation basis of so many observables. Each further mask adds a higher bit."""
+    masks = FLIPS_Q, FLIPS_P, (1 << basis) - 1 - FLIPS_Q - FLIPS_P, *more
     hits = [(flips & mask).any(axis=1) for mask in gf2.to_words(masks, flips.shape[1])]
     return np.asarray(np.column_stack(hits) @ (1 << np.arange(len(masks))), dtype=np.int64)

@@ -15,15 +15,14 @@ from wtsim.decoders.branches import BranchBasis
 from wtsim.decoders.lookup import checks_near_parts
 from wtsim.decoders.memory.decoder import CircuitDecoder, misread_probability
 from wtsim.jit import ONE, Floats, Indices, Words
-from wtsim.protocols.injection.outcomes import Outcomes, flags
+from wtsim.protocols.injection.outcomes import ERRORS, Outcomes, errors_of
 from wtsim.theory.branch_law import chance_of_branch, logical_angle, physical_angle
-from wtsim.theory.doubling import FLIPS_P, FLIPS_Q, scores_of
-
-ERRORS = 8
-"""An outcome is `ERRORS` times the weight, plus the bits of `doubling`. The last outcome is a discard."""
+from wtsim.theory.doubling import FLIPS_P, scores_of
 
 
 class RotatedState(Outcomes):
+    """An outcome is `ERRORS` times the weight, plus the logical error. The last outcome is a discard."""
+
     def __init__(self, patch: Patch, table: FaultTable, is_everywhere: bool, memory_decoder: str | None) -> None:
         super().__init__(patch.state_probe())
         self.parts, self._observables = len(table.parts), table.observables
@@ -62,8 +61,7 @@ class RotatedState(Outcomes):
         for part, part_flips in enumerate(self._part_flips):
             left[branches >> np.uint64(part) & ONE == 1] ^= part_flips
         outcomes = np.full(len(events), self.size - 1)
-        others = (1 << self._observables) - 1 - FLIPS_Q - FLIPS_P
-        outcomes[kept] = ERRORS * np.bitwise_count(branches).astype(np.int64) + flags(left, FLIPS_Q, FLIPS_P, others)
+        outcomes[kept] = ERRORS * np.bitwise_count(branches).astype(np.int64) + errors_of(left, self._observables)
         return outcomes
 
     def table(self, target: float, cancels: bool = False, physical: float | None = None) -> Floats:

@@ -8,10 +8,8 @@ from wtsim import gf2
 from wtsim.circuits.injection import Patch, only
 from wtsim.decoders.memory.decoder import CircuitDecoder
 from wtsim.jit import Floats, Indices, Words
-from wtsim.protocols.injection.outcomes import Outcomes, flags
-from wtsim.theory.doubling import FLIPS_P, FLIPS_Q, error_map, scores_of
-
-_WRONG_OUTCOME = 8
+from wtsim.protocols.injection.outcomes import ERRORS, Outcomes, errors_of
+from wtsim.theory.doubling import error_map, scores_of
 
 
 class Teleportation(Outcomes):
@@ -21,7 +19,7 @@ class Teleportation(Outcomes):
     detectors that lie along its own operator, which form a graph wherever the code's own do.
     """
 
-    size = 2 * _WRONG_OUTCOME
+    size = 2 * ERRORS
 
     def __init__(self, patch: Patch, memory_decoder: str | None, wait: int) -> None:
         super().__init__(patch.teleportation_probe(wait))
@@ -41,15 +39,15 @@ class Teleportation(Outcomes):
     def of_rows(self, events: Words, flips: Words) -> Indices:
         for seen, decoder in self._decoders:
             flips = flips ^ decoder.of_rows(events & seen)
-        return flags(flips, FLIPS_Q, FLIPS_P, (1 << self._basis) - 1 - FLIPS_Q - FLIPS_P, 1 << self._basis)
+        return errors_of(flips, self._basis, 1 << self._basis)
 
     def table(self, angle: float) -> Floats:
         """Each outcome's channel. A misread result takes the rotation for its inverse."""
-        misread, errors = np.divmod(np.arange(self.size), _WRONG_OUTCOME)
+        misread, errors = np.divmod(np.arange(self.size), ERRORS)
         return np.array(scores_of(0.0, -2 * angle * misread, errors)[:3])
 
     def maps(self, rotation: Any, shares: Any) -> tuple[Any, Any]:
         """What the data undergoes when the result is read as a success, and as the inverse, given the state's map."""
-        errors, inverse = np.arange(_WRONG_OUTCOME), np.swapaxes(rotation, -1, -2)
+        errors, inverse = np.arange(ERRORS), np.swapaxes(rotation, -1, -2)
         read, misread = (error_map(errors, half) for half in np.split(shares, 2))
         return read @ rotation + misread @ inverse, read @ inverse + misread @ rotation
