@@ -1,14 +1,18 @@
 """Numba compilation, and the bit instructions that kernels share."""
 
 import hashlib
+import pickle
 import re
+import secrets
 from collections.abc import Callable
-from functools import cache, partial
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.serialize import dumps
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -33,23 +37,55 @@ def _source_digest() -> str:
 
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the machine code on disk."""
-    # Numba watches only the kernel's own file. It names the cache after the function, so a new name renews it.
-    function.__qualname__ += f"_{_source_digest()}"
     try:
         compiled = numba.njit(cache=True, error_model="numpy")(function)
     except RuntimeError:  # Numba found no folder to write to, so every process compiles anew.
         return cast(Function, numba.njit(error_model="numpy")(function))
-    if store := getattr(compiled, "_cache", None):
-        store.save_overload = partial(_try_to_save, store.save_overload, store.cache_path)
+    if store := getattr(compiled, "_cache", None):  # there is none under NUMBA_DISABLE_JIT
+        store._cache_file = _CacheFiles(Path(store.cache_path), store._impl.filename_base)
     return cast(Function, compiled)
 
 
-def _try_to_save(save: Callable[..., None], folder: str, *arguments: Any) -> None:
-    """The kernel works without its cache, so a full disk need not end a run."""
-    try:
-        save(*arguments)
-    except OSError as error:
-        _warn_of_cache(folder, error.strerror)
+class _CacheFiles:
+    """Takes the place of Numba's index, which numbers its files without a lock and so can mix up two kinds of CPU.
+
+    Each file is named by all that its code depends on, appears whole or not at all, and starts with its checksum.
+    """
+
+    def __init__(self, folder: Path, stem: str) -> None:
+        self._folder = folder
+        self._stem = stem
+
+    def load(self, key: object) -> Any:
+        """None has it compiled again."""
+        try:
+            checksum, _, content = self._path(key).read_bytes().partition(b"\n")
+        except OSError:
+            return None
+        if checksum != _checksum(content):
+            return None
+        stored_key, code = pickle.loads(content)
+        return code if stored_key == key else None
+
+    def save(self, key: object, code: object) -> None:
+        content = dumps((key, code))
+        draft = self._folder / f"{secrets.token_hex(8)}.part"
+        try:
+            draft.write_bytes(_checksum(content) + b"\n" + content)
+            draft.replace(self._path(key))
+        except OSError as error:  # the kernel works without its cache, so a full disk need not end a run
+            _warn_of_cache(str(self._folder), error.strerror)
+            with suppress(OSError):
+                draft.unlink()
+
+    def _path(self, key: object) -> Path:
+        """Numba's key holds the types of the arguments, and the CPU with its features."""
+        identity = repr((key, numba.__version__, _source_digest()))
+        return self._folder / f"{self._stem}.{_checksum(identity.encode()).decode()[:24]}.nbc"
+
+
+def _checksum(content: bytes) -> bytes:
+    return hashlib.sha256(content).hexdigest().encode()
 
 
 @cache
