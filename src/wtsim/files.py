@@ -51,24 +51,24 @@ def beside(folder: str) -> Iterator[None]:
         _folder.reset(token)
 
 
-def _located(path: PathLike) -> str:
+def located(path: PathLike) -> str:
     return os.path.join(_folder.get(), os.path.expanduser(path))
 
 
 def exists(path: PathLike) -> bool:
-    return path == "-" or os.fspath(path) in (_bundle.get() or {}) or os.path.exists(_located(path))
+    return path == "-" or os.fspath(path) in (_bundle.get() or {}) or os.path.exists(located(path))
 
 
-def read_bytes(path: PathLike, megabytes: int) -> bytes:
-    """The file, or standard input for `-`."""
-    bundle, name, limit = _bundle.get(), os.fspath(path), megabytes << 20
+def read_bytes(path: PathLike, megabytes: int, name: str | None = None) -> bytes:
+    """The file, or standard input for `-`. In a bundle it goes by `name`, which by default is its path."""
+    bundle, name, limit = _bundle.get(), name or os.fspath(path), megabytes << 20
     if bundle is not None and name in bundle:
         return bundle[name]
     try:
         if name == "-":
             data = sys.stdin.buffer.read(limit + 1)
         else:
-            with open(_located(name), "rb") as file:
+            with open(located(os.fspath(path)), "rb") as file:
                 data = file.read(limit + 1)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {name}: {getattr(error, 'strerror', error)}.") from error
@@ -90,7 +90,7 @@ def _encoding(start: bytes) -> str:
 def text_lines(path: PathLike) -> Iterator[str]:
     """The lines of a file too large to hold."""
     try:
-        with open(_located(path), "rb") as file:
+        with open(located(path), "rb") as file:
             for text in io.TextIOWrapper(file, _encoding(file.peek(4)), errors="replace"):
                 yield text.replace("\ufeff", "")
     except OSError as error:

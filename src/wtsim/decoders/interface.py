@@ -1,9 +1,10 @@
 """What decoders and controllers are told, and the interface of a decoder that uses one gadget."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -32,6 +33,8 @@ class DecodingTask:
     confirmations: int = 0
     plan: tuple[str, ...] | None = None
     other_gadgets: tuple[FaultTable, ...] = ()
+    files: Mapping[str, bytes] = field(default_factory=dict)
+    """The content of each of its `data_files`, by name."""
 
     @cached_property
     def gadgets(self) -> tuple["DecodingTask", ...]:
@@ -103,6 +106,9 @@ class Decoder(ABC):
 
     most_waits: int = 0
     """The most steps that it waits for each attempt. Waits are not attempts, but `decide` counts them."""
+
+    data_files: ClassVar[Collection[str]] = ()
+    """As for a `Controller`."""
 
     def __init__(self, task: DecodingTask) -> None:
         self.task = task

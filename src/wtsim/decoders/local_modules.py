@@ -11,7 +11,7 @@ from functools import lru_cache
 from types import ModuleType
 from typing import NamedTuple
 
-from wtsim.files import exists, read_bytes
+from wtsim.files import exists, located, read_bytes
 
 MAX_MEGABYTES = 16
 _STANDARD_LIBRARY = os.path.dirname(os.__file__)
@@ -56,7 +56,7 @@ def unread_files(names: Iterable[str]) -> Iterator[str]:
     """Of these imported modules, the files that are neither installed nor provided."""
     for name in names:
         path = getattr(sys.modules.get(name), "__file__", None)
-        if isinstance(path, str) and name not in _FINDER.sources and not _is_library(name.partition(".")[0], path):
+        if isinstance(path, str) and name not in _FINDER.sources and not is_library(name.partition(".")[0], path):
             yield path
 
 
@@ -85,10 +85,10 @@ def _source(name: str, folders: Sequence[str]) -> Source | None:
 
 def _is_installed(name: str) -> bool:
     spec = importlib.machinery.PathFinder.find_spec(name)
-    return _is_library(name, (spec and spec.origin) or "")
+    return is_library(name, (spec and spec.origin) or "")
 
 
-def _is_library(name: str, path: str) -> bool:
+def is_library(name: str, path: str) -> bool:
     is_ours = name in sys.stdlib_module_names or name == "wtsim" or path.startswith(_STANDARD_LIBRARY)
     return is_ours or bool({"site-packages", "dist-packages"} & set(path.split(os.sep)))
 
@@ -107,7 +107,7 @@ class _Finder(importlib.abc.MetaPathFinder, importlib.abc.Loader):
 
     def exec_module(self, module: ModuleType) -> None:
         source = self.sources[module.__name__]
-        module.__file__ = source.path
+        module.__file__ = os.path.abspath(located(source.path))
         exec(compile(source.code, source.path, "exec"), vars(module))
 
 

@@ -19,6 +19,7 @@ from wtsim.experiments.defaults import check_own_settings, check_weights, contro
 from wtsim.experiments.settings import Experiment
 from wtsim.protocols.checking import Checked
 from wtsim.protocols.interface import Controller
+from wtsim.protocols.loading import data_files_of
 from wtsim.protocols.loop import Loop
 from wtsim.protocols.wrappers import Cap, Dilution, EarlierRounds, Latency, Padding, Postselection
 from wtsim.statistics.estimates import Estimate
@@ -166,6 +167,7 @@ def _task(experiment: Experiment, apparatus: Apparatus) -> DecodingTask:
         confirmations=experiment.confirmations or 0,
         plan=experiment.plan,
         other_gadgets=apparatus.tables[1:],
+        files=data_files_of(controller_of(experiment)),
     )
 
 

@@ -87,6 +87,9 @@ class Controller(ABC):
     """Settings that it ignores once another is given, each with that other. wtsim warns of them."""
     repeats: ClassVar[bool] = True
     """False if it makes only one attempt."""
+    data_files: ClassVar[Collection[str]] = ()
+    """Files that it reads from `task.files`, named from its own folder. In a sweep they travel with a point, and an
+    edit to one makes a new point."""
 
     most_waits: int = 0
     """The most plain blocks that it runs for each attempt. With the attempts, this bounds a shot's length."""

@@ -1,6 +1,6 @@
 """Controllers by name, a user's own included."""
 
-from wtsim.decoders.importing import import_object
+from wtsim.decoders.importing import data_of, import_object
 from wtsim.decoders.interface import Decoder
 from wtsim.errors import InputError, unknown
 from wtsim.protocols.adaptive import Adaptive
@@ -20,6 +20,10 @@ BUILT_IN: dict[str, type[Controller]] = {
     "skip": Skip,
     SEGMENTS: Segments,
 }
+
+
+def data_files_of(controller: type[Controller]) -> dict[str, bytes]:
+    return data_of(controller.decoder_class if issubclass(controller, DecoderController) else controller)
 
 
 def controller_class(name: str) -> type[Controller]:

@@ -29,7 +29,7 @@ from wtsim.experiments.run import plain_settings
 from wtsim.experiments.settings import IN_PLACE, Experiment, MemoryExperiment
 from wtsim.experiments.simulation import Apparatus, RotationSimulation, longest_rounds
 from wtsim.files import bundled
-from wtsim.protocols.loading import controller_class
+from wtsim.protocols.loading import controller_class, data_files_of
 from wtsim.sweeps.revisions import revisions_of
 
 FORMAT_VERSION = 1
@@ -83,8 +83,9 @@ class TaskMaker:
             check_weights(experiment)
             check_angles(experiment.physical_angle, experiment.gadgets)
             if experiment.decoder not in self._decoders:
-                with bundled() as self._decoders[experiment.decoder]:
-                    controller_class(experiment.decoder)
+                with bundled() as sources:
+                    data_files_of(controller_class(experiment.decoder))
+                self._decoders[experiment.decoder] = sources
                 if unread := unread_imports(experiment.decoder):
                     log.warning(
                         "%s imports %s, which is not beside it. An edit there will not make a new point, and workers "
