@@ -59,6 +59,7 @@ if TYPE_CHECKING:
     from wtsim.sweeps.report import Report as Report
     from wtsim.sweeps.report import report as report
     from wtsim.sweeps.sampler import SinterSampler as SinterSampler
+    from wtsim.sweeps.sinter_driver import sinter_tasks as sinter_tasks
     from wtsim.sweeps.sweep import SweepSummary as SweepSummary
     from wtsim.sweeps.sweep import sweep as sweep
     from wtsim.sweeps.tasks import sinter_task as sinter_task
@@ -110,6 +111,7 @@ _PUBLIC = {
     "figures.schedule.show": ["show_schedule"],
     "sweeps.report": ["Report", "report"],
     "sweeps.sampler": ["SinterSampler"],
+    "sweeps.sinter_driver": ["sinter_tasks"],
     "sweeps.sweep": ["SweepSummary", "sweep"],
     "sweeps.tasks": ["sinter_task"],
     "theory.branch_law": ["branch_angle", "branch_probability", "logical_angle", "physical_angle"],

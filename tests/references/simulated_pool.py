@@ -6,9 +6,13 @@ from collections import Counter
 
 import sinter
 
-from wtsim.sweeps.driver import Finished, Joined, Lost
 from wtsim.sweeps.jobs import Outcome
+from wtsim.sweeps.pool import Finished, Joined, Lost, Worker
 from wtsim.sweeps.sampler import Tuning
+
+
+def worker(number, host=""):
+    return Worker(str(number), host)
 
 
 class SimulatedPool:
@@ -18,8 +22,9 @@ class SimulatedPool:
         self.clock, self._costs, self._row, self._latency = 0.0, costs, row, latency
         self.builds, self.calibrations, self.seconds = Counter(), Counter(), Counter()
         self._built, self._gone, self._queue, self._order = {}, set(), [], itertools.count()
-        for worker in range(workers):
-            self.plan(0, Joined(worker))
+        self.retired = []
+        for number in range(workers):
+            self.plan(0, Joined(worker(number)))
 
     def plan(self, when, event):
         heapq.heappush(self._queue, (when, next(self._order), event))
@@ -29,6 +34,12 @@ class SimulatedPool:
 
     def awaited(self):
         return "None is planned."
+
+    def retire(self, name, why):
+        self.retired.append(name)
+
+    def expects_another(self):
+        return any(isinstance(event, Joined) for *_, event in self._queue)
 
     def submit(self, worker, job):
         point, (build, whole) = job.point, self._costs(job.point)

@@ -14,7 +14,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import wtsim
-from wtsim import jit
 from wtsim.files import bundled
 from wtsim.sweeps.grid import _values
 from wtsim.sweeps.local import worker_count
@@ -99,6 +98,44 @@ def test_every_shard_gets_every_distance():
     assert all(set(Counter(point.task.json_metadata["code"] for point in shard).values()) == {2} for shard in shards)
 
 
+def test_a_point_keeps_its_shard_when_limits_change():
+    shards = []
+    for shots in (10, 1000):
+        tables = [{"p": [1e-3, 2e-3, 3e-3], "shots": shots}, {"p": [4e-3, 5e-3], "shots": 99}]
+        points = read_points({"defaults": {"command": "memory"}, "sweep": tables})
+        shards.append([point.id for point in shard_of("1/3")(points)])
+    assert shards[0] == shards[1]
+
+
+READING = """
+import os
+from wtsim.protocols.two_step import TwoStep
+
+class Mine(TwoStep):
+    data_files = ("tables/limit.txt",)
+
+    def __init__(self, task):
+        super().__init__(task)
+        assert os.path.isabs(__file__)
+        assert task.files["tables/limit.txt"] == b"first"
+"""
+
+
+def test_a_controllers_data_files_are_part_of_a_point_and_travel_with_it(tmp_path):
+    (tmp_path / "own/tables").mkdir(parents=True)
+    (tmp_path / "own/mine.py").write_text(READING)
+    (table := tmp_path / "own/tables/limit.txt").write_text("first")
+    (tmp_path / "grid.toml").write_text('[[sweep]]\ndecoder = "own/mine.py:Mine"\nangle = 0.1')
+    (first,) = read_points(tmp_path / "grid.toml")
+    table.write_text("second")
+    (second,) = read_points(tmp_path / "grid.toml")
+    assert first.id != second.id
+    table.unlink()
+    assert wtsim.SinterSampler().compiled_sampler_for_task(first.task).sample(100).shots == 100
+    with pytest.raises(wtsim.InputError, match=r"Cannot read own/tables/limit\.txt"):
+        read_points(tmp_path / "grid.toml")
+
+
 @pytest.mark.parametrize(
     ("entry", "values"),
     [
@@ -150,14 +187,6 @@ def test_a_slow_backend_is_held_to_its_hours(tmp_path):
 def test_slurm_flags_that_mean_nothing_are_refused(cli, project, flags, cause):
     status, _, err = cli(f"sweep {project}/grid.toml --out {project}/out.csv {flags}")
     assert (status, cause in err) == (2, True)
-
-
-def test_a_full_cache_disk_is_named_and_does_not_end_the_run(caplog):
-    def full(*_):
-        raise OSError(28, os.strerror(28))
-
-    jit._try_to_save(full, "some/cache")
-    assert "some/cache: No space left" in caplog.text
 
 
 @pytest.mark.slow

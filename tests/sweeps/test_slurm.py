@@ -1,5 +1,7 @@
 """A sweep on a real SLURM of one node, in a network namespace that has only loopback. Run it with `pytest -m slurm`."""
 
+import re
+import signal
 import socket
 import subprocess
 import sys
@@ -8,8 +10,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-
-import wtsim
+from references.sweeping import has_rows, shots_in, wait_until
 
 pytestmark = pytest.mark.slurm
 
@@ -44,14 +45,19 @@ class Held(TwoStep):
             time.sleep(3)
         return super().start(step)
 """
+CLIENT = """
+import sys
+from distributed import Client, Security
+
+address, certificate, key = sys.argv[1:]
+own = Security.temporary()
+keys = {"tls_client_cert": certificate, "tls_client_key": key} if key else {
+    "tls_client_cert": own.tls_client_cert, "tls_client_key": own.tls_client_key
+}
+security = Security(tls_ca_file=certificate, **keys) if certificate else None
+Client(address, security=security, timeout=5).scheduler_info()
+"""
 SHOTS = 30_000_001
-
-
-def wait_until(condition, seconds=240):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.5)
 
 
 @pytest.fixture
@@ -91,42 +97,107 @@ def dask_addresses(driver):
     return [address for address, port in listening if int(port, 16) not in (6817, 6818)]
 
 
-def test_a_sweep_outlives_a_queue_a_cancelled_job_and_two_walltimes(slurm, tmp_path):
-    (hold := tmp_path / "hold").touch()
-    (tmp_path / "held.py").write_text(DECODER.format(hold=str(hold)))
+@pytest.fixture
+def sweep(slurm, tmp_path):
+    """Starts a driver in a folder whose name SLURM and the shell would each misread."""
+    folder = tmp_path / "my runs #2 100%"
+    folder.mkdir()
+    (folder / "hold").touch()
+    (folder / "held.py").write_text(DECODER.format(hold=str(folder / "hold")))
     settings = f'decoder = "held.py:Held"\nangle = [0.1, 0.2, 0.3]\np = 1e-3\ntargets = "0,1"\nshots = {SHOTS}'
-    (tmp_path / "grid.toml").write_text(f"[[sweep]]\n{settings}")
-    flags = ["--slurm", "2", "--cores", "2", "--memory", "4GB", "--walltime", "00:01:00", "--interface", "lo"]
-    command, said = (
-        [*slurm, sys.executable, "-m", "wtsim", "sweep", "grid.toml", "--out", "out.csv", *flags],
-        tmp_path / "said",
-    )
-    with said.open("w") as log:
-        driver = psutil.Popen(command, cwd=tmp_path, stderr=log)
+    (folder / "grid.toml").write_text(f"[[sweep]]\n{settings}")
+    drivers = []
 
-    def jobs():
-        return subprocess.check_output([*slurm, "squeue", "--noheader", "--format=%i"], text=True).split()
+    def start(out, *flags):
+        command = [*slurm, sys.executable, "-m", "wtsim", "sweep", "grid.toml", "--out", out, "--slurm", "2"]
+        command += ["--cores", "2", "--memory", "4000", "--interface", "lo", *flags]
+        said = folder / f"said-{len(drivers)}"
+        with said.open("w") as log:
+            drivers.append((psutil.Popen(command, cwd=folder, stderr=log), said))
+        return drivers[-1]
 
-    def rows():
-        return (tmp_path / "out.csv").read_text().count("\n") - 1
-
-    try:
-        wait_until(lambda: "Waiting for SLURM, whose jobs are: 2 queued (PartitionDown)" in said.read_text(), 60)
-        subprocess.check_call([*slurm, "scontrol", "update", "PartitionName=debug", "State=UP"])
-        wait_until(lambda: rows() >= 6)
-        addresses = dask_addresses(driver)
-        assert len(addresses) > 4
-        assert set(addresses) == {"0100007F"}
-        subprocess.check_call([*slurm, "scancel", jobs()[0]])
-        wait_until(lambda: said.read_text().count("has ended (timeout)") >= 2)
-        assert "has ended (cancelled)" in said.read_text()
-        assert driver.poll() is None
-        hold.unlink()
-        assert driver.wait(240) == 0
-    finally:
+    start.folder = folder
+    yield start
+    for driver, said in drivers:
         if driver.poll() is None:
             driver.terminate()
             driver.wait(30)
         print(said.read_text())
-    assert [point.shots for point in wtsim.report(tmp_path / "out.csv").points] == [SHOTS] * 3
-    wait_until(lambda: not jobs(), 30)
+
+
+def jobs(slurm):
+    return set(subprocess.check_output([*slurm, "squeue", "--noheader", "--format=%i"], text=True).split())
+
+
+def open_partition(slurm):
+    subprocess.check_call([*slurm, "scontrol", "update", "PartitionName=debug", "State=UP"])
+
+
+def can_connect(slurm, address, certificate="", key=""):
+    command = [*slurm, sys.executable, "-c", CLIENT, address, certificate, key]
+    return subprocess.run(command, capture_output=True).returncode == 0
+
+
+def test_a_sweep_outlives_a_queue_a_cancelled_job_and_two_walltimes(slurm, sweep, monkeypatch):
+    monkeypatch.setenv("SBATCH_TIMELIMIT", "10:00:00")
+    (bystander := sweep.folder / "stats.csv").write_text("kept")
+    out = sweep.folder / "stats.csv#2"
+    driver, said = sweep(out.name, "--walltime", "00:01:00")
+    wait_until(lambda: "Waiting for SLURM, whose jobs are: 2 queued (PartitionDown)" in said.read_text())
+    open_partition(slurm)
+    wait_until(has_rows(out, 6), 240)
+    addresses = dask_addresses(driver)
+    assert len(addresses) > 4
+    assert set(addresses) == {"0100007F"}
+    subprocess.check_call([*slurm, "scancel", min(jobs(slurm))])
+    wait_until(lambda: said.read_text().count("has ended (timeout)") >= 2, 240)
+    assert "has ended (cancelled)" in said.read_text()
+    assert driver.poll() is None
+    (sweep.folder / "hold").unlink()
+    assert driver.wait(240) == 0
+    assert shots_in(out) == [SHOTS] * 3
+    assert bystander.read_text() == "kept"
+    assert not list(sweep.folder.rglob("key.pem"))
+    wait_until(lambda: not jobs(slurm), 30)
+
+
+def test_a_client_without_the_key_is_refused(slurm, sweep):
+    sweep("out.csv")
+    wait_until(lambda: jobs(slurm))
+    script = subprocess.check_output([*slurm, "scontrol", "write", "batch_script", min(jobs(slurm)), "-"], text=True)
+    (key,) = sweep.folder.rglob("key.pem")
+    certificate = key.with_name("certificate.pem")
+    address = re.search(r"tls://[\d.:]+", script)[0]
+    assert "PRIVATE KEY" not in script
+    assert (key.stat().st_mode & 0o777, key.parent.stat().st_mode & 0o777) == (0o600, 0o700)
+    assert can_connect(slurm, address, certificate, key)
+    assert not can_connect(slurm, address, certificate)
+    assert not can_connect(slurm, address.replace("tls", "tcp"))
+
+
+def test_no_job_outlasts_its_driver_and_no_other_is_cancelled(slurm, sweep):
+    subprocess.check_call([*slurm, "sbatch", "--job-name=wtsim", "--wrap=true"], cwd=sweep.folder)
+    sweep("other.csv")
+    wait_until(lambda: len(jobs(slurm)) == 3)
+    others = jobs(slurm)
+    killed, _ = sweep("out.csv")
+    wait_until(lambda: len(jobs(slurm)) == 5)
+    left = jobs(slurm) - others
+    killed.kill()
+    killed.wait()
+    resumed, said = sweep("out.csv")
+    wait_until(lambda: len(jobs(slurm) - others - left) == 2)
+    assert not jobs(slurm) & left
+    assert "that a killed driver left" in said.read_text()
+    resumed.send_signal(signal.SIGHUP)
+    resumed.wait(30)
+    assert jobs(slurm) == others
+
+
+def test_jobs_that_keep_failing_back_off_and_stop_the_sweep(slurm, sweep, monkeypatch):
+    monkeypatch.setenv("DASK_JOBQUEUE__SLURM__JOB_SCRIPT_PROLOGUE", '["echo no such module; exit 1"]')
+    open_partition(slurm)
+    driver, said = sweep("out.csv")
+    assert driver.wait(240) == 2
+    assert re.findall(r"Waiting (\d+) seconds", said.read_text()) == ["10", "20"]
+    assert said.read_text().rstrip().endswith("no such module")

@@ -8,7 +8,6 @@ import resource
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -17,6 +16,7 @@ import psutil
 import pytest
 import sinter
 from references.compare import assert_near
+from references.sweeping import ENDLESS, has_rows, shots_in, start, wait_until
 
 import wtsim
 from wtsim.experiments.pilots import prepared
@@ -39,9 +39,6 @@ command = "memory"
 schedule = "my.toml"
 errors = 50
 """
-ENDLESS = (
-    '[[sweep]]\ncommand = "memory"\ncode = "surface:5"\nmemory_decoder = "correlated"\np = [5e-3, 6e-3]\nshots = {}\n'
-)
 
 
 def write(folder, text):
@@ -57,34 +54,12 @@ def swept(tmp_path_factory):
     return folder
 
 
-def start(*args, **options):
-    command = [sys.executable, "-m", "wtsim", "sweep", *map(str, args)]
-    return subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, start_new_session=True, **options
-    )
-
-
-def wait_until(condition, seconds=90):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-
-
-def has_rows(path, count):
-    return lambda: path.exists() and path.read_text().count("\n") > count
-
-
 def all_gone(processes):
     def alive(process):
         with contextlib.suppress(psutil.NoSuchProcess):
             return process.status() != psutil.STATUS_ZOMBIE
 
     return lambda: not any(map(alive, processes))
-
-
-def shots_in(path):
-    return sorted(stats.shots for stats in sinter.read_stats_from_csv_files(path))
 
 
 def test_a_sweep_reaches_its_limits_and_agrees_with_single_runs(swept):
@@ -353,104 +328,10 @@ def test_a_killed_local_worker_is_replaced(tmp_path):
     assert shots_in(out) == [400_000, 400_000]
 
 
-WITHOUT_WTSIM = "import sys, runpy; sys.modules['wtsim'] = None; runpy.run_module('dask', run_name='__main__')"
-
-
-@pytest.fixture
-def cluster(tmp_path_factory, request):
-    """A scheduler that lacks wtsim and some workers, on loopback, in a folder that holds none of the user's files."""
-    folder, (count, *flags) = tmp_path_factory.mktemp("cluster"), getattr(request, "param", (2, "--no-nanny"))
-
-    def dask(*args):
-        command = [
-            sys.executable,
-            *(["-c", WITHOUT_WTSIM] if args[0] == "scheduler" else ["-m", "dask"]),
-            *args,
-            "--host",
-            "127.0.0.1",
-            "--no-dashboard",
-            "--scheduler-file",
-            "scheduler.json",
-        ]
-        return subprocess.Popen([*command, "--dashboard-address", "127.0.0.1:0"], cwd=folder, stderr=subprocess.DEVNULL)
-
-    processes = [dask("scheduler", "--port", "0")]
-    try:
-        wait_until(
-            lambda: (folder / "scheduler.json").exists() and "address" in (folder / "scheduler.json").read_text()
-        )
-        processes += [dask("worker", "--nthreads", "1", *flags) for _ in range(count)]
-        yield json.loads((folder / "scheduler.json").read_text())["address"], processes[1:]
-    finally:
-        for process in processes:
-            for child in psutil.Process(process.pid).children(recursive=True):
-                child.kill()
-            process.kill()
-            process.wait()
-
-
 def test_a_dask_sweep_samples_the_points_that_a_local_one_does(cluster, swept, tmp_path):
-    wtsim.sweep(write(tmp_path, GRID), tmp_path / "same.csv", scheduler=cluster[0])
+    cluster.add_worker()
+    wtsim.sweep(write(tmp_path, GRID), tmp_path / "same.csv", scheduler=cluster.address)
     assert read_stats([tmp_path / "same.csv"]).keys() == read_stats([swept / "stats.csv"]).keys()
-
-
-@pytest.mark.slow
-def test_a_dask_sweep_survives_a_killed_worker_and_a_killed_driver(cluster, tmp_path):
-    address, workers = cluster
-    out, grid = tmp_path / "out.csv", write(tmp_path, ENDLESS.format(600_000))
-    driver = start(grid, "--out", out, "--scheduler", address)
-    wait_until(has_rows(out, 2))
-    workers[0].kill()
-    wait_until(has_rows(out, out.read_text().count("\n")))
-    driver.kill()
-    driver.communicate()
-    before = out.read_text()
-    assert sum(shots_in(out)) < 1_200_000
-    wtsim.sweep(grid, out, scheduler=address)
-    assert out.read_text().startswith(before)
-    assert shots_in(out) == [600_000, 600_000]
-
-
-COUNTING = """
-from wtsim.protocols.two_step import TwoStep
-
-class Counting(TwoStep):
-    def __init__(self, task):
-        super().__init__(task)
-        with open({log!r}, "a") as log:
-            print(task.angle, file=log)
-"""
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("cluster", [(6, "--no-nanny")], indirect=True)
-def test_six_dask_workers_build_each_of_eighteen_points_about_once(cluster, tmp_path):
-    (tmp_path / "counting.py").write_text(COUNTING.format(log=str(tmp_path / "builds")))
-    grid = '[[sweep]]\ndecoder = "counting.py:Counting"\nangle = { from = 0.01, to = 0.18, count = 18 }\np = 1e-3\nshots = 1e6'
-    assert wtsim.sweep(write(tmp_path, grid), tmp_path / "out.csv", scheduler=cluster[0]).finished == 18
-    assert shots_in(tmp_path / "out.csv") == [1_000_000] * 18
-    # The driver builds one too, to check the decoder.
-    assert 18 <= len((tmp_path / "builds").read_text().split()) - 1 <= 21
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("cluster", [(1, "--nanny")], indirect=True)
-def test_aer_runs_under_a_nanny_in_a_process_of_its_own(cluster, tmp_path):
-    grid = write(
-        tmp_path, '[[sweep]]\ncode = "repetition:3"\nangle = 0.1\nattempts = 2\nbackend = "aer-mps"\nshots = 50'
-    )
-    assert wtsim.sweep(grid, tmp_path / "out.csv", scheduler=cluster[0]).shots == 50
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("cluster", [(1, "--no-nanny", "--memory-limit", "150MB")], indirect=True)
-def test_a_worker_that_pauses_is_reported(cluster, tmp_path):
-    driver = start(write(tmp_path, ENDLESS.format("1e12")), "--out", tmp_path / "out.csv", "--scheduler", cluster[0])
-    try:
-        assert any("paused for lack of memory" in text for text in driver.stderr)
-    finally:
-        driver.kill()
-        driver.communicate()
 
 
 def test_report_gives_a_table_json_and_tidy_csv(swept, cli, tmp_path):

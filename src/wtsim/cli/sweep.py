@@ -22,7 +22,8 @@ def register(commands: flags.Commands) -> None:
     add("file", metavar="FILE.toml", help="[[sweep]] tables of settings; a list is an axis of the grid")
     add("--out", metavar="STATS.csv", help="the statistics file, which is added to")
     add("--workers", metavar="N", help="processes on this machine (default: every CPU available)")
-    add("--scheduler", metavar="ADDRESS", help="sample on this Dask cluster instead")
+    add("--scheduler", metavar="ADDRESS", help="sample on this Dask cluster instead; tls:// takes your Dask keys")
+    add("--driver", help="wtsim (default), or sinter to have sinter.collect hand out the work on this machine")
     add("--shard", metavar="I/N", help="take one of N like shares, for job arrays; I may count from 0 or from 1")
     add(
         "--done", metavar="STATS.csv", nargs="+", action="extend", help="files whose shots count too, and are only read"
@@ -33,8 +34,9 @@ def register(commands: flags.Commands) -> None:
     add = parser.add_argument_group("SLURM (needs the slurm extra)").add_argument
     add("--slurm", metavar="JOBS", help="keep so many jobs running, and replace each that ends")
     add("--interface", metavar="NAME", help="the network on which the nodes reach this machine, such as ib0; required")
+    add("--worker-interface", metavar="NAME", help="its name on the nodes, if they have another")
     add("--cores", metavar="N", help="workers in each job (default: 16)")
-    add("--memory", metavar="SIZE", help="for each job, such as 32GB (default: 2GB a core)")
+    add("--memory", metavar="SIZE", help="for each job, as 32GB, or as sbatch takes it (default: 2GB a core)")
     add("--walltime", metavar="TIME", help="of each job (default: 04:00:00)")
     add("--partition", metavar="NAME", help="(default: the cluster's)")
     add("--account", metavar="NAME", help="(default: yours)")

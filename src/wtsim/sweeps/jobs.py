@@ -3,12 +3,14 @@
 import multiprocessing
 import time
 import traceback
+from collections.abc import Collection
 from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
 import sinter
 
 from wtsim.errors import InputError
+from wtsim.files import beside
 from wtsim.statistics.batches import start_worker
 from wtsim.sweeps.points import Point
 from wtsim.sweeps.revisions import REVISIONS
@@ -16,7 +18,7 @@ from wtsim.sweeps.sampler import CompiledSampler, Tuning
 from wtsim.sweeps.tasks import stats_of
 from wtsim.version import __version__
 
-_VERSION = f"{__version__} (revision {sum(REVISIONS.values())})"
+VERSION = f"{__version__} (revision {sum(REVISIONS.values())})"
 """Revisions only rise, so their sum tells apart two commits of one version."""
 
 
@@ -28,7 +30,6 @@ class Job(NamedTuple):
     tuning: Tuning
     shots: int
     seconds: float
-    version: str = _VERSION
 
 
 class Outcome(NamedTuple):
@@ -39,22 +40,35 @@ class Outcome(NamedTuple):
     error: str | None = None
 
 
-_built: dict[int, tuple[str, CompiledSampler]] = {}
-"""The latest point of each thread."""
-_helpers: dict[int, ProcessPoolExecutor] = {}
+Slot = tuple[str, int]
+"""A driver's id and a thread. Several drivers may share a worker."""
+
+_built: dict[Slot, tuple[str, CompiledSampler]] = {}
+"""The latest point of each."""
+_helpers: dict[Slot, ProcessPoolExecutor] = {}
 
 
-def run_job(job: Job, thread: int = 0) -> Outcome:
-    if job.version != _VERSION:
-        raise InputError(f"A worker has wtsim {_VERSION} and the driver {job.version}. Install the same on both.")
+def greet(version: str = VERSION, drivers: Collection[str] = ()) -> None:
+    """Check a new worker, and drop what it holds for any driver but these."""
+    if version != VERSION:
+        raise InputError(f"It has wtsim {VERSION} and the driver {version}. Install the same on both.")
+    for slot in [*_built, *_helpers]:
+        if slot[0] not in drivers:
+            _built.pop(slot, None)
+            _helpers.pop(slot, None)
+
+
+def run_job(job: Job, slot: Slot = ("", 0)) -> Outcome:
     point, total, tuning, build_seconds = job.point, sinter.AnonTaskStats(), None, 0.0
     try:
-        if _built.get(thread, [None])[0] != point.id:
-            _built.pop(thread, None)
+        built_id, sampler = _built.pop(slot, ("", None))
+        if sampler is None or built_id != point.id:
+            del sampler  # so that two are never held
             started = time.perf_counter()
-            _built[thread] = point.id, CompiledSampler(point.task, job.tuning)
+            with beside(point.folder):
+                sampler = CompiledSampler(point.task, job.tuning)
             build_seconds = time.perf_counter() - started
-        sampler, deadline, goal = _built[thread][1], time.perf_counter() + job.seconds, 0
+        deadline, goal = time.perf_counter() + job.seconds, 0
         tuning = sampler.tuning
         while total.shots < job.shots and (not total.shots or time.perf_counter() < deadline):
             # Each look at a precision is a chance to stop on a fluke, so it looks only where it planned to.
@@ -64,26 +78,20 @@ def run_job(job: Job, thread: int = 0) -> Outcome:
                     break
             total += sampler.sample(min(goal, job.shots) - total.shots)
     except (Exception, SystemExit) as error:  # whatever a user's decoder raises must not end the other points
-        _built.pop(thread, None)
         return Outcome(total, tuning, build_seconds, described_error(error))
+    _built[slot] = point.id, sampler
     return Outcome(total, tuning, build_seconds)
 
 
-def run_on_cluster(job: Job, thread: int) -> Outcome:
+def run_on_cluster(job: Job, slot: Slot) -> Outcome:
     """Aer holds the GIL for whole shots, and the worker would miss its heartbeats. So it gets a process of its own."""
     if job.point.task.json_metadata["backend"] == "frame":
-        return run_job(job, thread)
-    if thread not in _helpers:
-        multiprocessing.current_process().daemon = False  # or it could have no child; this one ends with its parent
-        _helpers[thread] = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), start_worker)
-    helper = _helpers.pop(thread)
+        return run_job(job, slot)
+    multiprocessing.current_process().daemon = False  # or it could have no child; this one ends with its parent
+    helper = _helpers.pop(slot, None) or ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), start_worker)
     outcome = helper.submit(run_job, job).result()
-    _helpers[thread] = helper  # not if it died
+    _helpers[slot] = helper  # not if it died
     return outcome
-
-
-def forget() -> None:
-    _built.clear()
 
 
 def described_error(error: BaseException) -> str:

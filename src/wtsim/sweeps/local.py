@@ -4,7 +4,7 @@ import multiprocessing
 import os
 import queue
 import time
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
@@ -12,11 +12,13 @@ from typing import Any
 
 from wtsim.errors import InputError, log
 from wtsim.statistics.batches import MAX_WORKERS, WORKER_DIED, start_worker
-from wtsim.sweeps.driver import Event, Finished, Joined, Lost
-from wtsim.sweeps.jobs import Job, forget, run_job
+from wtsim.sweeps.jobs import Job, greet, run_job
+from wtsim.sweeps.pool import Event, Finished, Joined, Lost, Worker, arrivals
 from wtsim.values import parse_count
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+_LOOK_SECONDS = 5
+"""A process that is found stopped twice in a row counts as frozen."""
 
 
 def worker_count(asked: object) -> int:
@@ -28,73 +30,111 @@ def worker_count(asked: object) -> int:
     return min(available, int(granted)) if granted.isdecimal() and int(granted) else available
 
 
-def arrivals(inbox: "queue.SimpleQueue[Any]") -> list[Any]:
-    """All that is there, after waiting up to half a second for the first."""
-    found = []
-    with suppress(queue.Empty):
-        found.append(inbox.get(timeout=0.5))
-        while True:
-            found.append(inbox.get_nowait())
-    return found
-
-
 class LocalPool:
     """Each worker is an executor of one process, so that a job goes to the process that has its point."""
 
     now = staticmethod(time.monotonic)
 
     def __init__(self, workers: int) -> None:
-        self._inbox: queue.SimpleQueue[tuple[ProcessPoolExecutor, Future[Any]]] = queue.SimpleQueue()
-        self._others = set(multiprocessing.active_children())
-        self._workers: set[ProcessPoolExecutor] = set()
+        import psutil
+
+        self._psutil = psutil
+        self._inbox: queue.SimpleQueue[tuple[Worker, Future[Any]]] = queue.SimpleQueue()
+        self._executors: dict[Worker, ProcessPoolExecutor] = {}
+        self._processes: dict[Worker, Any] = {}
+        self._starting: set[Worker] = set()
+        self._stopped: set[Worker] = set()
+        self._next_look = 0.0
         self._has_started = False
         for _ in range(workers):
             self._add()
 
     def close(self) -> None:
-        for child in set(multiprocessing.active_children()) - self._others:
-            child.kill()
-        for worker in self._workers:
-            worker.shutdown(cancel_futures=True)
+        for worker in list(self._executors):
+            self._remove(worker)
 
-    def submit(self, worker: Hashable, job: Job) -> None:
-        assert isinstance(worker, ProcessPoolExecutor)
+    def submit(self, worker: Worker, job: Job) -> None:
         self._call(worker, run_job, job)
 
     def events(self) -> Iterator[Event]:
         for worker, future in arrivals(self._inbox):
+            if worker not in self._executors:
+                continue
+            self._starting.discard(worker)
             try:
                 outcome = future.result()
             except BrokenProcessPool as error:
                 if not self._has_started:
                     raise InputError(WORKER_DIED) from error
-                log.warning("A worker died. Starting another; nothing recorded is lost.")
-                self._workers.remove(worker)
-                worker.shutdown()
+                log.warning("A worker died (%s). Starting another; nothing recorded is lost.", worker.name)
+                self._remove(worker)
                 self._add()
                 yield Lost(worker, "died, as when memory runs out")
             else:
                 self._has_started = True
                 yield Finished(worker, outcome) if outcome else Joined(worker)
+        if self.now() >= self._next_look:
+            self._next_look = self.now() + _LOOK_SECONDS
+            self._retire_frozen()
+
+    def retire(self, name: str, why: str) -> None:
+        for worker in self._processes:
+            if worker.name == name:
+                log.warning("The worker %s is retired, as %s", name, why)
+                self._kill(worker)
+                self._call(worker, greet)  # so that its end is heard of, even if it was idle
+
+    def expects_another(self) -> bool:
+        if len(self._executors) == 1:
+            self._add()
+        return bool(self._starting)
 
     def awaited(self) -> str:
         return "They are still starting, which is slow on a busy network disk."
 
-    def _add(self) -> None:
-        self._workers.add(worker := ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), start_worker))
-        with _one_thread_each():
-            self._call(worker, forget)  # it answers once it has imported everything
+    def _retire_frozen(self) -> None:
+        stopped = set()
+        for worker, process in self._processes.items():
+            with suppress(self._psutil.Error):
+                if process.status() == self._psutil.STATUS_STOPPED:
+                    stopped.add(worker)
+        for worker in stopped & self._stopped:
+            self.retire(worker.name, "it has frozen.")
+        self._stopped = stopped
 
-    def _call(self, worker: ProcessPoolExecutor, *call: Any) -> None:
+    def _add(self) -> None:
+        executor = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), start_worker)
+        with one_thread_each():
+            greeting = executor.submit(greet)  # it answers once it has imported everything
+        (pid,) = executor._processes
+        worker = Worker(f"process {pid}")
+        self._executors[worker] = executor
+        self._starting.add(worker)
+        with suppress(self._psutil.Error):
+            self._processes[worker] = self._psutil.Process(pid)
+        greeting.add_done_callback(lambda done: self._inbox.put((worker, done)))
+
+    def _kill(self, worker: Worker) -> None:
+        with suppress(KeyError, self._psutil.Error):
+            self._processes[worker].kill()
+
+    def _remove(self, worker: Worker) -> None:
+        self._kill(worker)
+        self._processes.pop(worker, None)
+        self._executors.pop(worker).shutdown(cancel_futures=True)
+
+    def _call(self, worker: Worker, *call: Any) -> None:
         try:
-            future = worker.submit(*call)
+            future = self._executors[worker].submit(*call)
         except BrokenProcessPool as error:  # it died while idle
-            (future := Future()).set_exception(error)
+            future = Future()
+            future.set_exception(error)
         future.add_done_callback(lambda done: self._inbox.put((worker, done)))
 
 
 @contextmanager
-def _one_thread_each() -> Iterator[None]:
+def one_thread_each() -> Iterator[None]:
+    """For the numerical libraries of processes that start inside."""
     added = {name: value for name, value in ONE_THREAD.items() if name not in os.environ}
     os.environ.update(added)
     try:

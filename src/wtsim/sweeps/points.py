@@ -41,6 +41,10 @@ class Point:
     """Its settings as the sweep file gives them."""
     seconds_per_shot: float = 0.0
     """A rough guess, for a slow backend."""
+    has_limits: bool = True
+    """False if `shots` is only the default."""
+    folder: str = ""
+    """The sweep file's, from which the names of its files start."""
 
     @property
     def id(self) -> str:
@@ -90,10 +94,12 @@ def read_points(
         raise InputError(f"{path} has {total:,} points, and the limit is {MAX_POINTS:,}. Split it into several files.")
 
     maker = TaskMaker()
+    folder = os.path.dirname(os.fspath(path))
+    limits = {name: value for name, value in (limits or {}).items() if value is not None}
     points: dict[str, Point] = {}
     problems: dict[str, list[str]] = {}
     skipped: dict[str, list[str]] = {}
-    with beside(os.path.dirname(os.fspath(path))), collected_warnings():
+    with beside(folder), collected_warnings():
         for index, axes in enumerate(tables):
             with file.at("sweep", SKIP, skip=index):
                 may_skip = parse_switch(axes.pop(SKIP, [False])[0], SKIP) or skip_invalid
@@ -101,7 +107,7 @@ def read_points(
                 settings = dict(zip(axes, values, strict=True))
                 try:
                     with file.at("sweep", skip=index):
-                        point = _point(maker, settings, limits)
+                        point = _point(maker, settings, limits, os.path.abspath(os.path.expanduser(folder)))
                         points[point.id] = _stricter(points.get(point.id, point), point)
                 except InputError as error:
                     varied = ", ".join(f"{key} = {value}" for key, value in settings.items() if len(axes[key]) > 1)
@@ -120,19 +126,22 @@ def _listed(problems: dict[str, list[str]], total: int, consequence: str) -> str
     return "\n".join(lines)
 
 
-def _point(maker: TaskMaker, settings: Mapping[str, Any], limits: Mapping[str, Any] | None) -> Point:
+def _point(maker: TaskMaker, settings: Mapping[str, Any], limits: Mapping[str, Any], folder: str) -> Point:
     limits = limits or settings
     changes = {key: value for key, value in settings.items() if key not in ("command", *LIMITS)}
     experiment = described(None, changes) if settings["command"] == "run" else MemoryExperiment.of(None, changes)
     errors = parse_count(limits["errors"], "errors") if "errors" in limits else None
     precision = parse_precision(limits["precision"]) if "precision" in limits else None
     default = (MOST_SHOTS_BY_BACKEND if errors or precision else DEFAULT_SHOTS)[experiment.backend]
-    shots, label = (
-        parse_count(limits.get("shots", default), "shots"),
-        ", ".join(f"{k} = {v}" for k, v in changes.items()),
-    )
     return Point(
-        maker.task(experiment), shots, errors, precision, label or "the defaults", maker.seconds_per_shot(experiment)
+        task=maker.task(experiment),
+        shots=parse_count(limits.get("shots", default), "shots"),
+        errors=errors,
+        precision=precision,
+        label=", ".join(f"{name} = {value}" for name, value in changes.items()) or "the defaults",
+        seconds_per_shot=maker.seconds_per_shot(experiment),
+        has_limits=any(name in limits for name in LIMITS),
+        folder=folder,
     )
 
 

@@ -28,7 +28,7 @@ def _dealt(points: list[Point], index: int, count: int) -> list[Point]:
 
 
 def _cost(point: Point) -> tuple[object, ...]:
-    """It only has to put like points together."""
+    """It only has to put like points together. It leaves out the limits, so that raising one moves no point."""
     settings = point.task.json_metadata
     kind = (settings["backend"] != "frame", settings["qubits"], settings["memory_decoder"], settings.get("decoder", ""))
-    return (*kind, point.shots, settings["p"], abs(settings.get("angle", 0)), point.id)
+    return (*kind, settings["p"], abs(settings.get("angle", 0)), point.id)

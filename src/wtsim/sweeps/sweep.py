@@ -18,15 +18,17 @@ from wtsim.statistics.progress import progress_bar
 from wtsim.sweeps.cluster import DaskPool
 from wtsim.sweeps.counts import recorded_dilution
 from wtsim.sweeps.driver import Driver
+from wtsim.sweeps.job_script import JobScript, SlurmJobs
 from wtsim.sweeps.jobs import described_error
 from wtsim.sweeps.local import LocalPool, worker_count
 from wtsim.sweeps.points import Point, read_points
 from wtsim.sweeps.sampler import CompiledSampler, Tuning
 from wtsim.sweeps.shards import shard_of
-from wtsim.sweeps.slurm import SlurmJobs, SlurmPool
+from wtsim.sweeps.sinter_driver import check_limits, collect_with_sinter
+from wtsim.sweeps.slurm import SlurmPool, cancel_abandoned
 from wtsim.sweeps.store import StatsFile, read_stats
 from wtsim.sweeps.tasks import stats_of
-from wtsim.values import parse_count, parse_switch
+from wtsim.values import parse_choice, parse_count, parse_switch
 
 _PILOT_POINTS = 12
 
@@ -72,6 +74,7 @@ def sweep(
     precision: float | None = None,
     max_hours: float = DEFAULT_MAX_HOURS,
     progress: bool = False,
+    driver: str = "wtsim",
     **job: Any,
 ) -> SweepSummary:
     """Sample the points of a sweep file into `out`, resuming from what it holds.
@@ -92,17 +95,23 @@ def sweep(
         shots: With `errors` and `precision`, limits that replace the file's, if any is given.
         max_hours: Refuse a point on `aer-mps` that is estimated to take longer.
         progress: Whether to draw a progress bar.
-        job: With `slurm`: `interface`, and for each job `cores`, `memory`, `walltime`, `partition`, `account`, and a
-            list of further options as `sbatch`.
+        driver: What hands out the work: `wtsim`, or `sinter` for `sinter.collect` on this machine.
+        job: With `slurm`: `interface`, and for each job `worker_interface`, `cores`, `memory`, `walltime`,
+            `partition`, `account`, and a list of further options as `sbatch`.
     """
     started, own = time.perf_counter(), shard_of(shard)
     if out is None and not dry_run:
         raise InputError("Name the statistics file, as in --out stats.csv.")
-    count, open_pool = _workers(workers, scheduler, slurm, job, f"{os.path.abspath(out or 'stats.csv')}.logs", dry_run)
+    is_sinters = parse_choice(driver, "driver", ("wtsim", "sinter")) == "sinter"
+    if is_sinters and (scheduler or slurm is not None):
+        raise InputError("sinter samples on this machine alone. For --scheduler or --slurm, leave out --driver sinter.")
+    logs = f"{os.path.abspath(out or 'stats.csv')}.logs"
+    count, open_pool = _workers(workers, scheduler, slurm, job, logs, dry_run)
     others = [done] if isinstance(done, str | os.PathLike) else list(done)
     limits = {"shots": shots, "errors": errors, "precision": precision}
-    limits = {name: value for name, value in limits.items() if value is not None}
     points = own(read_points(file, limits, parse_switch(skip_invalid, "skip invalid")))
+    if is_sinters:
+        check_limits(points)
 
     if dry_run or out is None:
         totals = read_stats([*others, out] if out is not None and exists(out) else others)
@@ -111,8 +120,9 @@ def sweep(
         return SweepSummary(len(points), finished, 0, time.perf_counter() - started, estimate, settings)
     with closing(StatsFile(out, others)) as stats_file:
         totals = stats_file.totals
+        cancel_abandoned(logs)
         _check_time(points, totals, count, parse_hours(max_hours))
-        sampled, failed = collect(points, stats_file, open_pool, progress)
+        sampled, failed = collect(points, stats_file, count if is_sinters else open_pool, progress)
     if short := sum(point.falls_short(totals[point.id]) for point in points if point.id in totals):
         log.warning("%d of %d points stopped at their cap on shots, short of their precision.", short, len(points))
     failures = [{"settings": point.task.json_metadata, "error": error} for point, error in failed]
@@ -126,29 +136,36 @@ def pool_of(workers: int, scheduler: str | None) -> OpenPool:
 
 
 def collect(
-    points: Sequence[Point], stats_file: StatsFile, open_pool: OpenPool, progress: bool
+    points: Sequence[Point], stats_file: StatsFile, workers: OpenPool | int, progress: bool
 ) -> tuple[int, list[tuple[Point, str]]]:
-    """Sample until every point has finished or failed. Returns the shots taken, and the failures."""
-    totals, sampled = stats_file.totals, 0
+    """Sample until every point has finished or failed. Returns the shots taken, and the failures.
+
+    `workers` opens a pool for our own driver, or is a number of workers for sinter's.
+    """
+    totals = stats_file.totals
     shares = {point.id: _share_done(point, totals.get(point.id)) for point in points}
-    if not (waiting := [point for point in points if shares[point.id] < 1]):
+    waiting = {point.id: point for point in points if point.shots_to_go(totals.get(point.id))}
+    sampled = 0
+    if not waiting:
         return 0, []
-    with (
-        progress_bar(round(len(points) - sum(shares.values()), 2), progress, "point") as bar,
-        closing(open_pool()) as pool,
-    ):
+    with progress_bar(round(len(points) - sum(shares.values()), 2), progress, "point") as bar:
 
         def record(stats: sinter.TaskStats) -> None:
             nonlocal sampled
             stats_file.record(stats)
             sampled += stats.shots
+            if progress:
+                name = stats.strong_id
+                share = max(_share_done(waiting[name], totals[name]), shares[name])
+                bar.update(min(share - shares[name], bar.total - bar.n))
+                shares[name] = share
 
-        def advance(point: str, share: float) -> None:
-            bar.update(min(max(share - shares[point], 0), bar.total - bar.n))
-            shares[point] = max(share, shares[point])
-
-        driver = Driver(pool, totals, record, advance)
-        driver.run(waiting)
+        if isinstance(workers, int):
+            collect_with_sinter(list(waiting.values()), totals, record, workers)
+            return sampled, []
+        with closing(workers()) as pool:
+            driver = Driver(pool, totals, record)
+            driver.run(waiting.values())
     return sampled, driver.failed
 
 
@@ -157,7 +174,7 @@ def _workers(
 ) -> tuple[int, OpenPool]:
     """How many to reckon with, and how to get them."""
     for name in job:
-        if name not in SlurmJobs.__dataclass_fields__.keys() - {"count", "logs"}:
+        if name not in SlurmJobs.__dataclass_fields__:
             raise TypeError(f"sweep() got an unexpected keyword argument {name!r}")
         if slurm is None:
             raise InputError(f"{flag(name)} describes a SLURM job, and needs --slurm JOBS.")
@@ -167,8 +184,9 @@ def _workers(
         return worker_count(workers), pool_of(worker_count(workers), scheduler)
     if workers is not None or scheduler:
         raise InputError("--slurm starts its own workers and scheduler. Use --cores for the workers in each job.")
-    jobs = SlurmJobs(parse_count(slurm, "SLURM jobs", 1, 10_000), logs, **job)
-    return jobs.count * jobs.options()["cores"], partial(SlurmPool, jobs)
+    jobs = parse_count(slurm, "SLURM jobs", 1, 10_000)
+    script = JobScript(SlurmJobs(**job))
+    return jobs * script.cores, partial(SlurmPool, script, jobs, logs)
 
 
 def _check_time(points: Sequence[Point], totals: Mapping[str, sinter.TaskStats], workers: int, hours: float) -> None:

@@ -1,0 +1,38 @@
+"""Starting a sweep as a process, and watching its file."""
+
+import subprocess
+import sys
+import time
+
+import sinter
+
+ENDLESS = (
+    '[[sweep]]\ncommand = "memory"\ncode = "surface:5"\nmemory_decoder = "correlated"\np = [5e-3, 6e-3]\nshots = {}\n'
+)
+
+
+def start(*args, **options):
+    command = [sys.executable, "-m", "wtsim", "sweep", *map(str, args)]
+    return subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, start_new_session=True, **options
+    )
+
+
+def wait_until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def has_rows(path, count):
+    return lambda: path.exists() and path.read_text().count("\n") > count
+
+
+def shots_in(path):
+    return sorted(stats.shots for stats in sinter.read_stats_from_csv_files(path))
+
+
+def grid_file(folder, text):
+    (folder / "grid.toml").write_text(text)
+    return folder / "grid.toml"
