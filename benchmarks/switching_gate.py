@@ -1,4 +1,4 @@
-"""The switching gate against the angle, beside the paper's decoders at their best. It draws docs/switching.png.
+"""The switching gate against the angle, beside a bare ladder and the paper's decoders at their best. It draws docs/switching.png.
 
 All is on `surface:7` under `uniform` noise, after three noisy rounds. Each point is tuned by `--policy auto` within its
 own decoder, and then measured on fresh shots. Results are kept in switching_gate.json; delete it to sample anew.
@@ -20,6 +20,7 @@ ANGLES, PS = (1e-5, 1e-4, 1e-3, 1e-2, 0.1, math.pi / 8), (1e-4, 1e-3)
 SHOTS = {1e-4: 2e7, 1e-3: 1e6}
 """The most for a point. It stops sooner at a relative error of 6%."""
 OURS = {"adaptive, choosing its gadgets": {}, "with a latency of 3 rounds": {"latency": 3}}
+LADDER, IDLE = "one bare ladder, M = 1", "not rotating"
 OVERSHOOT = "with a 1% angle error"
 PAPERS = {
     "one-step, M = 3": [{"decoder": "one-step"}],
@@ -32,6 +33,12 @@ def measured(experiment, seed, share=1.0, **changes):
     return found.to_dict()
 
 
+def baselines(p, angle):
+    base = {"code": "surface:7", "p": p, "angle": angle, "rounds_before": 3}
+    ladder = described(None, base | {"parts": 1, "policy": "auto"})
+    return {LADDER: measured(ladder, 1), IDLE: measured(wtsim.Experiment(decoder="skip", **base), 1)}
+
+
 def point(place):
     p, angle = place
     base, found = {"code": "surface:7", "p": p, "angle": angle, "rounds_before": 3, "policy": "auto"}, {}
@@ -39,6 +46,7 @@ def point(place):
     for name, changes in OURS.items():
         found[name] = measured(ours, 1, **changes)
     found[OVERSHOOT] = measured(ours, 1, angle_error=0.01)
+    found |= baselines(p, angle)
     for name, choices in PAPERS.items():
         tuned = [described(None, base | {"parts": 3} | choice) for choice in choices]
         best = min(tuned, key=lambda e: measured(e, 2, 0.1)["value"]) if tuned[1:] else tuned[0]
@@ -50,8 +58,8 @@ def point(place):
 def draw(points):
     figure = style.new_figure(10, 5.2)
     for axes, p in zip(figure.subplots(1, 2, sharey=True), PS, strict=True):
-        axes.plot(ANGLES, [math.sin(angle) for angle in ANGLES], color="0.5", linestyle=":", label="not rotating")
-        for index, name in enumerate([*OURS, OVERSHOOT, *PAPERS]):
+        axes.plot(ANGLES, [row["diamond"][IDLE]["value"] for row in points if row["p"] == p], **style.NOT_ROTATING)
+        for index, name in enumerate([*OURS, OVERSHOOT, *PAPERS, LADDER]):
             found = [(row["angle"], row["diamond"][name]) for row in points if row["p"] == p]
             look = style.series_style(index) | ({"linestyle": "--", "fillstyle": "none"} if index in (1, 2) else {})
             seen = [(angle, error["value"], error["stderr"]) for angle, error in found if "upper" not in error]

@@ -16,8 +16,8 @@ from common import header
 
 import wtsim
 from wtsim.decoders.adaptive.risk import Risk
-from wtsim.experiments.auto_policy import bounded_pilot
 from wtsim.experiments.policy import described
+from wtsim.experiments.race import bounded_pilot
 from wtsim.experiments.simulation import Apparatus, RotationSimulation
 from wtsim.figures.paper.tuned import ANGLES, CAPS, HEADLINE_STEPS, LARGE_ANGLE, PATH, ROUND_BUDGET, SETUPS
 from wtsim.tuning.fixed_schedules import best_schedules

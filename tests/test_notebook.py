@@ -98,7 +98,10 @@ def test_points_that_differ_get_curves_of_their_own_with_short_names():
         ]
         return [bars.get_label() for bars in wtsim.plot(results).axes[0].containers if bars.get_label()[0] != "_"]
 
-    assert legend({"protocol": "state"}, {"protocol": "teleport"}) == ["state protocol", "teleport protocol"]
+    assert legend({"protocol": "state"}, {"protocol": "teleport"}) == [
+        "state protocol, M = 3",
+        "teleport protocol, M = 1,3",
+    ]
     noises = ({"noise": {"base": "uniform", "rotation": {"depolarize": rate}}} for rate in ("p", "5*p"))
     assert legend(*noises) == ["rotation.depolarize = p noise", "rotation.depolarize = 5*p noise"]
     apart = [wtsim.run(angle=angle, parts=parts, shots=3000, seed=1) for angle, parts in ((0.01, 3), (0.1, 1))]

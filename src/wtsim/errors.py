@@ -8,6 +8,8 @@ from contextvars import ContextVar
 
 log = logging.getLogger("wtsim")
 """For warnings: whatever was dropped, assumed or cut short."""
+notices = log.getChild("time")
+"""For how long some work will take. That depends on the machine, so it is kept out of a result's warnings."""
 
 _collecting: ContextVar[tuple[list[str], bool] | None] = ContextVar("collecting", default=None)
 

@@ -110,3 +110,9 @@ def test_long_building_is_announced(cli, monkeypatch):
         "Building the circuit and decoders for surface:13"
         in cli("run --code surface:13 --parts 3 --angle 0.1 --shots 1")[2]
     )
+
+
+def test_a_circuit_can_go_to_a_file_and_a_rotation_prints_its_cost(cli, tmp_path):
+    assert cli(f"circuit --memory Z --out {tmp_path}/memory.stim")[:2] == (0, "")
+    assert (tmp_path / "memory.stim").read_text() == cli("circuit --memory Z")[1]
+    assert "qubit-rounds" in cli("run --angle 0.1 --shots 100")[1]

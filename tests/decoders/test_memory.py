@@ -107,3 +107,21 @@ def test_chromobius_decodes_colour_codes_and_no_others():
     assert rotated.diamond.value < 2e-3
     with pytest.raises(wtsim.InputError, match="colour codes only"):
         wtsim.memory(memory_decoder="chromobius")
+
+
+@pytest.mark.parametrize("decoder", ["pymatching", "correlated", "bposd", "relay"])
+@pytest.mark.parametrize("chance", [0.8, 1])
+def test_flips_that_are_likelier_than_not_are_expected(decoder, chance, tmp_path):
+    """Three bits under a majority vote, and a fourth that no detector watches and that always flips."""
+    (tmp_path / "likely.stim").write_text(
+        f"R 0 1 2 3\nX_ERROR({chance}) 0 1 2\nX_ERROR(1) 3\nM 0 1 2 3\nDETECTOR rec[-4] rec[-3]\nDETECTOR rec[-3] rec[-2]\n"
+        "OBSERVABLE_INCLUDE(0) rec[-2] rec[-1]"
+    )
+    found = wtsim.memory(circuit=tmp_path / "likely.stim", memory_decoder=decoder, shots=1e5, seed=1).logical_error
+    rare = 1 - chance
+    assert found.value == pytest.approx(3 * rare**2 * chance + rare**3, abs=4 * found.stderr)
+
+
+def test_a_rotation_refuses_such_flips():
+    with pytest.raises(wtsim.InputError, match="less likely than not"):
+        wtsim.run(angle=0.1, noise={"measurement": {"flip": 0.9}}, shots=10)

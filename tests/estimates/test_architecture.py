@@ -253,9 +253,18 @@ def test_the_error_of_a_synthesis_is_its_diamond_distance(angle):
 
 def test_rows_make_sense_for_a_small_circuit_and_a_sum_past_one_is_noted(tmp_path):
     rows = wtsim.estimate_architecture(qasm(tmp_path, HEADER + "h q[0];\ncx q[0], q[1];")).rows
-    assert [(row["modules"], row["factories"]) for row in rows] == [(3, 0), (1, 0), (3, 0), (1, 0)]
+    assert [(row["modules"], row["factories"]) for row in rows] == [(2, 0), (1, 0), (2, 0), (1, 0)]
     assert all(row["timesteps"] > 0 for row in rows)
     assert any("has passed 1" in note for note in wtsim.estimate_architecture().notes)
+
+
+def test_untouched_qubits_are_not_charged(tmp_path):
+    body = "h q[{0}]; cx q[{0}], q[{1}]; rz(0.3) q[{1}]; barrier q;"
+    header = 'OPENQASM 2.0; include "qelib1.inc"; qreg q[{}];'
+    wide = wtsim.estimate_architecture(qasm(tmp_path, header.format(27) + body.format(20, 21)))
+    narrow = wtsim.estimate_architecture(qasm(tmp_path, header.format(2) + body.format(0, 1)))
+    assert wide.rows == narrow.rows
+    assert set(wide.notes) - set(narrow.notes) == {"No gate touches 25 of the file's qubits, so they are not charged."}
 
 
 def test_a_condition_is_charged_its_costliest_branch(tmp_path):

@@ -2,6 +2,7 @@ import json
 import shlex
 
 import pytest
+import stim
 
 import wtsim
 from wtsim.codes.catalog import load_code
@@ -44,7 +45,29 @@ def test_an_error_that_the_cap_sets_names_a_command_that_does_better(cli, p, cap
     if p:
         better = json.loads(cli(shlex.join([*shlex.split(cap.partition("Try: wtsim")[2]), "--json"]))[1])
         assert better["diamond"]["value"] < 1e-4
-        assert better["warnings"] == []
+        assert not any("exceeds" in text for text in better["warnings"])
+
+
+def test_not_rotating_includes_the_earlier_rounds():
+    settings = {"p": 1e-3, "rounds_before": 3, "angle": 3e-4, "shots": 3e5, "seed": 1}
+    skipped, rotated = wtsim.run(decoder="skip", **settings), wtsim.run(attempts=3, **settings)
+    assert skipped.warnings == []
+    assert rotated.not_rotating.value == pytest.approx(skipped.diamond.value, rel=0.15)
+    assert f"exceeds the {rotated.not_rotating.value:.2g} of not rotating" in rotated.warnings[0]
+    assert rotated.warnings[-1].endswith("--rounds-before 3 --angle 0.0003 -p 0.001 --policy auto")
+
+
+@pytest.mark.parametrize(("p", "warns"), [(1e-4, True), (2e-3, False)])
+def test_a_files_own_noise_names_the_p_that_fits_it(p, warns, tmp_path, caplog):
+    noisy = stim.Circuit.generated(
+        "surface_code:rotated_memory_z", distance=3, rounds=4, after_clifford_depolarization=2e-3
+    )
+    noisy.to_file(tmp_path / "noisy.stim")
+    settings = {"circuit": str(tmp_path / "noisy.stim"), "angle": 0.3, "parts": 1, "decoder": "one-step", "p": p}
+    assert any("fits -p 0.002" in text for text in wtsim.run(**settings, shots=1e4).warnings) == warns
+    caplog.clear()
+    wtsim.sinter_tasks(settings)
+    assert ("fits -p 0.002" in caplog.text) == warns
 
 
 def test_too_few_shots_give_a_bound_and_say_so():

@@ -115,3 +115,19 @@ def test_a_reversal_that_the_decoder_followed_is_not_blamed():
         angle=0.01, dilute=0.1, dilute_weight=0.1, rounds_before=20, noise=noise, shots=5e4, seed=1, **settings
     )
     assert found.by_cause["reversal"] < 0.02 * found.by_cause["dilution"]
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"decoder": "adaptive", "parts": 1, "angle_error": 0.2}, "angle_error"),
+        ({"decoder": "one-step", "angle_error": 1e-3, "parts": 1, "aim_off": 0.005}, "coherent"),
+        ({"decoder": "one-step", "parts": 1, "p": 1e-2}, None),
+    ],
+)
+def test_the_main_cause_counts_the_coherent_error(settings, cause, cli):
+    settings = {"angle": 0.01, "shots": 2e5, "seed": 1} | settings
+    found, result = wtsim.explain(**settings), wtsim.run(**settings)
+    assert found.diamond == pytest.approx(result.diamond.value, abs=6 * result.diamond.stderr)
+    assert found.coherent == pytest.approx(result.coherent.value, abs=6 * result.coherent.stderr)
+    assert found.main_cause == (cause or max(found.by_cause, key=found.by_cause.get))

@@ -186,3 +186,10 @@ def test_what_makes_no_sense_is_refused(flags, message, cli):
     status, _, error = cli(f"{flags} --angle 0.1")
     assert status == 2
     assert message in error
+
+
+def test_a_level_takes_the_quicker_m_unless_the_slower_is_clearly_better():
+    settings = {"protocol": "teleport", "code": "surface:7", "angle": 1e-3, "rounds_before": 1, "shots": 1e5, "seed": 1}
+    free, held = wtsim.run(**settings), wtsim.run(parts="3,1", **settings)
+    assert free.settings["parts_by_level"][:8] == [3] * 8
+    assert free.cost.value == pytest.approx(held.cost.value, rel=0.01)

@@ -191,3 +191,9 @@ def test_a_decoder_file_runs_again_only_when_it_changes(root, tmp_path, capsys):
         (tmp_path / "mine.py").write_text(f"{text}\nprint('{word}')\n")
         wtsim.run(angle=0.01, decoder=f"{tmp_path}/mine.py:SupportOnly", attempts=2, shots=10)
     assert capsys.readouterr().out.split() == ["first", "second"]
+
+
+def test_the_wait_to_learn_of_success_is_reported():
+    settings = {"angle": 1e-3, "dilute": 0.01, "dilute_weight": 0.25, "latency": 3, "p": 0, "attempts": 200}
+    result = wtsim.run(**settings, shots=1e5, seed=1)
+    assert result.mean_rounds_until_known.value - result.mean_rounds.value == pytest.approx(3 * 0.25, rel=0.03)

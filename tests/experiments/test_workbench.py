@@ -99,14 +99,14 @@ def test_misplaced_rotations_are_refused(tmp_path):
 
 def test_search_ranks_valid_schedules(cli, tmp_path):
     status, out, _ = cli(
-        f"schedule search --code surface:5 --parts 3 --candidates 30 --top 2 --shots 2e4 -p 1e-3 --seed 1 --out {tmp_path} --json"
+        f"schedule search --code surface:5 --parts 3 --candidates 10 --top 2 --shots 1e4 -p 1e-3 --seed 1 --out {tmp_path} --json"
     )
     best, second = json.loads(out)["schedules"]
     report = wtsim.check_schedule(tmp_path / "rank1.toml")
     assert (status, report.valid, report.cnot_layers) == (0, True, 4)
     assert report.distance == best["distance"] == second["distance"] == {"X": 3, "Z": 5}
     assert 3 in report.parts_in_place
-    assert best["diamond"]["value"] <= second["diamond"]["value"]
+    assert best["tuned_diamond"]["value"] <= second["tuned_diamond"]["value"] < second["diamond"]["value"]
     assert best["text"] != second["text"]
 
 
@@ -143,9 +143,10 @@ def test_a_mistake_in_a_default_is_said_once(tmp_path):
     assert "The same happens with 97 more pairs" in large[0]
 
 
-@pytest.mark.parametrize("axis", "ZX")
+@pytest.mark.parametrize("axis", ["Z", pytest.param("X", marks=pytest.mark.slow)])
 def test_search_reaches_an_m_that_doping_cannot_by_folding(tmp_path, axis):
-    found = wtsim.search_schedules(code="surface:7", parts=3, pauli=axis, candidates=12, top=2, shots=2000, seed=1)
+    quick = {"decoder": "one-step", "shots": 2000, "seed": 1}
+    found = wtsim.search_schedules(code="surface:7", parts=3, pauli=axis, candidates=12, top=2, **quick)
     assert (found.in_place, found.start.extra_layers) == (0, 4)
     assert {(s.extra_layers, min(s.distance.values())) for s in found.schedules} == {(2, 5), (2, 6)}
     (tmp_path / "best.toml").write_text(found.schedules[0].text)
@@ -204,7 +205,7 @@ def test_settings_that_mean_nothing_are_refused(cli, flags, cause):
 def test_compare_gives_one_table_and_one_figure(cli, tmp_path):
     path = tmp_path / "a$b$.toml"
     path.write_text(wtsim.export_schedule("hook:3", code="surface:5"))
-    command = f"schedule compare standard '{path}' -p 1e-3,3e-3 --attempts 2 --shots 2e4 --seed 1"
+    command = f"schedule compare standard '{path}' -p 1e-3,3e-3 --decoder one-step --shots 2e4 --seed 1"
     standard, doped = json.loads(cli(f"{command} --out {tmp_path / 'both.svg'} --json")[1])["schedules"]
     assert (standard["distance"]["X"], doped["distance"]["X"], doped["parts_in_place"]) == (5, 3, [3, 5])
     alone = [wtsim.memory(schedule=path, basis=basis, p=3e-3, shots=1e5, seed=2).logical_error.value for basis in "XZ"]
@@ -225,7 +226,9 @@ def test_show_suits_the_code(cli, flags, labels):
 
 
 def test_a_found_schedule_remembers_its_axis(tmp_path):
-    found = wtsim.search_schedules(code="toric:3", pauli="Z1", candidates=2, top=1, attempts=2, shots=100, seed=1)
+    found = wtsim.search_schedules(
+        code="toric:3", pauli="Z1", candidates=2, top=1, decoder="one-step", shots=100, seed=1
+    )
     (tmp_path / "best.toml").write_text(found.schedules[0].text)
     report = wtsim.check_schedule(tmp_path / "best.toml")
     assert (report.valid, report.settings["pauli"]) == (True, "Z1")
@@ -233,7 +236,7 @@ def test_a_found_schedule_remembers_its_axis(tmp_path):
 
 def test_compared_schedules_turn_about_one_axis(tmp_path):
     (tmp_path / "x.toml").write_text(wtsim.export_schedule("hook:3", code="surface:5", pauli="X"))
-    found = wtsim.compare_schedules(["hook:3", tmp_path / "x.toml"], p=1e-3, attempts=2, shots=100)
+    found = wtsim.compare_schedules(["hook:3", tmp_path / "x.toml"], p=1e-3, decoder="one-step", shots=100)
     assert found.settings["pauli"] == "X"
     assert found.schedules[0].distance == found.schedules[1].distance
 

@@ -68,6 +68,12 @@ def injection(protocol):
     return [tables, [[f"{odds:.4g}" for odds in sampler.odds] for sampler in simulation.samplers]]
 
 
+def policy(**settings):
+    chosen = wtsim.run(policy="auto", attempts=3, shots=1, **settings).settings
+    return [chosen[name] for name in ("decoder", "parts", "dilute")]
+
+
+TELEPORTED = {"protocol": "teleport", "code": "surface:5", "angle": 1e-3, "rounds_before": 1}
 FINGERPRINTS = {
     "circuits": lambda: [
         *rounds({}, {"code": "surface:5", "parts": 3, "noise": "si1000"}, {"code": "surface:5", "schedule": "hook:3"}),
@@ -86,6 +92,8 @@ FINGERPRINTS = {
     "unseen": lambda: actions(**GIVEN | {"plan": ("from 1 left: stop below 1e-9, aim 0",), "parts": 1}),
     "padding": lambda: actions(**GIVEN, attempts=3, pad=True),
     "injection": lambda: [injection("state"), injection("teleport")],
+    "levels": lambda: InjectionSimulation(wtsim.Experiment(**TELEPORTED)).facts["parts_by_level"][:8],
+    "policy": lambda: [policy(angle=0.3), policy(angle=1e-4, p=5e-3)],
     "relay": lambda: relay.SETTINGS,
     "memory": lambda: [
         memory_model(),

@@ -57,7 +57,7 @@ keys = {"tls_client_cert": certificate, "tls_client_key": key} if key else {
 security = Security(tls_ca_file=certificate, **keys) if certificate else None
 Client(address, security=security, timeout=5).scheduler_info()
 """
-SHOTS = 30_000_001
+SHOTS = 100_000_001
 
 
 @pytest.fixture

@@ -58,6 +58,8 @@ class Blocks:
     """Whether matching suits the code, whatever its schedule."""
     in_use: int | None = None
     """How many qubits there are, where their numbers have gaps."""
+    fitting_p: float | None = None
+    """Where a user's file has noise of its own, the p at which added gates would be as noisy."""
 
     @property
     def all(self) -> tuple[Block, ...]:

@@ -71,6 +71,10 @@ def checked_parts(layout: Layout, asked: int | tuple[int, ...] | None) -> int:
     return parts
 
 
+def checked_gadgets(layout: Layout, asked: tuple[int, ...]) -> tuple[int, ...]:
+    return tuple(checked_parts(layout, parts) for parts in asked or [None])
+
+
 def check_angles(angles: object, counts: Sequence[int]) -> None:
     if isinstance(angles, tuple) and set(counts) != {len(angles)}:
         raise InputError(
@@ -91,7 +95,7 @@ def build_rotation(gadget: AnyGadget) -> tuple[AnyGadget, Blocks]:
         _warn_of_unused_gates(noise, [block.labelled for block in blocks.all])
         return type(gadget).of(gadget, found), blocks
     layout = load_layout(gadget)
-    code, counts = layout.code, [checked_parts(layout, parts) for parts in gadget.gadgets or [None]]
+    code, counts = layout.code, checked_gadgets(layout, gadget.gadgets)
     check_angles(gadget.physical_angle, counts)
     plain, sites = extraction_layers(code, layout.schedule), layout.sites_of_gadgets(counts)
     if gadget.rotation_gates == "ancilla":

@@ -5,6 +5,7 @@ from typing import Any
 
 import wtsim
 from wtsim.cli import flags
+from wtsim.files import write_text
 
 
 def register(commands: flags.Commands) -> None:
@@ -23,9 +24,14 @@ def register(commands: flags.Commands) -> None:
     parser.add_argument(
         "--protocol", help="in-place (default); state, for one try at a rotated state; or teleport, to teleport it too"
     )
+    parser.add_argument("--out", metavar="FILE", help="write it there (default: standard output)")
     flags.add_hardware(parser)
     flags.add_gadget(parser)
 
 
-def handle(format: str = "stim", **options: Any) -> None:
-    sys.stdout.write(wtsim.export_circuit(wtsim.circuit(**options), format))
+def handle(format: str = "stim", out: str | None = None, **options: Any) -> None:
+    text = wtsim.export_circuit(wtsim.circuit(**options), format)
+    if out is None:
+        sys.stdout.write(text)
+    else:
+        write_text(out, text)

@@ -9,6 +9,8 @@ from wtsim.cli.run import print_heading
 
 _MEANINGS = {
     "no_fault": "left even if no fault strikes",
+    "angle_error": "the physical angles are off, so every shot misses the same way",
+    "coherent": "the misses lean one way and do not cancel; --aim-off can cancel them",
     "cap": "the attempts ran out",
     "dilution": "both arms of a dilution miss on purpose",
     "accepted_miss": "the protocol stopped short of the target",
@@ -61,11 +63,20 @@ def handle(as_json: bool = False, out: str | None = None, **options: Any) -> Non
             or "{basis} memory of {rounds} rounds on {code}, {noise} noise at p = {p:g}".format(**settings),
             end="\n\n",
         )
-    print(f"Infidelity {wtsim.Estimate(found.infidelity, found.infidelity_stderr)}")
+    if found.main_cause:
+        print(f"Main cause: {found.main_cause} ({_MEANINGS[found.main_cause]})")
+    if found.diamond is not None:
+        print(f"Diamond distance {wtsim.Estimate(found.diamond, found.diamond_stderr or 0)}")
+        print(f"Coherent error {wtsim.Estimate(found.coherent or 0, found.coherent_stderr or 0)}")
+    print(f"Infidelity {wtsim.Estimate(found.infidelity, found.infidelity_stderr)}, which is split below")
     if found.order:
         print(f"The noise's part grows as p^{found.order:.1f}.")
     for title, values, stderrs in (
-        ("By kind of noise", found.by_noise, found.by_noise_stderr),
+        (
+            "By kind of noise, with the decoder held fixed",
+            found.by_noise,
+            found.by_noise_stderr,
+        ),
         ("By cause", found.by_cause, found.by_cause_stderr),
     ):
         names = sorted((name for name in values if values[name]), key=lambda name: -values[name])

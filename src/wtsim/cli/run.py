@@ -14,6 +14,7 @@ _MEANINGS = {
     "epsilon_y": "the same on the third axis",
     "mean_attempts": "",
     "mean_rounds": "",
+    "mean_rounds_until_known": "with the latency of learning that the gate is done",
     "mean_layers": "time, in layers of gates",
     "capped": "the share of shots that ran out of attempts",
     "acceptance": "errors are those of the accepted shots",
@@ -82,8 +83,10 @@ def print_result(result: "wtsim.RunResult") -> None:
         print(f"Chosen: {result.command}\n")
     print_heading(result.settings)
     hidden = {"state": ["capped", "mean_attempts"], "teleport": ["capped", "acceptance"]}.get(
-        result.settings["protocol"], [] if result.settings["postselect"] else ["acceptance", "cost"]
+        result.settings["protocol"], [] if result.settings["postselect"] else ["acceptance"]
     )
+    if not result.settings["latency"]:
+        hidden.append("mean_rounds_until_known")
     print_table([(name, getattr(result, name), meaning) for name, meaning in _MEANINGS.items() if name not in hidden])
 
     history = [wtsim.Estimate(*pair) for pair in zip(result.first_success, result.first_success_stderr, strict=True)]

@@ -134,35 +134,16 @@ def compare(schedules: list[str], as_json: bool = False, out: str | None = None,
     if as_json:
         print_json(found.to_dict())
         return
-    rows: list[Sequence[object]] = [
-        (
-            "schedule",
-            "layers",
-            "X distance",
-            "Z distance",
-            "M in place",
-            "M",
-            "extra layers",
-            "p",
-            "memory error",
-            "diamond",
-        )
-    ]
+    about = ("schedule", "layers", "X distance", "Z distance", "M in place", "M")
+    rows: list[Sequence[object]] = [(*about, "p", "tuned diamond", "not rotating", "memory error")]
     for row in found.schedules:
-        facts = [
-            row.schedule,
-            row.cnot_layers,
-            *_distances(row),
-            _listed(row.parts_in_place),
-            row.parts,
-            row.extra_layers,
-        ]
-        for p, memory_error, diamond in zip(found.p, row.memory_error, row.diamond, strict=True):
-            rows.append([*facts, f"{p:g}", memory_error, diamond])
+        facts = [row.schedule, row.cnot_layers, *_distances(row), _listed(row.parts_in_place), _listed(row.tuned_parts)]
+        for p, tuned, idle, memory in zip(found.p, row.tuned_diamond, row.not_rotating, row.memory_error, strict=True):
+            rows.append([*facts, f"{p:g}", tuned, idle and f"{idle.value:.2g}", memory])
             facts = [""] * len(facts)
     print_table(rows)
     print(
-        "\nMemories of {rounds} rounds, both bases together; rotations by {angle:.3g} about {pauli}. "
+        "\nRotations by {angle:.3g} about {pauli}, with {tuned_decoder}. Memories of {rounds} rounds, both bases together. "
         "{shots:,} shots for each figure, seed {seed}.".format(**found.settings)
     )
 
@@ -224,13 +205,13 @@ def _print_ranking(found: "wtsim.ScheduleSearch") -> None:
             "layers",
             "X distance",
             "Z distance",
-            *(["memory error"] if is_memory else ["extra layers", "diamond"]),
+            *(["memory error"] if is_memory else ["extra layers", "tuned diamond"]),
             "gain",
         )
     ]
     for rank, row in enumerate([found.start, *found.schedules]):
         if row:
-            errors = [row.memory_error] if is_memory else [row.extra_layers, row.diamond]
+            errors = [row.memory_error] if is_memory else [row.extra_layers, row.tuned_diamond]
             rows.append((rank or "start", row.cnot_layers, *_distances(row), *errors, row.gain if rank else ""))
     print()
     print_table(rows)
@@ -239,6 +220,8 @@ def _print_ranking(found: "wtsim.ScheduleSearch") -> None:
             **found.settings
         )
     )
+    if not is_memory:
+        print("Rotations by {angle:.3g} about {pauli}, with {tuned_decoder}.".format(**found.settings))
     for rank, row in enumerate(found.schedules, start=1):
         print(f"\nRank {rank} " + ("changes these orders:" if row.changes else "has the start's orders."))
         print("".join(f"  {change}\n" for change in row.changes[:_CHANGES_SHOWN]), end="")

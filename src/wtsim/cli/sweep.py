@@ -84,15 +84,17 @@ def register(commands: flags.Commands) -> None:
 
 
 def sweep(as_json: bool = False, **options: Any) -> int:
-    from wtsim.statistics.budget import duration
+    from wtsim.statistics.progress import duration
     from wtsim.sweeps.report import distinguishing
+    from wtsim.sweeps.tasks import LATER_SETTINGS
 
     summary = wtsim.sweep(progress=True, **options)
     if as_json:
         print_json(summary.to_dict())
     elif summary.settings is not None:
-        names = distinguishing(summary.settings) or ["command", "code", "p"]
-        print_table([names, *([shown(point.get(name)) for name in names] for point in summary.settings)])
+        points = [LATER_SETTINGS | point if point["command"] == "run" else point for point in summary.settings]
+        names = distinguishing(points) or ["command", "code", "p"]
+        print_table([names, *([shown(point.get(name)) for name in names] for point in points)])
         print(
             f"\n{summary.points} points, {summary.finished} finished. Time: about {duration(summary.estimated_seconds or 0)}."
         )

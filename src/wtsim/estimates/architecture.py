@@ -127,6 +127,8 @@ class _Model:
         self.patch_qubits = constants["surface_layout"] * circuit.qubits * 2 * distance**2
         self.modules = -(-circuit.qubits // DATA_QUBITS)
         self.notes: list[str] = []
+        if circuit.untouched:
+            self.notes.append(f"No gate touches {circuit.untouched} of the file's qubits, so they are not charged.")
         if any(gate.name == "CX" and abs(gate.qubits[0] - gate.qubits[1]) > 1 for gate in circuit.gates):
             self.notes.append("CNOT costs are those between neighbours. Routing the longer ones is not charged.")
 

@@ -23,6 +23,8 @@ _AROUND_A_ROTATION = {
     **dict.fromkeys(("rz", "p", "u1"), ""),
     "rx": "Ha", "ry": "Sa Ha", "rzz": "CXba", "rxx": "Ha Hb CXba", "ryy": "Sa Sb Ha Hb CXba",
 }  # fmt: skip
+_PASSIVE = ("id", "barrier", "measure", "reset", "delay")
+"""A qubit that meets only these stays in |0>, and needs no patch."""
 _KNOWN = {*_CLIFFORDS, *_AROUND_A_ROTATION, "t", "tdg", "u", "u2", "u3"}
 _STANDARD = tuple(f"qiskit.circuit.{name}" for name in ("library", "barrier", "measure", "reset", "delay"))
 """A file may define a gate of its own under a standard name."""
@@ -42,6 +44,8 @@ class Gate(NamedTuple):
 class LogicalCircuit:
     qubits: int
     gates: Sequence[Gate]
+    untouched: int = 0
+    """Qubits that a file declares and never uses. They are left out."""
 
     def duration(self, time_of: Callable[[Gate], float]) -> float:
         """The critical path, with every gate as early as it can be."""
@@ -84,11 +88,18 @@ def read_qasm(path: PathLike) -> LogicalCircuit:
         raise InputError(f"{path} must have between 1 and {MAX_QUBITS:,} qubits; it has {circuit.num_qubits}.")
 
     gates: list[Gate] = []
+    used: set[int] = set()
     for count, (operation, qubits) in enumerate(_expanded(circuit, range(circuit.num_qubits), path)):
         gates += _lowered(operation, qubits, path) if operation else []
+        if operation and operation.name not in _PASSIVE:
+            used.update(qubits)
         if max(count, len(gates)) > MAX_GATES:
             raise InputError(f"{path} has more than the limit of {MAX_GATES:,} gates.")
-    return LogicalCircuit(circuit.num_qubits, gates)
+    if not used:
+        return LogicalCircuit(circuit.num_qubits, gates)
+    numbers = {qubit: number for number, qubit in enumerate(sorted(used))}
+    gates = [gate._replace(qubits=tuple(numbers[qubit] for qubit in gate.qubits)) for gate in gates]
+    return LogicalCircuit(len(used), gates, untouched=circuit.num_qubits - len(used))
 
 
 def _loaded(text: str, path: PathLike) -> Any:

@@ -14,7 +14,6 @@ from wtsim.circuits.settings import Gadget
 from wtsim.errors import flag
 from wtsim.experiments.defaults import controller_of
 from wtsim.experiments.settings import IN_PLACE, Experiment
-from wtsim.protocols.adaptive import Adaptive
 from wtsim.statistics.estimates import Estimate
 from wtsim.statistics.precision import MOST_SHOTS
 from wtsim.statistics.result import RunResult, headline, summarize
@@ -41,10 +40,17 @@ _KEPT_IN_A_COMMAND = (
 )
 
 
-def advised(tally: Tally, seconds: float, settings: dict[str, Any]) -> RunResult:
-    """The result, with the warnings that follow from its figures."""
-    result = summarize(tally, seconds, settings)
+def advised(tally: Tally, seconds: float, settings: dict[str, Any], not_rotating: Estimate | None = None) -> RunResult:
+    """The result, with the warnings that follow from its figures. After noisy rounds, `not_rotating` must be sampled."""
+    if not follows_noisy_rounds(settings):
+        not_rotating = Estimate(abs(math.sin(settings["angle"])), 0.0)
+    result = replace(summarize(tally, seconds, settings), not_rotating=not_rotating)
     return replace(result, warnings=list(_about_result(result, tally)))
+
+
+def follows_noisy_rounds(settings: Mapping[str, Any]) -> bool:
+    """Injection's earlier rounds are on the spare patch."""
+    return bool(settings["rounds_before"]) and settings["protocol"] == IN_PLACE
 
 
 def too_few_shots(estimate: Estimate | None, shots: int, settings: Mapping[str, Any]) -> Iterator[str]:
@@ -83,6 +89,14 @@ def without_effect(experiment: Experiment, has_native_gates: bool) -> Iterator[s
         yield NO_NATIVE_GATES
 
 
+def unfitting_p(experiment: Gadget, fitting: float | None) -> Iterator[str]:
+    if fitting and not fitting / 2 < experiment.p < 2 * fitting:
+        yield (
+            f"The noise in {experiment.circuit} fits -p {fitting:g}, but the gates that wtsim adds get p = "
+            f"{experiment.p:g}. Give -p {fitting:g}, unless they should differ."
+        )
+
+
 def unused_cut(gadget: Gadget) -> Iterator[str]:
     """For a cut that the user gave, and with the gadgets resolved."""
     if gadget.cut != "spread":
@@ -104,8 +118,10 @@ def _about_result(result: RunResult, tally: Tally) -> Iterator[str]:
         return
     yield from too_few_shots(error, result.shots, settings)
     remarks = []
-    if (idle := abs(math.sin(settings["angle"]))) and error.value - 2 * error.stderr > idle:
-        remarks.append(f"The error, {error.value:.2g}, exceeds the {idle:.2g} of not rotating at all.")
+    idle = result.not_rotating
+    is_comparable = idle and idle.value and settings["decoder"] != "skip"
+    if idle and is_comparable and error.value - idle.value > 2 * math.hypot(error.stderr, idle.stderr):
+        remarks.append(f"The error, {error.value:.2g}, exceeds the {idle.value:.2g} of not rotating at all.")
     if result.capped and error.upper is None:
         whole, capped = tally.sums[: Q + 1] / tally.sums[ACCEPTED], tally.capped_scores / tally.sums[ACCEPTED]
         if diamond_distance(*(whole - capped)) < diamond_distance(*whole) / 2:
@@ -114,7 +130,7 @@ def _about_result(result: RunResult, tally: Tally) -> Iterator[str]:
                 f"{float(f'{100 * result.capped.value:.2g}'):g}% of shots that it stopped."
             )
     # No command that keeps every shot is likely to beat postselection.
-    if remarks and not settings["postselect"] and settings["protocol"] == IN_PLACE:
+    if remarks and not settings["postselect"] and settings["protocol"] == IN_PLACE and "policy" not in settings:
         remarks[-1] += f" Try: {_better_command(settings)}"
     yield from remarks
 
@@ -125,15 +141,5 @@ def _better_command(settings: Mapping[str, Any]) -> str:
     given = {name: settings[name] for name in _KEPT_IN_A_COMMAND if settings.get(name) not in (None, defaults[name])}
     if len(given.get("code", "")) > 200:  # a code that was given as an array
         given["code"] = "CODE"
-    if settings["schedule"] in ("standard", "auto") and settings["parts"] != 1:
-        given["parts"] = 3
-    protocol = {"decoder": "adaptive"} | ({"dilute": "auto"} if abs(settings["angle"]) < LARGEST_DILUTED else {})
-    # The adaptive decoder's own settings have failed here, so only a search can do better.
-    is_tried = all(settings.get(name) == value for name, value in given.items()) and settings.get("confirmations")
-    is_tried = (
-        is_tried
-        and settings["attempts"] >= Adaptive.defaults["attempts"]
-        and ("dilute" not in protocol or settings["dilute"] is not None)
-    )
-    command, given = ("optimize", given) if is_tried else ("run", given | protocol)
-    return shlex.join(["wtsim", command, *(word for name, value in given.items() for word in (flag(name), str(value)))])
+    words = (word for name, value in given.items() for word in (flag(name), str(value)))
+    return shlex.join(["wtsim", "run", *words, "--policy", "auto"])

@@ -15,22 +15,22 @@ from wtsim.errors import InputError, collected_warnings, log
 from wtsim.experiments.base_angle import base_angles, best_base, forecast_of
 from wtsim.experiments.defaults import with_protocol_defaults
 from wtsim.experiments.pilots import UNKNOWN_TO_CONTROLLER, prepared
+from wtsim.experiments.race import pilot, race, skipping
 from wtsim.experiments.settings import Experiment
-from wtsim.experiments.simulation import PILOT_SEED, Apparatus, RotationSimulation
+from wtsim.experiments.simulation import Apparatus, RotationSimulation
 from wtsim.statistics.estimates import Estimate
-from wtsim.statistics.result import RunResult, summarize
-from wtsim.statistics.tally import ROUNDS, Tally
 from wtsim.theory.mixing import cancelling_weight
 from wtsim.theory.spreading import SPREAD_PARTS
 
 _PROTOCOL = {"targets", "attempts", "physical_angle", "aim_off", "confirmations", "plan", "postselect", "segments"}
-_LIMITS = {"attempts": None, "confirmations": None, "latency": 0, "pad": False}
+_LIMITS = {"attempts", "confirmations"}
 """Settings that not rotating at all keeps to, whatever they are."""
+CHOSEN = frozenset(
+    {"decoder", "parts", "cut", "rotation_gates", "rounds_per_attempt", "dilute", "dilute_weight", *_PROTOCOL}
+    - {"postselect", "segments"}
+)
+"""What it settles, unless that is given."""
 _DILUTION = {"dilute", "dilute_weight"}
-_FIRST_SHOTS, _MOST_SHOTS, _MOST_WORK = 1 << 10, 1 << 30, 1 << 17
-"""Of a pilot. Work is rows times their rounds and faults, and this much takes about a second."""
-_CLOSER_LOOK = 6
-"""Times the work, where the first pilot cannot tell a protocol from not rotating."""
 
 
 class Trial(NamedTuple):
@@ -38,21 +38,24 @@ class Trial(NamedTuple):
     diamond: Estimate
     apparatus: Apparatus
 
+    def simulation(self) -> RotationSimulation:
+        return RotationSimulation(self.experiment, self.apparatus)
+
 
 def auto_policy(experiment: Experiment, given: Collection[str]) -> Experiment:
     """Chooses the decoder, gadgets, angles and dilution, but for the settings `given`. It is the same on every run."""
-    with_protocol_defaults(Experiment.of(experiment, {"decoder": _decoder(experiment, given)}))
+    with_protocol_defaults(Experiment.of(experiment, {"decoder": working_decoder(experiment, given)}))
     hidden = {name: getattr(experiment, name) for name in ("backend", *UNKNOWN_TO_CONTROLLER)}
     base = Experiment.of(experiment, {"backend": "frame", **UNKNOWN_TO_CONTROLLER})
     with collected_warnings(quiet=True):
-        best = min(_trials(base, given), key=lambda trial: _at_most(trial.diamond))
-        chosen = best.experiment
-        if not ({"decoder", *_PROTOCOL} - _LIMITS.keys()).intersection(given) and base.dilute is None:
-            skip = Experiment.of(base, {"decoder": "skip", "parts": base.gadgets[:1] or None, **_LIMITS})
-            if not _beats(best, _pilot(RotationSimulation(skip)).diamond):
-                chosen = skip
-    if chosen.decoder == "skip":
+        trials = list(_trials(base, given))
+        if not ({"decoder", *_PROTOCOL} - _LIMITS).intersection(given) and base.dilute is None:
+            trials.insert(0, _tried(skipping(base), Apparatus(skipping(base))))
+        chosen = trials[race([trial.diamond for trial in trials], lambda index: trials[index].simulation())].experiment
+    if chosen.decoder == "skip" and "decoder" not in given:
         log.warning("No protocol that was tried is clearly better than not rotating, so the rotation is skipped.")
+    elif chosen.gadgets == (1,) and "parts" not in given:
+        log.warning("The best that was tried is M = 1. That is a bare ladder, and no weak transversal gate.")
     return Experiment.of(chosen, hidden)
 
 
@@ -67,7 +70,7 @@ def gadget_choices(experiment: Experiment) -> list[int]:
     return found or [own]
 
 
-def _decoder(experiment: Experiment, given: Collection[str]) -> str:
+def working_decoder(experiment: Experiment, given: Collection[str]) -> str:
     if "decoder" in given:
         return experiment.decoder
     is_fixed = "targets" in given or experiment.postselect or isinstance(experiment.physical_angle, tuple)
@@ -75,7 +78,7 @@ def _decoder(experiment: Experiment, given: Collection[str]) -> str:
 
 
 def _trials(base: Experiment, given: Collection[str]) -> Iterator[Trial]:
-    base = Experiment.of(base, {"decoder": _decoder(base, given)})
+    base = Experiment.of(base, {"decoder": working_decoder(base, given)})
     choices = base.gadgets or gadget_choices(base)
     if "rotation_gates" not in given and base.code and load_code(base.code).tanner_edges_only:
         carried = Experiment.of(base, {"rotation_gates": "ancilla"})  # the same couplers, in a better order
@@ -101,21 +104,26 @@ def _trials(base: Experiment, given: Collection[str]) -> Iterator[Trial]:
 
 
 def _adaptive_trials(asked: Experiment, choices: tuple[int, ...], given: Collection[str]) -> Iterator[Trial]:
-    """The model's favourite; and as it is only first order, the smallest gadgets in one step."""
-    base = with_gadgets(asked, choices)
-    forecast = forecast_of(base, apparatus := Apparatus(base))
-    if bases := _bases(base, given):
-        base = Experiment.of(base, {"dilute": best_base(forecast, base, [None, *bases])})
-    if len(base.gadgets) > 1 and not {"parts", "physical_angle", "plan"}.intersection(given):
-        # Larger gadgets than the one that opens would go unused.
-        opening, _ = rough_opening(forecast, base.dilute if isinstance(base.dilute, float) else base.angle or 0.0)
-        if opening and can_build(base, parts := base.gadgets[opening:]):
-            apparatus = Apparatus(base := Experiment.of(with_gadgets(asked, parts), {"dilute": base.dilute}))
-    yield _tried(base, apparatus)
+    """The model's favourite; and as it is only first order, the same undiluted, and small gadgets in one step."""
+    whole = with_gadgets(asked, choices)
+    forecast = forecast_of(whole, apparatus := Apparatus(whole))
+    dilutions = [whole.dilute]
+    if bases := _bases(whole, given):
+        dilutions.append(best_base(forecast, whole, [None, *bases]))
+    for dilute in dict.fromkeys(dilutions):
+        base, own = Experiment.of(whole, {"dilute": dilute}), apparatus
+        if len(base.gadgets) > 1 and not {"parts", "physical_angle", "plan"}.intersection(given):
+            # Larger gadgets than the one that opens would go unused.
+            opening, _ = rough_opening(forecast, dilute if isinstance(dilute, float) else base.angle or 0.0)
+            if opening and can_build(base, parts := base.gadgets[opening:]):
+                own = Apparatus(base := Experiment.of(with_gadgets(asked, parts), {"dilute": dilute}))
+        yield _tried(base, own)
     if not {"decoder", *_PROTOCOL}.intersection(given) and len(asked.gadgets) < 2:
-        for count in (count for count in base.gadgets[-2:] if can_build(base, (count,))):
+        for count in (count for count in whole.gadgets[-2:] if can_build(whole, (count,))):
             single = Experiment.of(with_gadgets(asked, count), {"decoder": "one-step", "latency": 0})
-            yield _tried(single, Apparatus(single))
+            yield _tried(single, own := Apparatus(single))
+            if bases and count == whole.gadgets[-1]:
+                yield _tried(Experiment.of(single, {"dilute": "auto"}), own)
 
 
 def with_gadgets(experiment: Experiment, parts: int | tuple[int, ...]) -> Experiment:
@@ -149,41 +157,9 @@ def _tried(experiment: Experiment, apparatus: Apparatus) -> Trial:
     # Given its angle, the adaptive decoder would open with the first gadget. Otherwise it must search again.
     opens_later = bool(arm.experiment.plan and Plan.parse(arm.experiment.plan).opening)
     searched = {name: getattr(arm.experiment, name) for name in arm.controller.searched if not opens_later}
-    settled, result = Experiment.of(experiment, searched), _pilot(arm)
+    settled, result = Experiment.of(experiment, searched), pilot(arm)
     if needs_weight and result.coherent:
         weight = cancelling_weight(result.coherent.value, -math.sin(2 * arm.target) / 2)
         settled = Experiment.of(settled, {"dilute_weight": float(f"{weight:.4g}")})
-        result = _pilot(RotationSimulation(settled, apparatus))
+        result = pilot(RotationSimulation(settled, apparatus))
     return Trial(settled, result.diamond or Estimate(1.0, 0.0), apparatus)
-
-
-def _at_most(found: Estimate | None) -> float:
-    return 1.0 if found is None else found.upper or found.value + 2 * found.stderr
-
-
-def _beats(trial: Trial, skipping: Estimate | None) -> bool:
-    assert skipping
-    if _at_most(trial.diamond) >= skipping.value > trial.diamond.value - 2 * trial.diamond.stderr:
-        return (
-            _at_most(_pilot(RotationSimulation(trial.experiment, trial.apparatus), _CLOSER_LOOK).diamond)
-            < skipping.value
-        )
-    return _at_most(trial.diamond) < skipping.value
-
-
-def _pilot(simulation: RotationSimulation, effort: int = 1) -> RunResult:
-    return summarize(bounded_pilot(simulation, effort), 0.0, {})
-
-
-def bounded_pilot(simulation: RotationSimulation, effort: float) -> Tally:
-    """On a stream of its own. It counts work and not time, so that every machine chooses alike."""
-    rng, tally = np.random.default_rng(PILOT_SEED), None
-    shots = min(_FIRST_SHOTS, simulation.batch_size)
-    while True:
-        tally = simulation.extended(tally, shots, rng)
-        rounds = simulation.experiment.rounds_before + tally.sums[ROUNDS] / tally.shots
-        work = tally.rows * (1 + rounds * sum(fault.probability for fault in simulation.task.faults.plain))
-        room = effort * min(_MOST_WORK / work, simulation.loop.memory.batch_size / 4 / tally.rows)
-        if room < 1.5 or shots >= _MOST_SHOTS:
-            return tally
-        shots = math.ceil(shots * min(room, 8))

@@ -1,10 +1,14 @@
 """`wtsim memory`, as a function."""
 
 import dataclasses
+import time
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import stim
 
 from wtsim import gf2
 from wtsim.backends.circuit_frame import FrameCircuitSampler
@@ -27,9 +31,12 @@ from wtsim.rows import Mask
 from wtsim.statistics import estimates
 from wtsim.statistics.budget import DEFAULT_MAX_HOURS
 from wtsim.statistics.estimates import Estimate
+from wtsim.statistics.progress import Forecast
 
 if TYPE_CHECKING:
     from wtsim.backends.aer.fixed import AerCircuitSampler
+
+_MANY_DETECTORS = 20_000
 
 
 @dataclass
@@ -86,9 +93,13 @@ class MemorySimulation:
         code = None if experiment.circuit else load_code(experiment.code)
         # Its settings are tuned for the gross code, and it loses to OSD on some smaller ones.
         otherwise = "relay" if code and code.name == "gross" else "bposd"
-        self._decoder = CircuitDecoder(
-            asked, twirl(pauli_approximation(circuit)), bool(code and code.is_matchable), otherwise
-        )
+        is_matchable = bool(code and code.is_matchable)
+
+        def decoder_of(circuit: stim.Circuit) -> CircuitDecoder:
+            return CircuitDecoder(asked, twirl(pauli_approximation(circuit)), is_matchable, otherwise)
+
+        _forecast_building(decoder_of, circuit)
+        self._decoder = decoder_of(circuit)
         self.facts = {"qubits": len(used_qubits(circuit))}
         self._detectors = circuit.num_detectors
         self.experiment = dataclasses.replace(experiment, memory_decoder=self._decoder.name)
@@ -113,6 +124,30 @@ class MemorySimulation:
 
     def estimate(self, tally: MemoryTally) -> Estimate:
         return estimates.proportion(tally.errors, tally.shots)
+
+
+def _forecast_building(build: Callable[[stim.Circuit], object], circuit: stim.Circuit) -> None:
+    """A long circuit is timed with its loops cut short."""
+    if circuit.num_detectors < _MANY_DETECTORS:
+        return
+    short = _shortened(circuit)
+    if 0 < 10 * short.num_detectors < circuit.num_detectors:
+        with collected_warnings(quiet=True), suppress(ValueError, IndexError):  # it may not survive the cut
+            build(short)  # loads the libraries
+            started = time.perf_counter()
+            build(short)
+            seconds = (time.perf_counter() - started) * circuit.num_detectors / short.num_detectors
+            Forecast("That is for building its decoder. Fewer rounds would be quicker.").expect(seconds, "at least")
+
+
+def _shortened(circuit: stim.Circuit) -> stim.Circuit:
+    short = stim.Circuit()
+    for item in circuit:
+        if isinstance(item, stim.CircuitRepeatBlock):
+            # A loop's effect often has a period of two or three.
+            item = stim.CircuitRepeatBlock(min(item.repeat_count, 6 + item.repeat_count % 6), item.body_copy())
+        short.append(item)
+    return short
 
 
 def summarize_memory(tally: MemoryTally, seconds: float, settings: dict[str, Any]) -> MemoryResult:
@@ -152,9 +187,9 @@ def memory(
     """
     with collected_warnings() as warnings:
         request = Request(shots, precision, seed, workers, progress, max_hours)
-        result = summarize_memory(
-            *sample_experiment(_advised_simulation, MemoryExperiment.of(experiment, settings), request)
-        )
+        asked = MemoryExperiment.of(experiment, settings)
+        _, tally, seconds, reported = sample_experiment(_advised_simulation, asked, request)
+        result = summarize_memory(tally, seconds, reported)
         for text in result.warnings:
             log.warning(text)
     return dataclasses.replace(result, warnings=list(dict.fromkeys(warnings + result.warnings)))

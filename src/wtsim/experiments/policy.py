@@ -71,19 +71,20 @@ def command_of(experiment: Experiment) -> str:
     return shlex.join(words)
 
 
+def left_open(experiment: Experiment | None, changes: Mapping[str, Any]) -> tuple[Experiment, set[str]]:
+    """The experiment as it was asked for, and the names of the settings that were given."""
+    asked = Experiment.of(experiment, dict(changes))
+    differing = {name for name, value in vars(Experiment()).items() if getattr(asked, name) != value}
+    return asked, differing | {name for name, value in changes.items() if value is not None}
+
+
 def described(experiment: Experiment | None, settings: Mapping[str, Any]) -> Experiment:
     """The experiment that these arguments of `run` describe. Settings given beside a policy win."""
     changes = dict(settings)
     if (path := changes.pop("policy", None)) is None:
         return Experiment.of(experiment, changes)
     if is_auto(path):
-        asked = Experiment.of(experiment, changes)
-        given = {
-            name
-            for name in _FIELDS
-            if changes.get(name) is not None or getattr(asked, name) != getattr(Experiment(), name)
-        }
-        return auto_policy(asked, given)
+        return auto_policy(*left_open(experiment, changes))
     if experiment is not None:
         raise InputError("Give an Experiment or a policy file, not both. wtsim.load_policy turns one into the other.")
     tuned = load_policy(path)

@@ -8,11 +8,13 @@ from wtsim.circuits.layout import DEFAULT_CODE
 from wtsim.circuits.lost_distance import lost_distance
 from wtsim.circuits.settings import Hardware
 from wtsim.errors import collected_warnings, flag, log
-from wtsim.experiments.advice import advised, has_native_gates, unused_cut, without_effect
+from wtsim.experiments.advice import advised, has_native_gates, unfitting_p, unused_cut, without_effect
+from wtsim.experiments.auto_policy import CHOSEN
 from wtsim.experiments.defaults import with_protocol_defaults
 from wtsim.experiments.injection.simulation import InjectionSimulation
 from wtsim.experiments.pilots import prepared
-from wtsim.experiments.policy import command_of, described, is_auto
+from wtsim.experiments.policy import command_of, described, is_auto, left_open
+from wtsim.experiments.race import not_rotating
 from wtsim.experiments.settings import IN_PLACE, Experiment, MemoryExperiment
 from wtsim.experiments.simulation import RotationSimulation
 from wtsim.files import bundled
@@ -60,14 +62,19 @@ def run(
     (0.0, 1000)
     """
     with collected_warnings() as warnings:
-        experiment, request = (
-            described(experiment, settings),
-            Request(shots, precision, seed, workers, progress, max_hours),
-        )
-        result = advised(*sample_experiment(advised_simulation, experiment, request))
+        about_policy = {}
+        if is_auto(settings.get("policy")):
+            _, given = left_open(experiment, {name: v for name, v in settings.items() if name != "policy"})
+            about_policy = {"policy": "auto", "chosen": sorted(CHOSEN - given)}
+        with announced("Choosing a policy", progress):
+            experiment = described(experiment, settings)
+        request = Request(shots, precision, seed, workers, progress, max_hours)
+        simulation, tally, seconds, reported = sample_experiment(advised_simulation, experiment, request)
+        idle = not_rotating(simulation) if isinstance(simulation, RotationSimulation) else None
+        result = advised(tally, seconds, reported | about_policy, idle)
         for text in result.warnings:
             log.warning(text)
-    if is_auto(settings.get("policy")):
+    if about_policy:
         result = dataclasses.replace(result, command=command_of(experiment))
     return dataclasses.replace(result, warnings=list(dict.fromkeys(warnings + result.warnings)))
 
@@ -91,6 +98,8 @@ def advised_rotation(experiment: Experiment) -> RotationSimulation:
         if given and experiment.physical_angle is experiment.aim_off is None:
             log.warning("%s had no effect, since a pilot run found that one attempt does best.", " and ".join(given))
     _warn(asked, experiment.cut, has_native_gates(simulation.apparatus.blocks))
+    for text in unfitting_p(experiment, simulation.apparatus.blocks.fitting_p):
+        log.warning(text)
     return simulation
 
 
@@ -113,8 +122,8 @@ class Request(NamedTuple):
 
 def sample_experiment(
     build: Callable[[Any], Simulation], experiment: Experiment | MemoryExperiment, request: Request
-) -> tuple[Any, float, dict[str, Any]]:
-    """The statistics of any kind of experiment, the seconds that they took, and the settings to report."""
+) -> tuple[Simulation, Any, float, dict[str, Any]]:
+    """The simulation of any kind of experiment, its statistics, the seconds that they took, and the settings to report."""
     precision = None if request.precision is None else parse_precision(request.precision)
     default = (MOST_SHOTS_BY_BACKEND if precision else DEFAULT_SHOTS)[experiment.backend]
     effort = Effort.of(default if request.shots is None else request.shots, request.seed, request.workers)
@@ -133,7 +142,7 @@ def sample_experiment(
     with Batches(simulation, files, effort, request.progress) as batches:
         statistics = batches.sample_to(precision) if precision else batches.sample(effort.shots)
     settings = reported_settings(simulation.experiment, effort) | {"precision": precision, **simulation.facts}
-    return statistics, batches.seconds, settings
+    return simulation, statistics, batches.seconds, settings
 
 
 def plain_settings(experiment: Hardware) -> dict[str, Any]:

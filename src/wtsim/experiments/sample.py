@@ -16,7 +16,7 @@ from wtsim.errors import InputError, NotExactError, log
 from wtsim.files import PathLike, read_text
 from wtsim.statistics.batches import Effort
 from wtsim.statistics.budget import DEFAULT_MAX_HOURS, check_time
-from wtsim.statistics.progress import progress_bar
+from wtsim.statistics.progress import ProgressBar
 from wtsim.values import parse_choice
 
 MAX_BITS_IN_MEMORY = 2**32
@@ -122,7 +122,7 @@ class Sampling:
     def batches(self, progress: bool) -> Iterator[tuple[Packed, Packed]]:
         """Detectors and observables."""
         rng, size = np.random.default_rng(self.effort.seed), self._sampler.batch_size
-        with progress_bar(self.effort.shots, progress) as bar:
+        with ProgressBar(self.effort.shots, progress) as bar:
             for done in range(0, self.effort.shots, size):
                 shots = min(size, self.effort.shots - done)
                 if isinstance(self._sampler, FrameCircuitSampler):

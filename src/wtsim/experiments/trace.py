@@ -23,7 +23,8 @@ from wtsim.experiments.settings import Experiment
 from wtsim.jit import Floats, Words
 from wtsim.protocols.interface import Action
 from wtsim.protocols.loop import Ending
-from wtsim.statistics.batches import Effort
+from wtsim.statistics.batches import Effort, timed, warm_up
+from wtsim.statistics.progress import Forecast, ProgressBar, slow_pace
 from wtsim.statistics.tally import rounding
 from wtsim.theory.branch_law import wrap_angle
 from wtsim.values import parse_count, parse_switch
@@ -98,15 +99,22 @@ def trace(
     if experiment.backend != "frame":
         raise InputError("A trace needs the frame backend, as no other knows which faults and branches a shot met.")
     simulation, rng = advised_rotation(experiment), np.random.default_rng(effort.seed)
-    backend, kept = LabelledBackend(simulation.apparatus.blocks), 0
+    backend = LabelledBackend(simulation.apparatus.blocks)
     recorder = _Recorder(_Reader(backend), simulation.target, failed)
     size = min(simulation.batch_size, backend.batch_size(simulation.task.attempts, simulation.task.rounds, 0))
-    for done in range(0, effort.shots, size):
-        simulation.loop.run(backend, min(size, effort.shots - done), rng, recorder)
-        if (kept := kept + sum(len(step.counts) for step in backend.steps)) > MAX_ROWS:
-            raise InputError(
-                f"A trace of that many shots would not fit in memory. Use --shots {done or size // 8:.0e}."
-            )
+    forecast = Forecast("Fewer --shots would be quicker.")
+    warm_up(simulation)
+    pace = slow_pace(lambda count, rng: timed(simulation, count, rng)[1], min(size, effort.shots))
+    forecast.expect(pace * effort.shots, "up to")
+    done = rows = 0
+    with ProgressBar(effort.shots, False, forecast=forecast) as bar:
+        while count := min(size, effort.shots - done):
+            simulation.loop.run(backend, count, rng, recorder)
+            bar.update(count)
+            done += count
+            rows += sum(len(step.counts) for step in backend.steps)
+            if (most := MAX_ROWS * done // rows) < effort.shots:
+                raise InputError(f"A trace of that many shots would not fit in memory. Use --shots {most / 2:.0e}.")
 
     # An exponential race picks without replacement, in proportion to the weights.
     weights = np.array(recorder.weights)

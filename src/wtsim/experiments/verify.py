@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from wtsim.display import Displayed
-from wtsim.errors import InputError
+from wtsim.errors import InputError, collected_warnings
 from wtsim.experiments.policy import described
 from wtsim.experiments.run import run
 from wtsim.experiments.settings import Experiment
@@ -66,10 +66,11 @@ def verify(
         raise InputError(f"sigmas must be positive; got {limit:g}.")
     experiment = described(experiment, settings)
     shared: dict[str, Any] = {"workers": effort.workers, "progress": progress}
-    frame = run(
-        experiment, backend="frame", shots=parse_count(frame_shots, "frame shots"), seed=effort.seed + 1, **shared
-    )
+    frame_count = parse_count(frame_shots, "frame shots")
+    with collected_warnings(quiet=True):  # Aer goes first, as it may refuse; but not if the frame backend will
+        run(experiment, backend="frame", shots=1)
     aer = run(experiment, backend="aer-mps", shots=effort.shots, seed=effort.seed, max_hours=max_hours, **shared)
+    frame = run(experiment, backend="frame", shots=frame_count, seed=effort.seed + 1, **shared)
 
     differences = {}
     for name in (*ERROR_METRICS, "mean_attempts", "mean_rounds", "acceptance", "capped", "mean_layers"):

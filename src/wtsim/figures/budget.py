@@ -23,13 +23,24 @@ def plot_explanation(explanation: Explanation, out: PathLike | None = None) -> F
     """
     figure, settings = style.new_figure(12, 6.4), explanation.settings
     panels = figure.subplot_mosaic([["noise", "patch"], ["cause", "patch"]], width_ratios=[1, 1.35])
-    _bars(panels["noise"], explanation.by_noise, explanation.by_noise_stderr, "By kind of noise", style.BLUE)
+    _bars(
+        panels["noise"],
+        explanation.by_noise,
+        explanation.by_noise_stderr,
+        "By kind of noise",
+        style.BLUE,
+    )
     _bars(panels["cause"], explanation.by_cause, explanation.by_cause_stderr, "By cause", style.GREEN)
     _patch(panels["patch"], explanation)
     what = f"Rotation by {settings['angle']:.3g}" if "angle" in settings else "Memory"
     error = f"{explanation.infidelity:.3g} ± {explanation.infidelity_stderr:.1g}"
+    if explanation.diamond is not None:
+        error += f", of a diamond distance {explanation.diamond:.3g} with coherent error {explanation.coherent:.2g}"
     figure.suptitle(
         style.literal(f"{what} on {os.path.basename(settings['circuit'] or settings['code']):.50}: infidelity {error}")
+    )
+    style.footnote(
+        figure, "Each share holds the decoder fixed. A run without that noise builds another, and may differ."
     )
     if out is not None:
         style.save(figure, out)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from wtsim.display import shown
 from wtsim.figures import style
 from wtsim.files import PathLike
 from wtsim.statistics.estimates import Estimate
@@ -12,25 +13,29 @@ from wtsim.tuning.schedule_comparison import ScheduleComparison
 
 
 def plot_comparison(comparison: ScheduleComparison, out: PathLike | None = None) -> Figure:
-    """Draw the memory error and the rotation's error against p, with a curve for each schedule.
+    """Draw the working gate's error and the memory error against p, with a curve for each schedule.
 
     Args:
         comparison: What `compare_schedules` returned.
         out: A .png, .svg or .pdf file to save it in.
     """
     figure, settings = style.new_figure(9.5, 4.6 + 0.2 * len(comparison.schedules)), comparison.settings
-    left, right = figure.subplots(1, 2)
+    rotation, memory = figure.subplots(1, 2)
     for index, row in enumerate(comparison.schedules):
         label = "{}: {} layers, fault distances {X} and {Z}, M = {}".format(
-            row.schedule, row.cnot_layers, row.parts, **row.distance
+            row.schedule, row.cnot_layers, shown(row.tuned_parts), **row.distance
         )
-        _draw(left, comparison.p, row.memory_error, index, style.literal(label))
-        _draw(right, comparison.p, row.diamond, index, None)
-    left.set(title=f"Memory of {settings['rounds']} rounds", ylabel="Logical error, X and Z together")
-    right.set(
-        title=f"Rotation by {settings['angle']:.3g}, {style.literal(settings['decoder'])}", ylabel="Diamond distance"
-    )
-    for axes in (left, right):
+        _draw(memory, comparison.p, row.memory_error, index, style.literal(label))
+        _draw(rotation, comparison.p, row.tuned_diamond, index, None)
+        # After noisy rounds, not rotating errs differently under each schedule.
+        if idle := [(p, found.value) for p, found in zip(comparison.p, row.not_rotating, strict=True) if found]:
+            look = style.NOT_ROTATING | {"marker": "_", "label": None if index else style.NOT_ROTATING["label"]}
+            own = {"color": style.series_style(index)["color"]} if settings["rounds_before"] else {}
+            rotation.plot(*zip(*idle, strict=True), **look | own)
+    memory.set(title=f"Memory of {settings['rounds']} rounds", ylabel="Logical error, X and Z together")
+    title = f"Rotation by {settings['angle']:.3g}, {style.literal(settings['tuned_decoder'])}"
+    rotation.set(title=title, ylabel="Diamond distance")
+    for axes in (rotation, memory):
         axes.set(xscale="log", yscale="log", xlabel="Noise strength $p$")
         axes.set_xticks(comparison.p, [f"{p:g}" for p in comparison.p])
         axes.tick_params(which="minor", labelbottom=False)

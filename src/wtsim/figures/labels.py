@@ -28,9 +28,23 @@ AXES = {
     "first_success": "Share of shots that first succeed here",
     "acceptance": "Share of shots kept",
     "capped": "Share of shots that reach the cap",
+    "mean_rounds_until_known": "Mean rounds, until the end is known",
     "cost": "Cost in physical qubit-rounds",
 }
-_IN_A_TITLE = ("code", "circuit", "schedule", "noise", "p", "angle", "parts", "protocol", "decoder", "basis", "rounds")
+_IN_A_TITLE = (
+    "code",
+    "circuit",
+    "schedule",
+    "noise",
+    "p",
+    "angle",
+    "parts",
+    "protocol",
+    "policy",
+    "decoder",
+    "basis",
+    "rounds",
+)
 _UNSAID: dict[str, Any] = {
     "schedule": "standard",
     "pauli": "Z",
@@ -51,6 +65,7 @@ _PHRASES = {
     "pauli": "about {}",
     "protocol": "{} protocol",
     "basis": "{} memory",
+    "policy": "{} policy",
 }
 _LONGEST = 40
 

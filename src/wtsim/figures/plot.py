@@ -13,6 +13,7 @@ from matplotlib.ticker import FixedLocator, LogFormatter
 
 from wtsim.display import shown
 from wtsim.errors import InputError, log, unknown
+from wtsim.experiments.advice import follows_noisy_rounds
 from wtsim.figures import style
 from wtsim.figures.labels import axis_label, noise_names, phrase, title_of
 from wtsim.figures.quantities import DERIVED_METRICS, ERROR_RATES, height, history, with_distance
@@ -25,9 +26,18 @@ from wtsim.values import parse_angle, parse_choice
 MAX_CURVES = 40
 _EFFORT = ("seed", "shots", "workers", "precision", "version")
 _OF_INJECTION = ("decoder", "attempts", "postselect", "parts_by_level", "waiting_rounds")
-_ALWAYS_APART = ("code", "schedule", "noise", "protocol", "decoder", "p", "angle", "parts")
-"""Points that differ in these never share a curve, unless M just follows the code."""
+_TUNED = ("physical_angle", "aim_off", "dilute_weight")
+_OF_A_CODE = ("parts", "rounds", "rounds_per_attempt", "pauli", "memory_decoder", "cut", "attempts")
+_FOLLOWING = {
+    **dict.fromkeys(("code", "distance", "schedule", "circuit"), _OF_A_CODE),
+    "decoder": ("attempts", "confirmations", "cut"),
+    "noise": ("two_qubit_gate",),
+    "parts": ("rounds_per_attempt", "cut"),
+    "segments": ("attempts",),
+}
+"""By the setting along the x axis, those whose defaults follow it. They and `_TUNED` may change along a curve."""
 _TITLE_WIDTH, _MOST_TICKS = 70, 15
+_HARDWARE = ("code", "distance", "circuit", "schedule", "noise", "p", "two_qubit_gate", "rounds_before", "file_version")
 _SCALES = ("auto", "log", "linear")
 
 Source = PathLike | Report | Result
@@ -51,6 +61,26 @@ def draw_not_rotating(axes: Axes, angles: Sequence[float]) -> None:
     """The error of doing nothing, which a protocol must stay below."""
     grid = np.geomspace(min(angles), max(angles), 50)
     axes.plot(grid, np.sin(grid), **style.NOT_ROTATING)
+
+
+def _draw_baselines(axes: Axes, points: Sequence[Result]) -> None:
+    """After noisy rounds, not rotating has an error of its own on each kind of hardware."""
+    perfect = []
+    noisy: dict[tuple[Any, ...], dict[float, float]] = defaultdict(dict)
+    for point in points:
+        if not isinstance(point, RunResult) or not follows_noisy_rounds(point.settings):
+            perfect.append(point.settings["angle"])
+        elif point.not_rotating:
+            hardware = tuple(point.settings.get(name) for name in _HARDWARE)
+            noisy[hardware][point.settings["angle"]] = point.not_rotating.value
+    if perfect:
+        draw_not_rotating(axes, perfect)
+    differing = distinguishing([dict(zip(_HARDWARE, hardware, strict=True)) for hardware in noisy])
+    for index, (hardware, errors) in enumerate(noisy.items()):
+        settings = dict(zip(_HARDWARE, hardware, strict=True))
+        words = [phrase(name, settings[name]) for name in dict.fromkeys([*differing, "rounds_before"])]
+        look = {"label": ", ".join(["not rotating", *words]), "marker": style.MARKERS[index % len(style.MARKERS)]}
+        axes.plot(*zip(*sorted(errors.items()), strict=True), **style.NOT_ROTATING | look, markersize=3)
 
 
 def plot(
@@ -86,6 +116,9 @@ def plot(
     usual = "diamond" if any(hasattr(point, "diamond") for point in points) else "logical_error"
     y = parse_choice(y or usual, "metric", (*ALL_METRICS, *DERIVED_METRICS))
     points = _having(points, y, lambda point: height(point, y))
+    groups = group.split(",") if isinstance(group, str) else list(group or [])
+    if "distance" in map(str.strip, groups) and x not in ("distance", "d"):
+        points = _having(list(map(with_distance, points)), "distance", _place("distance"))
     if y == "first_success":
         if x not in (None, "attempt"):
             raise InputError("first_success is drawn against the attempt, so leave out --x.")
@@ -101,7 +134,7 @@ def plot(
         ]
         x = _name(x or likely[0], [*names, *ALL_METRICS])
         points = _having(points, x, _place(x) if x in ALL_METRICS else lambda point: x in point.settings)
-    curves = _curves(points, x, y, group)
+    curves = _curves(points, x, y, groups)
 
     places = [place for curve in curves.values() for place, _ in curve]
     is_numeric = all(isinstance(place, int | float) and not isinstance(place, bool) for place in places)
@@ -114,7 +147,7 @@ def plot(
         )
         draw_curve(axes, placed, label or None, **style.distinct_style(index))
     if (x, y) == ("angle", "diamond") and is_numeric and 0 < min(places) < max(places):
-        draw_not_rotating(axes, places)
+        _draw_baselines(axes, points)
     heights = [e.upper or e.value for curve in curves.values() for _, e in curve]
     has_others = y in ERROR_RATES and any(isinstance(point, SinterResult) for point in points)
     axes.set(
@@ -154,8 +187,10 @@ def _points_in(sources: Sequence[Source | Sequence[Source]]) -> list[Result]:
 
 
 def _for_labels(point: Result, noises: Mapping[str, str]) -> Result:
-    """A seed tells no curves apart, and nor does what injection derives for itself."""
-    hidden = _EFFORT if point.settings.get("protocol", "in-place") == "in-place" else (*_EFFORT, *_OF_INJECTION)
+    """A seed tells no curves apart, and nor does what injection or `policy = "auto"` settles for itself."""
+    hidden = [*_EFFORT, *point.settings.get("chosen", ())]
+    if point.settings.get("protocol", "in-place") != "in-place":
+        hidden += _OF_INJECTION
     settings = {name: value for name, value in point.settings.items() if name not in hidden}
     return replace(
         point, settings=settings | ({"noise": noises[settings["noise"]]} if settings.get("noise") in noises else {})
@@ -176,11 +211,10 @@ def _having(points: list[Result], name: str, has: Callable[[Result], object]) ->
     return kept
 
 
-def _curves(
-    points: list[Result], x: str, y: str, group: str | Sequence[str] | None
-) -> dict[str, list[tuple[Any, Estimate]]]:
-    asked = [_name(name, _names(points)) for name in (group.split(",") if isinstance(group, str) else group or [])]
-    keys, curves = asked or _grouping(points, x), defaultdict[str, list[tuple[Any, Estimate]]](list)
+def _curves(points: list[Result], x: str, y: str, group: list[str]) -> dict[str, list[tuple[Any, Estimate]]]:
+    asked = [_name(name, _names(points)) for name in group]
+    keys = _with_the_unsaid(points, x, asked) if asked else _grouping(points, x)
+    curves = defaultdict[str, list[tuple[Any, Estimate]]](list)
     for point in points:
         label = ", ".join(phrase(key, point.settings[key]) for key in keys if key in point.settings)
         if x == "attempt" and isinstance(point, RunResult):
@@ -214,10 +248,31 @@ def _name(text: str, known: list[str]) -> str:
     raise unknown("setting", text, known)
 
 
+def _with_the_unsaid(points: Sequence[Result], x: str, asked: list[str]) -> list[str]:
+    """The settings asked for, and any other in which their curves differ. It warns of one that changes along a curve."""
+    curves = defaultdict(list)
+    for point in points:
+        curves[repr([point.settings.get(name) for name in asked])].append(point)
+    changing = {name for curve in curves.values() for name in varying(curve)}
+    others = [name for name in _grouping(points, x) if name not in asked]
+    if x not in ALL_METRICS and (unsaid := [name for name in others if name in changing]):
+        log.warning("Points on one curve also differ in %s.", ", ".join(unsaid))
+    return [*asked, *(name for name in others if name not in changing)]
+
+
 def _grouping(points: Sequence[Result], x: str) -> list[str]:
-    """The settings that tell apart points at the same x."""
-    apart = [
-        name for name in _ALWAYS_APART if name != x and (name != "parts" or x not in ("code", "distance", "schedule"))
+    """The settings in which curves differ."""
+    following = {x, *_TUNED, *_FOLLOWING.get(x, ())}
+    own = [point.settings for point in points if not isinstance(point, SinterResult)]
+    # A dilution's base is tuned for each angle, but whether there is one tells curves apart.
+    if len({settings.get("dilute") is None for settings in own}) == 1 and x == "angle":
+        following.add("dilute")
+    apart = [{name: value for name, value in settings.items() if name not in following} for settings in own]
+    apart = [{name: value for name, value in settings.items() if name not in ("plan", "files")} for settings in apart]
+    apart += [
+        {name: point.settings.get(name) for name in ("command", "decoder")}
+        for point in points
+        if isinstance(point, SinterResult)
     ]
     by_place = defaultdict(list)
     for point in points:
@@ -225,7 +280,7 @@ def _grouping(points: Sequence[Result], x: str) -> list[str]:
     return list(
         dict.fromkeys(
             [
-                *distinguishing([{name: point.settings.get(name) for name in apart} for point in points]),
+                *distinguishing(apart),
                 *(n for n in _labels_of_other_tools(points, x) if n != x),
                 *(name for same in by_place.values() for name in varying(same)),
             ]

@@ -10,18 +10,20 @@ from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from wtsim.errors import InputError, log
+from wtsim.errors import InputError, log, notices
 from wtsim.files import bundled
 from wtsim.statistics.estimates import Estimate
 from wtsim.statistics.precision import FIRST_SHOTS, Reading
-from wtsim.statistics.progress import progress_bar
+from wtsim.statistics.progress import Forecast, ProgressBar, slow_pace
 from wtsim.values import parse_count
 
 MAX_WORKERS = 1024
+_STEADY_SECONDS = 2
 
 
 class Simulation(Protocol):
@@ -85,6 +87,7 @@ class Batches:
         self._simulation, self._files, self._effort, self._progress = simulation, files, effort, progress
         self._pool: ProcessPoolExecutor | None = None
         self._started = 0
+        self._forecast = Forecast(_quicker(simulation.experiment))
         self.seconds = 0.0
         """Of sampling and decoding, on the busiest worker."""
 
@@ -118,13 +121,14 @@ class Batches:
         """`total` with this many more shots, in batches of `size`."""
         if not self._started:
             warm_up(self._simulation)  # also fills the kernel cache once, for every worker
+            self._probe(min(size, shots))
         first, seed = self._started, self._effort.seed
         count = -(-shots // size)
         self._started += count
         jobs = (_Job(min(size, shots - i * size), seed, first + i) for i in range(count))
         parallel = self._effort.workers > 1 and count > 1
         busy: dict[int, float] = {}
-        with progress_bar(shots, self._progress) as bar:
+        with ProgressBar(shots, self._progress, forecast=self._forecast) as bar:
             for batch in self._in_pool(jobs) if parallel else (_run(self._simulation, job) for job in jobs):
                 if total is None:
                     total = batch.statistics
@@ -135,6 +139,14 @@ class Batches:
         self.seconds += max(busy.values())
         return total
 
+    def _probe(self, batch: int) -> None:
+        """Give an estimate now, if the first batch would keep the user waiting for one."""
+        simulation = self._simulation
+        if not simulation.seconds_per_shot:
+            pace = slow_pace(partial(_rehearsed, simulation), _least_work(simulation, batch))
+            shots = _least_work(simulation, self._effort.shots / self._effort.workers)
+            self._forecast.expect(pace * shots, "up to")
+
     def sample_to(self, precision: float) -> Any:
         """Sample until the relative error is `precision`, or the shots run out."""
         most, simulation = self._effort.shots, self._simulation
@@ -143,6 +155,9 @@ class Batches:
             total = self._more(total, wanted - done, size)
             reading = Reading(simulation.estimate(total), total.shots, precision, total.acceptance)
             size, wanted = max(size, simulation.next_batch_size(total)), min(reading.shots_needed(), most)
+            if self.seconds > _STEADY_SECONDS:
+                growth = min((reading.relative_error / precision) ** 2, most / total.shots)
+                self._forecast.expect(self.seconds * (growth - 1), "up to")
         if reading.relative_error > precision:
             log.warning("Stopped at the cap of %s shots, short of precision %g.", f"{most:,}", precision)
         return total
@@ -186,7 +201,25 @@ def _run(simulation: Simulation, job: _Job) -> _Batch:
 def warm_up(simulation: Simulation) -> None:
     """Load or compile the kernels, outside the timing."""
     if not simulation.seconds_per_shot:
-        simulation.sample(1, np.random.default_rng(0))
+        _rehearsed(simulation, 1, np.random.default_rng(0))
+
+
+def _rehearsed(simulation: Simulation, shots: int, rng: np.random.Generator) -> float:
+    """The seconds for just so many shots, without start-up. Injection's `sample` would take more."""
+    started = time.perf_counter() - simulation.compile_seconds
+    getattr(simulation, "rehearse", simulation.sample)(shots, rng)
+    return time.perf_counter() - simulation.compile_seconds - started
+
+
+def _least_work(simulation: Simulation, shots: float) -> int:
+    return max(int(shots), getattr(simulation, "least_tries", 1))
+
+
+def _quicker(experiment: Any) -> str:
+    advice = "Fewer --shots, a looser --precision or more --workers would be quicker."
+    if experiment.memory_decoder in ("bposd", "bplsd"):
+        advice += " So may --memory-decoder relay."
+    return advice
 
 
 _worker_simulation: Simulation | None = None
@@ -203,7 +236,7 @@ def _run_in_worker(build: Callable[[Any], Simulation], experiment: Any, files: d
 
 def start_worker() -> None:
     """Leave Ctrl-C and warnings to the parent, and do not outlive it."""
-    log.disabled = True
+    log.disabled = notices.disabled = True
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def follow_parent() -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from wtsim.errors import InputError, log
 from wtsim.statistics.batches import Effort
+from wtsim.statistics.progress import LONG_SECONDS, duration
 from wtsim.values import parse_real
 
 DEFAULT_MAX_HOURS = 12
@@ -39,17 +40,5 @@ def check_time(
     message = f"Estimated time on aer-mps: about {duration(total)} for {shots:,} shots ({source})."
     if total > 3600 * limit:
         raise InputError(f"{message} That is over the limit of {limit:g} hours. {advice}")
-    if total > 60:
+    if total > LONG_SECONDS:
         log.warning(message)
-
-
-def duration(seconds: float) -> str:
-    """A time in the unit that suits it.
-
-    >>> duration(3 * 86400)
-    '3 days'
-    """
-    for unit, size in (("years", 31_557_600), ("days", 86_400), ("hours", 3600), ("minutes", 60)):
-        if seconds >= 2 * size:
-            return f"{float(f'{seconds / size:.2g}'):g} {unit}"
-    return f"{float(f'{seconds:.2g}'):g} seconds"

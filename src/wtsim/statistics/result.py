@@ -14,7 +14,8 @@ from wtsim.statistics.tally import ACCEPTED, ATTEMPTS, COLUMNS, ROUNDS, SHOTS, C
 from wtsim.theory.metrics import diamond_distance
 
 ERROR_METRICS = ("diamond", "infidelity", "coherent", "epsilon_z", "epsilon_y")
-METRICS = (*ERROR_METRICS, "mean_attempts", "mean_rounds", "acceptance", "cost", "capped", "mean_layers")
+_TIMES = ("mean_attempts", "mean_rounds", "acceptance", "cost", "capped", "mean_layers", "mean_rounds_until_known")
+METRICS = (*ERROR_METRICS, *_TIMES)
 _LARGEST = {S: 1.0, C: 0.5, Z: 1.0, Y: 0.5}
 """What one failed shot can add to a score."""
 _UNSEEN = np.diag([estimates.UNSEEN_FAILURES * _LARGEST.get(column, 0.0) ** 2 for column in range(len(COLUMNS))])
@@ -50,6 +51,10 @@ class RunResult(Displayed):
     """Under `policy="auto"`, the command that runs what was chosen."""
     durations: list[tuple[int, float]] | None = None
     """Each time that a shot took, in layers, with its share of the shots. Sweeps do not store them."""
+    mean_rounds_until_known: Estimate | None = None
+    """`mean_rounds`, and the latency with which the controller learns that its last attempt will do."""
+    not_rotating: Estimate | None = None
+    """The diamond distance of doing nothing, after the same earlier rounds."""
 
     _headline = ("diamond", "mean_rounds", "shots", "warnings")
 
@@ -117,6 +122,18 @@ def summarize(tally: Tally, seconds: float, settings: dict[str, Any]) -> RunResu
         capped=estimates.proportion(tally.capped, tally.timed) if tally.timed else None,
         mean_layers=estimates.mean(tally.layers, tally.layers_squared, tally.timed) if tally.timed else None,
         durations=sorted((layers, count / shots) for layers, count in tally.durations.items()) or None,
+        mean_rounds_until_known=_until_known(tally, per_shot.of(ROUNDS), settings),
+    )
+
+
+def _until_known(tally: Tally, rounds: Estimate, settings: dict[str, Any]) -> Estimate:
+    """Nothing is awaited by a shot that never rotates, or that could not go on, or whose length is fixed."""
+    if not settings.get("latency") or settings["pad"]:
+        return rounds
+    waits = estimates.mean(count := tally.successes[0, :-1].sum(), count, tally.shots)
+    # The two are correlated, and their errors can at most add.
+    return Estimate(
+        rounds.value + settings["latency"] * waits.value, rounds.stderr + settings["latency"] * waits.stderr
     )
 
 

@@ -2,7 +2,8 @@
 
 `custom_counts` holds only positive integers that add. So each sum is a count of a power of ten
 under a key such as `s e-16`, and a negative sum goes under `-c e-16`. What a worker calibrated is
-in the key itself, as in `calibrated_dilute=0.02`, which counts the shots taken with it.
+in the key itself, as in `calibrated_dilute=0.02`, which counts the shots taken with it. So is what
+it chose for `policy = "auto"`, as in `chosen:parts=3,1`.
 """
 
 import math
@@ -31,7 +32,8 @@ OPENING = ("calibrated_physical_angle", "calibrated_aim_off")
 Calibration = dict[str, Any]
 _CAPPED_SCORES = ("capped_s", "capped_c", "capped_q")
 _UNKNOWN = "unknown:"
-_KEY = re.compile(r"(?P<sign>-?)(?P<name>[-+.=a-z0-9_:*]+)(?:\se(?P<exponent>-?\d+))?")
+CHOICE = "chosen:"
+_KEY = re.compile(r"(?P<sign>-?)(?P<name>[-+.,=a-z0-9_:*]+)(?:\se(?P<exponent>-?\d+))?")
 
 
 def _product_name(first: int, second: int) -> str:
@@ -39,14 +41,14 @@ def _product_name(first: int, second: int) -> str:
 
 
 def to_sinter(
-    tally: Tally | MemoryTally, seconds: float, rng: np.random.Generator, calibrated: Mapping[str, float]
+    tally: Tally | MemoryTally, seconds: float, rng: np.random.Generator, calibrated: Mapping[str, object]
 ) -> sinter.AnonTaskStats:
     """`errors` is the summed infidelity, rounded at random, so that errors / shots is unbiased."""
     if isinstance(tally, MemoryTally):
         return sinter.AnonTaskStats(shots=tally.shots, errors=tally.errors, seconds=seconds)
     values = {"units": tally.units, "missed": tally.errors, "timed": tally.timed, "capped": tally.capped}
     values |= {f"{_UNKNOWN}{name}": 1 for name in tally.unknown}
-    values |= {f"{name}={value!r}": tally.shots for name, value in calibrated.items()}
+    values |= {f"{name}={value}": tally.shots for name, value in calibrated.items()}
     sums = dict(zip(COLUMNS, tally.sums.tolist(), strict=True)) | {
         _product_name(*pair): tally.products[pair] for pair in _PRODUCTS
     }
@@ -82,7 +84,7 @@ def tally_of(stats: sinter.TaskStats) -> Tally | MemoryTally:
         sums[name] += count * unit
 
     unknown = (name.removeprefix(_UNKNOWN) for name in sums if name.startswith(_UNKNOWN))
-    tally = Tally.empty(stats.json_metadata["attempts"], unknown)
+    tally = Tally.empty(stats.json_metadata.get("attempts") or int(choice_of(stats)["attempts"]), unknown)
     tally.units, tally.errors, tally.spared = int(sums["units"]), int(sums["missed"]), sums["spared"]
     tally.timed, tally.capped = int(sums["timed"]), int(sums["capped"])
     tally.layers, tally.layers_squared = sums["layers"], sums["layers*layers"]
@@ -107,7 +109,7 @@ def _meaning(key: str) -> tuple[str, float]:
 def calibrated_of(stats: sinter.TaskStats) -> dict[str, float]:
     """Warns if the shots were not all taken with the same values."""
     counts = {key: count for key, count in sorted(stats.custom_counts.items()) if "=" in key}
-    found = {name: float(value) for name, value in (key.split("=") for key in counts)}
+    found = dict(key.split("=") for key in counts)
     # Rows may lack the opening, and may count a dilution once for each batch.
     is_partial = any(key.startswith(OPENING) and count < stats.shots for key, count in counts.items())
     if is_partial or len(found) < len(counts):
@@ -117,11 +119,18 @@ def calibrated_of(stats: sinter.TaskStats) -> dict[str, float]:
             stats.strong_id[:12],
             ", ".join(counts) + " for only some shots" * (len(found) == len(counts)),
         )
-    return found
+    return {name: float(value) for name, value in found.items() if not name.startswith(CHOICE)}
 
 
-def recorded_dilution(stats: sinter.TaskStats | None) -> Calibration:
-    """The base angle and weight that a point's rows were taken with, where pilots chose them."""
+def choice_of(stats: sinter.TaskStats | None) -> dict[str, str]:
+    """What a worker chose for `policy = "auto"`, as flags would spell it."""
+    keys = (key.removeprefix(CHOICE) for key in sorted(stats.custom_counts if stats else ()) if key.startswith(CHOICE))
+    return dict(key.split("=") for key in keys)
+
+
+def recorded_tuning(stats: sinter.TaskStats | None) -> Calibration:
+    """The policy and the dilution that a point's rows were taken with, where pilots chose them."""
     pairs = (key.partition("=") for key in sorted(stats.custom_counts if stats else ()))
     chosen = ("calibrated_dilute", "calibrated_dilute_weight")
-    return {name.removeprefix("calibrated_"): float(value) for name, _, value in pairs if name in chosen}
+    dilution = {name.removeprefix("calibrated_"): float(value) for name, _, value in pairs if name in chosen}
+    return choice_of(stats) | dilution

@@ -15,7 +15,7 @@ import sinter
 
 from wtsim.errors import log
 from wtsim.sweeps.blame import MOST_FAILURES, Blame, Failures
-from wtsim.sweeps.counts import recorded_dilution
+from wtsim.sweeps.counts import recorded_tuning
 from wtsim.sweeps.jobs import Job, Outcome
 from wtsim.sweeps.points import Point
 from wtsim.sweeps.pool import Joined, Lost, Pool, Worker
@@ -92,7 +92,7 @@ class Driver:
         for point in points:
             stats = self._totals.get(point.id)
             if to_go := point.expected_to_go(stats):
-                self._waiting.append(_Progress(point, Tuning(recorded_dilution(stats)), to_go))
+                self._waiting.append(_Progress(point, Tuning(recorded_tuning(stats)), to_go))
         self._open = len(self._waiting)
         while self._open:
             self._assign()

@@ -11,9 +11,9 @@ from typing import Any
 import sinter
 
 from wtsim.errors import InputError, collected_warnings, log
-from wtsim.experiments.policy import described
+from wtsim.experiments.policy import described, is_auto, left_open
 from wtsim.experiments.run import DEFAULT_SHOTS, MOST_SHOTS_BY_BACKEND
-from wtsim.experiments.settings import MemoryExperiment
+from wtsim.experiments.settings import Experiment, MemoryExperiment
 from wtsim.files import PathLike, beside
 from wtsim.statistics.estimates import proportion
 from wtsim.statistics.precision import FIRST_SHOTS, Reading, parse_precision
@@ -129,12 +129,18 @@ def _listed(problems: dict[str, list[str]], total: int, consequence: str) -> str
 def _point(maker: TaskMaker, settings: Mapping[str, Any], limits: Mapping[str, Any], folder: str) -> Point:
     limits = limits or settings
     changes = {key: value for key, value in settings.items() if key not in ("command", *LIMITS)}
-    experiment = described(None, changes) if settings["command"] == "run" else MemoryExperiment.of(None, changes)
+    experiment: Experiment | MemoryExperiment
+    if is_auto(changes.get("policy")):
+        experiment, given = left_open(None, {key: value for key, value in changes.items() if key != "policy"})
+        task = maker.task_to_tune(experiment, given)
+    else:
+        experiment = described(None, changes) if settings["command"] == "run" else MemoryExperiment.of(None, changes)
+        task = maker.task(experiment)
     errors = parse_count(limits["errors"], "errors") if "errors" in limits else None
     precision = parse_precision(limits["precision"]) if "precision" in limits else None
     default = (MOST_SHOTS_BY_BACKEND if errors or precision else DEFAULT_SHOTS)[experiment.backend]
     return Point(
-        task=maker.task(experiment),
+        task=task,
         shots=parse_count(limits.get("shots", default), "shots"),
         errors=errors,
         precision=precision,

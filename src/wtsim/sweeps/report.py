@@ -12,21 +12,28 @@ import sinter
 from wtsim.display import Displayed, shown
 from wtsim.errors import InputError
 from wtsim.experiments.advice import advised
+from wtsim.experiments.auto_policy import CHOSEN
 from wtsim.experiments.memory import MemoryResult, MemoryTally, summarize_memory
+from wtsim.experiments.run import plain_settings
+from wtsim.experiments.settings import Experiment
 from wtsim.files import PathLike
 from wtsim.statistics.estimates import Estimate, flat_record, proportion
 from wtsim.statistics.result import METRICS, RunResult
-from wtsim.sweeps.counts import OPENING, calibrated_of, tally_of
+from wtsim.sweeps.counts import OPENING, calibrated_of, choice_of, tally_of
 from wtsim.sweeps.store import read_stats
 from wtsim.sweeps.tasks import LATER_SETTINGS, is_ours
 from wtsim.sweeps.versions import name_versions
 
 Result = RunResult | MemoryResult
 ALL_METRICS = (*METRICS, "logical_error")
+_DETAILS = ("physical_angle", "aim_off", "dilute_weight", "attempts", "confirmations")
+"""Of a policy. They are left out where every point had them chosen for it."""
+_LAST_RESORTS = ("files", "revisions", "plan")
 _DERIVED = (
+    *_LAST_RESORTS,
+    "chosen",
     "wtsim",
     "qubits",
-    "plan",
     "idle_rounds",
     "truncation_threshold",
     "calibrated_dilute",
@@ -104,31 +111,44 @@ def varying(points: Sequence[Result]) -> list[str]:
 
 
 def distinguishing(points: Sequence[Mapping[str, Any]]) -> list[str]:
-    """The settings that tell these points apart, leaving out those that follow from earlier ones."""
-    first = ("command", "code", "schedule", "noise", "protocol", "decoder", "p", "angle")
-    own = (name for point in points for name in point if name not in _DERIVED or point.get("command") == "sinter")
-    # Versions come in words, which leaves nothing for their hashes and numbers to tell.
-    names = sorted(dict.fromkeys([*first, *own]), key=lambda name: name in ("files", "revisions"))
-    chosen: list[str] = []
-    keys: list[tuple[str, ...]] = [()] * len(points)
-    for name in [*names, "plan"]:
-        if len(set(values := [repr(point.get(name)) for point in points])) == 1:
-            continue
-        longer = [(*key, value) for key, value in zip(keys, values, strict=True)]
-        if len(set(longer)) > len(set(keys)):
-            chosen, keys = [*chosen, name], longer
+    """Every setting in which these points differ. What follows from the settings is named only if nothing else tells."""
+    first = ("command", "code", "schedule", "noise", "protocol", "policy", "decoder", "p", "angle")
+    names = dict.fromkeys([*first, *(name for point in points for name in point)])
+    foreign = {name for point in points if point.get("command") == "sinter" for name in point}
+    tuned = {name for name in _DETAILS if all(name in point.get("chosen", ()) for point in points)}
+    derived = {*_DERIVED, *tuned} - foreign
+    chosen = [name for name in names if name not in derived and _differs(points, name)]
+
+    def count(names: list[str]) -> int:
+        return len({repr([point.get(name) for name in names]) for point in points})
+
+    for name in _LAST_RESORTS:
+        if name in names and count([*chosen, name]) > count(chosen):
+            chosen.append(name)
     return chosen
+
+
+def _differs(points: Sequence[Mapping[str, Any]], name: str) -> bool:
+    """A setting that only one kind of experiment has does not differ for that reason."""
+    kinds = {point.get("command") for point in points if name in point}
+    return len({repr(point.get(name)) for point in points if point.get("command") in kinds}) > 1
 
 
 def result_of(stats: sinter.TaskStats) -> Result:
     try:
         tally, settings = tally_of(stats), {**stats.json_metadata, **calibrated_of(stats)}
+        idle = [settings.pop(name) for name in ("not_rotating", "not_rotating_stderr") if name in settings]
+        if "policy" in settings:
+            chosen = plain_settings(Experiment.of(None, choice_of(stats)))
+            names = sorted(CHOSEN - settings.keys())
+            settings |= {name: chosen[name] for name in names} | {"chosen": names}
         if settings.get("dilute") is not None:
             without_waits = settings["rounds_per_attempt"] * (settings["attempts"] if settings["pad"] else 1)
             settings["idle_rounds"] = int(settings.get("idle_rounds", without_waits))
         if isinstance(tally, MemoryTally):
             return summarize_memory(tally, stats.seconds, settings | _unstated(settings, "two_qubit_gate", "circuit"))
-        return advised(tally, stats.seconds, settings | _unstated(settings, *LATER_SETTINGS))
+        settings |= _unstated(settings, *LATER_SETTINGS)
+        return advised(tally, stats.seconds, settings, Estimate(*idle) if idle else None)
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"The rows with id {stats.strong_id[:12]} are not as wtsim wrote them: {error!r}.") from error
 

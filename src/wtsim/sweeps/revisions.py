@@ -24,6 +24,8 @@ REVISIONS = {
     "unseen": 2,  # it allows for faults that fire no detector
     "padding": 2,  # a padded shot's length counts its waits
     "injection": 2,  # its circuits, what discards a state, the choice of M, and the data's wait for every try
+    "levels": 2,  # a teleported rotation takes the quicker M unless the slower is clearly better
+    "policy": 1,  # what `policy = "auto"` tries, and how it chooses
     "relay": 1,
     "memory": 1,  # the memory decoders' models
 }
@@ -32,6 +34,12 @@ REVISIONS = {
 def revisions_of(experiment: Experiment | MemoryExperiment, facts: Mapping[str, Any], waits: int = 0) -> dict[str, int]:
     """Of what this point uses. First revisions are left out, so that released points keep their ids."""
     return {name: REVISIONS[name] for name in _used(experiment, facts, waits) if REVISIONS.get(name, 1) > 1}
+
+
+def revisions_of_tuning(experiment: Experiment) -> dict[str, int]:
+    """Of a point whose policy is left to its worker, and so may use anything but injection."""
+    unused = {"injection", "levels", *(() if experiment.schedule == "auto" else ("auto",))}
+    return {name: number for name, number in REVISIONS.items() if number > 1 and name not in unused}
 
 
 def _used(experiment: Experiment | MemoryExperiment, facts: Mapping[str, Any], waits: int) -> Iterator[str]:
@@ -44,6 +52,8 @@ def _used(experiment: Experiment | MemoryExperiment, facts: Mapping[str, Any], w
         return
     if experiment.protocol != IN_PLACE:
         yield from ("injection", experiment.rotation_gates, experiment.cut or "straight")
+        if experiment.gadgets[1:]:
+            yield "levels"
         return
     controller = controller_of(experiment)
     yield "postselect" if experiment.segments else experiment.decoder

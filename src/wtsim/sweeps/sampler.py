@@ -1,19 +1,23 @@
 """wtsim as a `sinter.Sampler`."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import sinter
 
 from wtsim.errors import log
+from wtsim.experiments.auto_policy import CHOSEN, auto_policy
+from wtsim.experiments.defaults import with_protocol_defaults
 from wtsim.experiments.injection.simulation import InjectionSimulation
 from wtsim.experiments.memory import MemorySimulation
 from wtsim.experiments.pilots import prepared
+from wtsim.experiments.race import not_rotating, skipping
 from wtsim.experiments.settings import IN_PLACE, Experiment
 from wtsim.experiments.simulation import RotationSimulation
 from wtsim.files import bundled
 from wtsim.statistics.batches import Simulation, timed, warm_up
-from wtsim.sweeps.counts import Calibration, to_sinter
+from wtsim.sweeps.counts import CHOICE, Calibration, to_sinter
 from wtsim.sweeps.tasks import experiment_of, files_of
 
 _SLOW_BATCH_SECONDS = 2
@@ -38,13 +42,13 @@ class Tuning(NamedTuple):
     """What pilots and searches chose for a point, so that no other worker has to run them again."""
 
     settings: Calibration
-    calibrated: dict[str, float] | None = None
+    calibrated: dict[str, object] | None = None
     """The same, as its rows record it. None while `settings` holds only what earlier rows recorded."""
 
 
 class CompiledSampler(sinter.CompiledSampler):  # type: ignore[misc]
     def __init__(self, task: sinter.Task, known: Tuning | None = None) -> None:
-        """A point that has rows goes on with their dilution, as a new pilot could choose another."""
+        """A point that has rows goes on with their policy and dilution, as a new pilot could choose another."""
         asked, known = experiment_of(task.json_metadata), known or Tuning({})
         self.simulation: Simulation
         with bundled(files_of(task)):
@@ -55,10 +59,7 @@ class CompiledSampler(sinter.CompiledSampler):  # type: ignore[misc]
             elif known.calibrated is not None:
                 self.simulation, self.tuning = RotationSimulation(Experiment.of(asked, known.settings)), known
             else:
-                self.simulation = rotation = prepared(Experiment.of(asked, known.settings))
-                names = ("dilute", "dilute_weight", *rotation.controller.chosen)
-                settings = {name: getattr(rotation.experiment, name) for name in names}
-                self.tuning = Tuning(settings, _calibrated(asked, rotation))
+                self.simulation, self.tuning = _tuned(asked, task.json_metadata, known.settings)
         self._size, self._seconds_per_shot = self.simulation.next_batch_size(None), self.simulation.seconds_per_shot
         warm_up(self.simulation)
 
@@ -75,6 +76,31 @@ class CompiledSampler(sinter.CompiledSampler):  # type: ignore[misc]
         self._seconds_per_shot = self._seconds_per_shot and seconds / shots
         self._size = max(self._size, self.simulation.next_batch_size(statistics))
         return to_sinter(statistics, seconds, rng, self.tuning.calibrated or {})
+
+
+def _tuned(asked: Experiment, metadata: Mapping[str, Any], known: Calibration) -> tuple[RotationSimulation, Tuning]:
+    left_open = sorted(CHOSEN - metadata.keys() - {"plan"}) if "policy" in metadata else []
+    if left_open and not known:
+        known = vars(auto_policy(asked, metadata.keys() & CHOSEN))
+    experiment = Experiment.of(asked, known)
+    experiment = with_protocol_defaults(
+        skipping(experiment) if left_open and experiment.decoder == "skip" else experiment
+    )
+    simulation = prepared(experiment)
+    chosen = {name: getattr(Experiment.of(experiment, simulation.apparatus.resolved), name) for name in left_open}
+
+    recorded: dict[str, object] = {CHOICE + name: _spelt(v) for name, v in chosen.items() if v is not None}
+    recorded |= _calibrated(Experiment.of(asked, chosen), simulation)
+    if idle := not_rotating(simulation):
+        recorded |= {"not_rotating": f"{idle.value:.3g}", "not_rotating_stderr": f"{idle.stderr:.1g}"}
+    names = ("dilute", "dilute_weight", *simulation.controller.chosen)
+    return simulation, Tuning(
+        vars(experiment) | {name: getattr(simulation.experiment, name) for name in names}, recorded
+    )
+
+
+def _spelt(value: object) -> str:
+    return ",".join(map(str, value)) if isinstance(value, tuple) else str(value)
 
 
 def _calibrated(asked: Experiment, simulation: RotationSimulation) -> dict[str, float]:

@@ -9,7 +9,7 @@ import sinter
 from wtsim.errors import InputError
 from wtsim.files import PathLike, beside
 from wtsim.statistics.batches import start_worker
-from wtsim.sweeps.counts import recorded_dilution
+from wtsim.sweeps.counts import recorded_tuning
 from wtsim.sweeps.driver import JOB_SECONDS
 from wtsim.sweeps.local import one_thread_each
 from wtsim.sweeps.points import Point, read_points
@@ -61,7 +61,7 @@ def collect_with_sinter(
             if stats.shots:
                 record(stats)
 
-    tunings = {point.id: Tuning(recorded_dilution(totals.get(point.id))) for point in points}
+    tunings = {point.id: Tuning(recorded_tuning(totals.get(point.id))) for point in points}
     try:
         with one_thread_each():
             sinter.collect(

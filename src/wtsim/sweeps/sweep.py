@@ -1,6 +1,7 @@
 """`wtsim sweep`, as a function."""
 
 import os
+import random
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
@@ -13,10 +14,10 @@ import sinter
 from wtsim.display import Displayed
 from wtsim.errors import InputError, flag, log
 from wtsim.files import PathLike, exists
-from wtsim.statistics.budget import DEFAULT_MAX_HOURS, duration, parse_hours
-from wtsim.statistics.progress import progress_bar
+from wtsim.statistics.budget import DEFAULT_MAX_HOURS, parse_hours
+from wtsim.statistics.progress import ProgressBar, duration
 from wtsim.sweeps.cluster import DaskPool
-from wtsim.sweeps.counts import recorded_dilution
+from wtsim.sweeps.counts import recorded_tuning
 from wtsim.sweeps.driver import Driver
 from wtsim.sweeps.job_script import JobScript, SlurmJobs
 from wtsim.sweeps.jobs import described_error
@@ -30,7 +31,7 @@ from wtsim.sweeps.store import StatsFile, read_stats
 from wtsim.sweeps.tasks import stats_of
 from wtsim.values import parse_choice, parse_count, parse_switch
 
-_PILOT_POINTS = 12
+_PILOT_POINTS, _PILOT_SECONDS = 12, 6
 
 OpenPool = Callable[[], LocalPool | DaskPool]
 
@@ -148,17 +149,16 @@ def collect(
     sampled = 0
     if not waiting:
         return 0, []
-    with progress_bar(round(len(points) - sum(shares.values()), 2), progress, "point") as bar:
+    with ProgressBar(round(len(points) - sum(shares.values()), 2), progress, "point") as bar:
 
         def record(stats: sinter.TaskStats) -> None:
             nonlocal sampled
             stats_file.record(stats)
             sampled += stats.shots
-            if progress:
-                name = stats.strong_id
-                share = max(_share_done(waiting[name], totals[name]), shares[name])
-                bar.update(min(share - shares[name], bar.total - bar.n))
-                shares[name] = share
+            name = stats.strong_id
+            share = max(_share_done(waiting[name], totals[name]), shares[name])
+            bar.update(share - shares[name])
+            shares[name] = share
 
         if isinstance(workers, int):
             collect_with_sinter(list(waiting.values()), totals, record, workers)
@@ -203,21 +203,23 @@ def _share_done(point: Point, stats: sinter.TaskStats | None) -> float:
 
 
 def _estimated_seconds(points: Sequence[Point], totals: Mapping[str, sinter.TaskStats]) -> float:
-    """On one core, from short pilots of some evenly spread points."""
+    """On one core, from short pilots of a few points, their tuning included."""
     waiting = [point for point in points if point.shots_to_go(totals.get(point.id))]
-    picked = {index * len(waiting) // _PILOT_POINTS for index in range(_PILOT_POINTS)} if waiting else set()
     times = []
-    for point in (waiting[index] for index in picked):
+    deadline = time.perf_counter() + _PILOT_SECONDS
+    for point in random.Random(0).sample(waiting, min(len(waiting), _PILOT_POINTS)):
         try:
             times.append(_point_seconds(point, totals.get(point.id)))
         except (Exception, SystemExit) as error:  # as a user's decoder may raise
             log.warning("A point would fail: %s. %s", point.label, described_error(error))
+        if time.perf_counter() > deadline:
+            break
     return sum(times) / max(len(times), 1) * len(waiting)
 
 
 def _point_seconds(point: Point, recorded: sinter.TaskStats | None) -> float:
     started = time.perf_counter()
-    sampler = CompiledSampler(point.task, Tuning(recorded_dilution(recorded)))
+    sampler = CompiledSampler(point.task, Tuning(recorded_tuning(recorded)))
     setup, done = time.perf_counter() - started, recorded.shots if recorded else 0
     if sampler.simulation.seconds_per_shot > 1:
         return sampler.simulation.seconds_per_shot * (point.shots - done)

@@ -8,7 +8,7 @@ import base64
 import dataclasses
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import sinter
@@ -21,7 +21,8 @@ from wtsim.circuits.noise import native_parts
 from wtsim.circuits.settings import Gadget
 from wtsim.decoders.importing import unread_imports
 from wtsim.errors import InputError, log
-from wtsim.experiments.advice import has_native_gates, unused_cut, without_effect
+from wtsim.experiments.advice import has_native_gates, unfitting_p, unused_cut, without_effect
+from wtsim.experiments.auto_policy import CHOSEN, working_decoder
 from wtsim.experiments.defaults import check_weights, with_protocol_defaults
 from wtsim.experiments.injection.setup import Factory, with_injection_defaults
 from wtsim.experiments.memory import MemorySimulation
@@ -30,7 +31,7 @@ from wtsim.experiments.settings import IN_PLACE, Experiment, MemoryExperiment
 from wtsim.experiments.simulation import Apparatus, RotationSimulation, longest_rounds
 from wtsim.files import bundled
 from wtsim.protocols.loading import controller_class, data_files_of
-from wtsim.sweeps.revisions import revisions_of
+from wtsim.sweeps.revisions import revisions_of, revisions_of_tuning
 
 FORMAT_VERSION = 1
 SAMPLER_NAME = "wtsim"
@@ -71,6 +72,15 @@ class TaskMaker:
         self._waits: dict[object, int] = {}
         self._hashes: dict[bytes, str] = {}
 
+    def task_to_tune(self, asked: Experiment, given: Collection[str]) -> sinter.Task:
+        """For `policy = "auto"`. What a worker will choose is left out of the metadata, and so of the id."""
+        stand_in = Experiment.of(asked, {"decoder": working_decoder(asked, given)})
+        with_protocol_defaults(stand_in)
+        task = self.task(stand_in)
+        metadata = {name: value for name, value in task.json_metadata.items() if name in given or name not in CHOSEN}
+        metadata |= {"policy": "auto", "revisions": revisions_of_tuning(asked)}
+        return _task(task.circuit, metadata)
+
     def task(self, experiment: Experiment | MemoryExperiment) -> sinter.Task:
         resolved, facts, files = self._layout(experiment)
         experiment = type(experiment).of(experiment, resolved)  # type: ignore[arg-type]
@@ -97,6 +107,8 @@ class TaskMaker:
             check_size((experiment.rounds_before + longest_rounds(experiment, waits)) * facts["checks"])
         for text in without_effect(experiment, facts["has_native_gates"]) if isinstance(experiment, Experiment) else ():
             log.warning(text)
+        for text in unfitting_p(experiment, facts.get("fitting_p")) if isinstance(experiment, Experiment) else ():
+            log.warning(text)
 
         revisions = revisions_of(experiment, facts, waits)
         hashes = {
@@ -111,15 +123,10 @@ class TaskMaker:
             **{name: v for name, v in plain_settings(experiment).items() if LATER_SETTINGS.get(name, ...) != v},
             **{name: found for name, found in {"files": hashes, "revisions": revisions}.items() if found},
         }
-        # Sorted, as sinter hashes the keys in order and writes them sorted.
-        metadata = json.loads(json.dumps(metadata, sort_keys=True))
         if (key := tuple(sorted(hashes.items()))) not in self._envelopes:
             packed = (f"I[{_encode(name.encode())}:{_encode(files[name])}]" for name, _ in key)
             self._envelopes[key] = stim.Circuit("\n".join(packed))
-        model = stim.DetectorErrorModel()
-        return sinter.Task(
-            circuit=self._envelopes[key], detector_error_model=model, decoder=SAMPLER_NAME, json_metadata=metadata
-        )
+        return _task(self._envelopes[key], metadata)
 
     def seconds_per_shot(self, experiment: Experiment | MemoryExperiment) -> float:
         """Roughly, on a backend that is slow enough to need a warning; else zero."""
@@ -168,6 +175,13 @@ class TaskMaker:
         return found
 
 
+def _task(envelope: stim.Circuit, metadata: Mapping[str, Any]) -> sinter.Task:
+    # Sorted, as sinter hashes the keys in order and writes them sorted.
+    in_order = json.loads(json.dumps(metadata, sort_keys=True))
+    model = stim.DetectorErrorModel()
+    return sinter.Task(circuit=envelope, detector_error_model=model, decoder=SAMPLER_NAME, json_metadata=in_order)
+
+
 def _built(experiment: Experiment | MemoryExperiment) -> tuple[dict[str, Any], dict[str, Any]]:
     if isinstance(experiment, MemoryExperiment):
         simulation = MemorySimulation(experiment)
@@ -192,6 +206,7 @@ def _built(experiment: Experiment | MemoryExperiment) -> tuple[dict[str, Any], d
             for fault in table.rotating
         ),
         "seconds_per_shot": apparatus.backend.seconds_per_shot(apparatus.rounds),
+        "fitting_p": apparatus.blocks.fitting_p,
         "has_wide_native_gates": max(widths, default=0) > 2,
     }
     return apparatus.resolved | {"memory_decoder": apparatus.memory().name}, facts

@@ -65,9 +65,8 @@ def _digest(path: str) -> str | None:
 def _name_revisions(points: Sequence[dict[str, Any]]) -> None:
     alike = defaultdict(list)
     for point in points:
-        own = {
-            k: v for k, v in point.items() if k not in ("revisions", "idle_rounds") and not k.startswith("calibrated_")
-        }
+        settled = ("revisions", "idle_rounds", *point.get("chosen", ()))
+        own = {name: v for name, v in point.items() if name not in settled and not name.startswith("calibrated_")}
         alike[json.dumps(own, sort_keys=True)].append(point)
     if all(len(group) == 1 for group in alike.values()):
         return
@@ -83,7 +82,7 @@ def _standing(point: dict[str, Any]) -> str:
     own = point.get("revisions", {})
     if any(number < REVISIONS.get(name, 0) for name, number in own.items()):
         return "earlier"
-    if point.get("decoder") not in BUILT_IN:  # a user's code is not run
+    if point.get("decoder") not in BUILT_IN or "policy" in point:  # a user's code is not run
         return "latest"
     experiment, waits = experiment_of(point), point.get("confirmations") or 0
     surely, perhaps = (

@@ -28,7 +28,7 @@ from wtsim.protocols.loading import controller_class
 from wtsim.statistics.batches import Effort
 from wtsim.statistics.estimates import Estimate, is_resolved
 from wtsim.statistics.precision import parse_precision
-from wtsim.statistics.progress import progress_bar
+from wtsim.statistics.progress import ProgressBar
 from wtsim.statistics.result import RunResult
 from wtsim.theory.branch_law import wrap_angle
 from wtsim.theory.mixing import cancelling_weight
@@ -139,7 +139,7 @@ def optimize(
     if not plans:
         raise InputError(f"One attempt takes {shortest} rounds here, which is over the budget of {max_rounds}.")
     scored = []
-    with progress_bar(len(plans), progress, "candidate") as bar:
+    with ProgressBar(len(plans), progress, "candidate") as bar:
         for plan, apparatus in plans:
             scored.append(_tuned(plan, apparatus, effort.shots))
             bar.update()

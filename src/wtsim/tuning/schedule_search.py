@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-from wtsim.circuits.building import checked_parts, noise_of
+from wtsim.circuits.building import checked_gadgets, noise_of
 from wtsim.circuits.layout import Layout, load_layout
 from wtsim.circuits.schedules.distance import fault_distances
 from wtsim.circuits.schedules.file import MAX_DEPTH, schedule_text
@@ -16,13 +16,12 @@ from wtsim.circuits.schedules.solving import Scored
 from wtsim.circuits.settings import Hardware
 from wtsim.display import Displayed
 from wtsim.errors import InputError, flag, log
-from wtsim.experiments.policy import described
 from wtsim.experiments.run import reported_settings
 from wtsim.experiments.settings import Experiment
 from wtsim.files import bundled
 from wtsim.statistics.batches import Effort
 from wtsim.statistics.estimates import Estimate, plain
-from wtsim.statistics.progress import progress_bar
+from wtsim.statistics.progress import ProgressBar
 from wtsim.tuning import schedule_trials as trials
 from wtsim.tuning.schedule_candidates import Candidates, class_of
 from wtsim.values import parse_count, parse_list, parse_switch
@@ -43,7 +42,7 @@ class RankedSchedule:
     distance: dict[str, int]
     distance_is_exact: bool
     diamond: Estimate | None
-    """None in a search for a memory."""
+    """Of the rotation as it was described. None in a search for a memory."""
     cnot_layers: int
     text: str
     """Its schedule file."""
@@ -56,6 +55,8 @@ class RankedSchedule:
     """The start's error over this one's, if the shots resolve both and it is not the start itself."""
     changes: list[str] = field(default_factory=list)
     """How its checks' orders differ from the start's."""
+    tuned_diamond: Estimate | None = None
+    """Of the working gate, as in `compare_schedules`. The rank and the gain go by it."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -73,7 +74,7 @@ class ScheduleSearch(Displayed):
     _headline = ("schedules", "examined")
 
     def _table(self) -> list[dict[str, Any]]:
-        names = ("cnot_layers", "distance", "diamond", "memory_error", "gain")
+        names = ("cnot_layers", "distance", "tuned_diamond", "memory_error", "gain")
         return [{name: getattr(found, name) for name in names if getattr(found, name)} for found in self.schedules]
 
     def to_dict(self) -> dict[str, Any]:
@@ -102,7 +103,7 @@ def search_schedules(
     Args:
         experiment: With `settings`, the start: its schedule, code, noise and rotation, as for `run`.
         memory: Rank by the memory error in both bases, at p = 1e-3 by default. Otherwise schedules must hold M
-            rotations inside the round, and are ranked by fault distance and then by the diamond distance.
+            rotations inside the round, and are ranked by fault distance and then by the working gate's diamond distance.
         rounds: Of the memory. By default the code's distance, or 3 where that is not known.
         layers: The depths to search. By default a memory gets the two least that work. A rotation gets the start's,
             and if that cannot hold it, schedules that pay with a layer, with distance or with a few extra gates.
@@ -121,8 +122,9 @@ def search_schedules(
         None if layers is None else parse_list(layers, "layers", lambda v, name: parse_count(v, name, 1, MAX_DEPTH))
     )
     with bundled():
-        search = _Search(described(experiment, settings), memory, rounds, effort, progress)
-        with progress_bar(budget, progress, "schedule") as bar:
+        gate = trials.Gate(experiment, settings, None if memory else trials.DEFAULT_ANGLE)
+        search = _Search(gate, memory, rounds, effort, progress)
+        with ProgressBar(budget, progress, "schedule") as bar:
             found = Candidates(
                 search.layout, search.parts_in_place, noise_of(search.experiment), search.rng, bar.update
             )
@@ -130,7 +132,8 @@ def search_schedules(
         is_by_distance = bool(search.parts_in_place) and not found.is_trade
         chosen = search.chosen(found.shortlist(_SHORTLIST * keep), keep, is_by_distance, found.is_trade)
         start, schedules = search.reported(chosen, is_by_distance)
-    extras = {"memory": memory, "rounds": search.rounds, "layers": depths and list(depths)}
+    extras: dict[str, Any] = {"memory": memory, "rounds": search.rounds, "layers": depths and list(depths)}
+    extras |= {} if memory else {"tuned_decoder": gate.name}
     in_place = sum(bool(c.schedule.sites) and not _has_folds(c.schedule) for c in found.found)
     return ScheduleSearch(
         schedules, found.examined, in_place, reported_settings(search.experiment, effort) | extras, start
@@ -140,14 +143,16 @@ def search_schedules(
 class _Search:
     """Samples the schedules that were found."""
 
-    def __init__(
-        self, experiment: Experiment, memory: bool, rounds: int | None, effort: Effort, progress: bool
-    ) -> None:
+    def __init__(self, gate: trials.Gate, memory: bool, rounds: int | None, effort: Effort, progress: bool) -> None:
+        self._gate = gate
+        experiment = gate.asked
         self.layout = layout = load_layout(experiment)
         self._trials, self._shots, self._progress = trials.Trials(effort), effort.shots, progress
         self.rng, self.rounds = self._trials.rng, trials.memory_rounds(rounds, layout.code) if memory else None
         self.experiment, self.parts_in_place = dataclasses.replace(experiment, code=layout.code.spec), None
         if memory:
+            if gate.is_auto:
+                raise InputError("--policy belongs to a rotation. Leave out it or --memory.")
             for name, value in vars(experiment).items():
                 if (
                     name not in _OF_MEMORY
@@ -158,11 +163,10 @@ class _Search:
         elif rounds is not None:
             raise InputError("--rounds is the length of a memory, and needs --memory.")
         else:
-            parts = checked_parts(layout, experiment.parts)
-            angle = trials.DEFAULT_ANGLE if experiment.angle is None else experiment.angle
-            self.experiment = dataclasses.replace(self.experiment, pauli=layout.axis, parts=parts, angle=angle)
+            gadgets = checked_gadgets(layout, experiment.gadgets)
+            self.experiment = Experiment.of(self.experiment, {"pauli": layout.axis, "parts": gadgets})
             if layout.finder.letter:
-                self.parts_in_place = parts
+                self.parts_in_place = gadgets[0]
             else:
                 log.warning(
                     "Sites inside the round are sought only for products of X or of Z on a CSS code. These rotations go before it."
@@ -183,7 +187,7 @@ class _Search:
     def reported(self, chosen: list[Schedule], is_by_distance: bool) -> tuple[RankedSchedule, list[RankedSchedule]]:
         errors, layout = self._errors(chosen, self._shots), self.layout
         # A doped start with no place for this M cannot run it.
-        runs = self.rounds or not layout.is_doped or self.experiment.parts in layout.parts_in_place()
+        runs = self.rounds or not layout.is_doped or self.experiment.gadgets[0] in layout.parts_in_place()
         before = self._error(self.experiment, self._shots) if runs else None
         start, rows = self._row(layout.schedule, self.experiment, before), []
         for schedule, error in zip(chosen, errors, strict=True):
@@ -202,7 +206,8 @@ class _Search:
             distance={basis: distance.weight for basis, distance in distances.items()},
             distance_at_least={basis: distance.bounds.at_least for basis, distance in distances.items()},
             distance_is_exact=all(distance.bounds.is_exact for distance in distances.values()),
-            diamond=None if self.rounds else error,
+            diamond=None if self.rounds or error is None else self._as_described(experiment, error),
+            tuned_diamond=None if self.rounds else error,
             memory_error=error if self.rounds else None,
             cnot_layers=schedule.depth,
             extra_layers=trials.extra_layers(experiment) if error and not self.rounds else 0,
@@ -211,7 +216,7 @@ class _Search:
 
     def _errors(self, schedules: list[Schedule], shots: int) -> list[Estimate]:
         errors = []
-        with progress_bar(len(schedules), self._progress, "schedule") as bar:
+        with ProgressBar(len(schedules), self._progress, "schedule") as bar:
             for schedule in schedules:
                 with self._running(schedule) as experiment:
                     errors.append(self._error(experiment, shots))
@@ -221,7 +226,16 @@ class _Search:
     def _error(self, experiment: Experiment, shots: int) -> Estimate:
         if self.rounds:
             return self._trials.memory_error(experiment, self.rounds, shots)
-        return self._trials.diamond(experiment, shots)
+        result = self._trials.rotation(self._gate.working(experiment), shots)
+        for text in result.warnings if experiment is self.experiment else ():
+            log.warning("At the start: %s", text.partition(" Try: ")[0])
+        assert result.diamond
+        return result.diamond
+
+    def _as_described(self, experiment: Experiment, working: Estimate) -> Estimate | None:
+        if self._gate.is_auto or self._gate.working(experiment) == experiment:
+            return working
+        return self._trials.rotation(experiment, self._shots).diamond
 
     @contextmanager
     def _running(self, schedule: Schedule) -> Iterator[Experiment]:

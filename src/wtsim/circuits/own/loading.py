@@ -1,6 +1,7 @@
 """A user's circuit file, with noise."""
 
 import re
+import statistics
 
 import stim
 
@@ -9,6 +10,8 @@ from wtsim.circuits.reading import MAX_MEGABYTES, parse_circuit
 from wtsim.circuits.text import circuit_text, instructions, line, parse_lines, qubits_of
 from wtsim.errors import InputError, log
 from wtsim.files import read_text
+
+_TWO_QUBIT_CHANNELS = ("DEPOLARIZE2", "PAULI_CHANNEL_2")
 
 
 def load_circuit(path: str, noise: Noise) -> tuple[stim.Circuit, bool]:
@@ -53,6 +56,16 @@ def with_noise(circuit: stim.Circuit, noise: Noise, path: str) -> tuple[stim.Cir
     if not circuit.num_ticks and any(noise.rule(kind).total(noise.p) for kind in ("idle", "waiting", "spectator")):
         log.warning("%s has no TICK to end its layers, so noise on idle qubits has next to no effect.", path)
     return _labelled(circuit, noise, used_qubits(circuit)), False
+
+
+def fitting_p(circuit: stim.Circuit, noise: Noise) -> float | None:
+    """The p at which this model's two-qubit gates are as noisy as those of a circuit with noise of its own."""
+    rule = noise.rule("two_qubit")
+    chances = [sum(item.gate_args_copy()) for item in instructions(circuit) if item.name in _TWO_QUBIT_CHANNELS]
+    if not any(chances) or not (slope := rule.total(1) - rule.total(0)):
+        return None
+    p = (statistics.median(filter(None, chances)) - rule.total(0)) / slope
+    return float(f"{p:.2g}") if p > 0 else None
 
 
 def used_qubits(circuit: stim.Circuit) -> list[int]:

@@ -13,7 +13,7 @@ from wtsim.circuits.coupled_gadget import Couplers
 from wtsim.circuits.cutting import gadget_layers
 from wtsim.circuits.faults import BlockTable, OutlastingFaultError
 from wtsim.circuits.noise import Noise
-from wtsim.circuits.own.loading import load_circuit, renumbered, used_qubits
+from wtsim.circuits.own.loading import fitting_p, load_circuit, renumbered, used_qubits
 from wtsim.circuits.own.logicals import code_of, frame_corrections
 from wtsim.circuits.own.round import find_round
 from wtsim.circuits.rotations import Rotation
@@ -42,7 +42,8 @@ class OwnRound:
         """False once a search for sites has run out of steps."""
         # Tagged rotations only mark the sites. Those put there get their noise then.
         rules = {name: rule for name, rule in noise.rules.items() if name != "rotation"}
-        circuit, _ = load_circuit(path, dataclasses.replace(noise, rules=rules))
+        circuit, has_own_noise = load_circuit(path, dataclasses.replace(noise, rules=rules))
+        self._fitting_p = fitting_p(circuit, noise) if has_own_noise else None
         self._used = used_qubits(circuit)
         if circuit.num_qubits > (1 + _MOST_GAPS) * len(self._used):
             log.warning("The qubits of %s are far apart, so they are numbered anew from 0, in their order.", path)
@@ -105,7 +106,15 @@ class OwnRound:
         return parse_lines([*self._coordinates, *records]) + encoder + clean * self._round.lookback
 
     def _blocks(self, *gadgets: Block) -> Blocks:
-        return Blocks(self._prepare, gadgets, self._plain, self.basis, self.code.is_matchable, len(self._used))
+        return Blocks(
+            self._prepare,
+            gadgets,
+            self._plain,
+            self.basis,
+            is_matchable=self.code.is_matchable,
+            in_use=len(self._used),
+            fitting_p=self._fitting_p,
+        )
 
     def _gadget(self, parts: int) -> Block:
         if (sites := self._round.sites) and len(sites[1]) == parts:

@@ -78,7 +78,8 @@ class LayerList:
         fields = {str(key).lower(): value for key, value in gate.items()} if isinstance(gate, dict) else {}
         if fields.keys() != {"data", "ancilla", "pauli"}:
             raise InputError(f"A gate has these three keys and no others: {_GATE}.")
-        qubit, ancilla, letter = fields["data"], fields["ancilla"], str(fields["pauli"]).strip().upper()
+        qubit, ancilla = _unquoted(fields["data"]), _unquoted(fields["ancilla"])
+        letter = str(fields["pauli"]).strip().upper()
         if any(type(n) not in (int, float) or n < 0 or n % 1 for n in (qubit, ancilla)) or not qubit < MAX_QUBITS:
             raise InputError(f"Qubits are whole numbers from 0, and data qubits lie below {MAX_QUBITS}.")
         if letter not in ("X", "Y", "Z"):
@@ -92,6 +93,10 @@ class LayerList:
 
     def _measured(self, ancilla: int) -> str:
         return "*".join(f"{letter}{qubit}" for qubit, letter in sorted(self._gates[ancilla].values()))
+
+
+def _unquoted(value: Any) -> Any:
+    return int(value) if isinstance(value, str) and re.fullmatch(r"\s*[0-9]{1,18}\s*", value) else value
 
 
 def layer_list_text(code: Code, schedule: Schedule) -> str:

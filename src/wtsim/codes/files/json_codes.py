@@ -1,4 +1,4 @@
-"""Codes as JSON objects, under the keys that other tools use."""
+"""Codes as JSON objects or YAML mappings, under the keys that other tools use."""
 
 import json
 import re
@@ -13,15 +13,47 @@ from wtsim.codes.symplectic import Matrix
 from wtsim.errors import InputError, log
 
 _CHECKS = "(?:checks?|stabili[sz]ers?|generators?|h)"
+_MOST_YAML_BYTES, _DEEPEST_YAML = 16 << 20, 20
 _EXPECTED = '"hx" and "hz", "x_stabilizers" and "z_stabilizers", or "stabilizers"'
 
 
 def read_json(text: str, name: str) -> Content:
-    """Each check is a Pauli string, a row of bits, or a list of qubits. Other keys are taken for notes."""
+    """Comments are no part of JSON, but people write them."""
+    bare = re.sub(r'("(?:\\.|[^"\\])*")|(?://|#).*', r"\1", text)
     try:
-        fields = _flattened(json.loads(text, parse_float=_number))
+        table = json.loads(bare, parse_float=_number)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name} is not valid JSON: {error}") from error
+    return _content(table, name)
+
+
+def read_yaml(text: str, name: str) -> Content:
+    import yaml
+
+    if len(text) > _MOST_YAML_BYTES:
+        raise InputError(f"{name} is over the limit of {_MOST_YAML_BYTES >> 20} MB for YAML. Save it as JSON.")
+    loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+    try:
+        depth = 0
+        for event in yaml.parse(text, loader):
+            depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+            if isinstance(event, yaml.AliasEvent) or depth > _DEEPEST_YAML:
+                raise InputError(
+                    f"{name} has aliases or deep nesting, which wtsim does not read. Write its checks out."
+                )
+        table = yaml.load(text, loader)
+    except InputError:
+        raise
+    except (yaml.YAMLError, ValueError) as error:
+        raise InputError(f"{name} is not valid YAML: {' '.join(str(error).split())}") from error
+    if not isinstance(table, dict):
+        raise InputError(f"{name} must be a YAML mapping, with {_EXPECTED}.")
+    return _content(table, name)
+
+
+def _content(table: dict[str, Any], name: str) -> Content:
+    """Each check is a Pauli string, a row of bits, or a list of qubits. Other keys are taken for notes."""
+    fields = _flattened(table)
 
     def field(pattern: str) -> Any:
         keys = [key for key in fields if re.fullmatch(pattern, key)]

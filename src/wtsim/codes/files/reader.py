@@ -12,7 +12,7 @@ from wtsim.codes.code import Code
 from wtsim.codes.files.alist import read_alist
 from wtsim.codes.files.arrays import read_numpy
 from wtsim.codes.files.content import Content
-from wtsim.codes.files.json_codes import read_json
+from wtsim.codes.files.json_codes import read_json, read_yaml
 from wtsim.codes.files.matrix_market import read_matrix_market
 from wtsim.codes.files.text import looks_like_alist, numbered_lines, read_plain, refuse_error_cells
 from wtsim.codes.general import as_pauli, as_rows, code_from_paulis, code_from_rows, css_rows
@@ -68,8 +68,11 @@ def _read(data: bytes, name: str) -> Content:
     text = decode_text(data, name)
     if text.lstrip().lower().startswith(("%%matrixmarket", "%matrixmarket")):
         return read_matrix_market(text, name)
-    if text.lstrip().startswith("{"):
-        return read_json(text, name)
+    uncommented = re.sub(r"^\s*(#|//).*", "", text, flags=re.M)
+    if uncommented.lstrip().startswith("{"):
+        return read_json(uncommented, name)
+    if name.lower().endswith((".yaml", ".yml")):
+        return read_yaml(text, name)
     refuse_error_cells(text, name)
     if not (lines := numbered_lines(text)):
         raise InputError(f"{name} holds no checks.")

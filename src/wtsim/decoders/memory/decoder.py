@@ -20,6 +20,7 @@ from wtsim.decoders.memory.belief import BeliefPropagation
 from wtsim.decoders.memory.cache import SyndromeCache
 from wtsim.decoders.memory.colour import Chromobius
 from wtsim.decoders.memory.from_sinter import EXTRAS, SinterMethod, sinter_decoder
+from wtsim.decoders.memory.likely import may_have_likely_errors, without_likely_errors
 from wtsim.decoders.memory.matching import Matching, is_graph
 from wtsim.decoders.memory.method import Decode, Method
 from wtsim.errors import InputError, log, unknown
@@ -101,6 +102,7 @@ class CircuitDecoder:
     ) -> None:
         period = max(circuit.num_detectors, 1)
         self.name, method, (model,) = _models(name, [circuit], period, is_matchable, otherwise)
+        model, self._expected = without_likely_errors(model, circuit)
         self._compiled = _Compiled(
             method, model + _declarations(circuit.num_detectors, circuit.num_observables), period
         )
@@ -111,8 +113,11 @@ class CircuitDecoder:
     def of_rows(self, events: Words) -> Words:
         """The logical flips that each row of packed events implies."""
         log, tails = EventLog(self._compiled.detectors), np.full(len(events), NO_EVENTS)
+        if self._expected.detectors:
+            events = events ^ gf2.to_words([self._expected.detectors], events.shape[1])
         log.extend(tails, events[:, None, :], 0)
-        return self._cache.answers(0, log, tails, lambda asked: self._compiled(log, asked))
+        flips = self._cache.answers(0, log, tails, lambda asked: self._compiled(log, asked))
+        return flips ^ gf2.to_words([self._expected.observables], flips.shape[1])
 
 
 class Shape(NamedTuple):
@@ -149,6 +154,8 @@ class MemoryDecoder:
         ]
         # Ordered statistics grow with the cube of a window, and a long history has long windows.
         self.name, self._method, models = _models(name, self._probes, self._period, blocks.is_matchable, "bplsd")
+        if any(may_have_likely_errors(block.circuit) for block in blocks.all):
+            _refuse_likely_errors(models)
         self._rounds = {(1 << len(blocks.gadgets)) - 1: self._tiles(models)}
         self._ending = _declarations(self._period, len(blocks.observables))
 
@@ -201,6 +208,15 @@ class MemoryDecoder:
             self._compiled[shape].warm_up()
             self.compile_seconds += time.perf_counter() - started
         return self._compiled[shape]
+
+
+def _refuse_likely_errors(models: Sequence[stim.DetectorErrorModel]) -> None:
+    likeliest = max((mechanism.probability for model in models for mechanism in read_mechanisms(model)), default=0)
+    if likeliest > 0.5 + 1e-9:
+        raise InputError(
+            f"This noise has a fault of probability {likeliest:.2g}, and a rotation's decoders take every fault for "
+            "less likely than not. Write it as a gate, followed by the rarer fault that undoes it."
+        )
 
 
 def _twirled(circuit: stim.Circuit, chances: Sequence[float]) -> stim.Circuit:

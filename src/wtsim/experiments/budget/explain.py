@@ -15,14 +15,14 @@ from wtsim.experiments.budget.of_memory import BlamedMemory
 from wtsim.experiments.budget.of_rotation import BlamedRotation
 from wtsim.experiments.injection.simulation import InjectionSimulation
 from wtsim.experiments.policy import command_of, described, is_auto
-from wtsim.experiments.run import advised_simulation, reported_settings
+from wtsim.experiments.run import advised_simulation, reported_settings, run
 from wtsim.experiments.settings import Experiment, MemoryExperiment
 from wtsim.files import bundled
 from wtsim.statistics import estimates
 from wtsim.statistics.batches import Batches, Effort
 from wtsim.statistics.estimates import Estimate
 from wtsim.statistics.precision import MOST_SHOTS, parse_precision
-from wtsim.statistics.result import summarize
+from wtsim.statistics.result import RunResult, summarize
 from wtsim.values import parse_count
 
 NO_FAULT = "no_fault"
@@ -70,8 +70,15 @@ class Explanation(Displayed):
     positions: dict[int, list[float]] = field(repr=False)
     command: str | None = None
     """Under `policy="auto"`, the command that runs what was chosen."""
+    diamond: float | None = None
+    """As in `run`. The splits are of the infidelity, which leaves out the coherent error. None for a memory."""
+    diamond_stderr: float | None = None
+    coherent: float | None = None
+    coherent_stderr: float | None = None
+    main_cause: str | None = None
+    """The largest of `by_cause`; or where most of the error is coherent, `angle_error` or else `coherent`."""
 
-    _headline = ("infidelity", "infidelity_stderr", "shots", "warnings")
+    _headline = ("diamond", "infidelity", "infidelity_stderr", "main_cause", "shots", "warnings")
 
     def _table(self) -> list[dict[str, Any]]:
         splits = {"noise": (self.by_noise, self.by_noise_stderr), "cause": (self.by_cause, self.by_cause_stderr)}
@@ -140,10 +147,14 @@ def explain(
         for text in too_few_shots(total, blame.shots, reported):
             log.warning(text)
     clean = summarize(blame.clean, 0.0, {}).infidelity if blame.clean else None
+    split = _split(blame, total, clean or Estimate(0.0, 0.0), simulation, count)
+    split["main_cause"] = max(split["by_cause"], key=split["by_cause"].get) if total.value else None
+    if not isinstance(simulation, BlamedMemory):
+        split |= _coherent_part(summarize(blame.tally, 0.0, {}), simulation.experiment, effort)
     return Explanation(
         infidelity=total.value,
         infidelity_stderr=total.stderr,
-        **_split(blame, total, clean or Estimate(0.0, 0.0), simulation, count),
+        **split,
         shots=blame.shots,
         seconds=batches.seconds,
         settings=reported,
@@ -153,6 +164,21 @@ def explain(
         if isinstance(experiment, Experiment) and is_auto(settings.get("policy"))
         else None,
     )
+
+
+def _coherent_part(result: RunResult, experiment: Experiment, effort: Effort) -> dict[str, Any]:
+    diamond, coherent, infidelity = result.diamond, result.coherent, result.infidelity
+    assert diamond and coherent and infidelity  # noqa: PT018
+    found: dict[str, Any] = {"diamond": diamond.value, "diamond_stderr": diamond.stderr}
+    found |= {"coherent": coherent.value, "coherent_stderr": coherent.stderr}
+    if abs(coherent.value) - 2 * coherent.stderr > infidelity.value:
+        found["main_cause"] = "coherent"
+        if experiment.angle_error:  # it is to blame only if the overshoot goes with it
+            with collected_warnings(quiet=True):
+                exact = run(experiment, angle_error=0, shots=result.shots, seed=effort.seed, workers=effort.workers)
+            if exact.coherent and abs(exact.coherent.value) < abs(coherent.value) / 2:
+                found["main_cause"] = "angle_error"
+    return found
 
 
 def _described(experiment: Any, memory: str | None, settings: dict[str, Any]) -> Experiment | MemoryExperiment:

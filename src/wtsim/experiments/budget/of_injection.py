@@ -27,6 +27,7 @@ class BlamedInjection:
     def __init__(self, experiment: Experiment, simulation: InjectionSimulation | None = None) -> None:
         self._simulation = simulation = simulation or InjectionSimulation(experiment)
         self.experiment, self.facts = simulation.experiment, simulation.facts
+        self.rehearse, self.least_tries = simulation.rehearse, simulation.least_tries
         self._backends = {sampler: FrameMemory(sampler.circuit, labels=True) for sampler in simulation.samplers}
         self.circuit, self.most_rows = simulation.samplers[-1].circuit, 2**30
         self.batch_size = min(simulation.batch_size, *(backend.batch_size for backend in self._backends.values()))

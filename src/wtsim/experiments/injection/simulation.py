@@ -30,6 +30,8 @@ _LEAST_KEPT, _MOST_TRIES = 1024, 10**7
 """A chain divides by each acceptance, so a batch tries until it expects this many to pass. The bias is then under 1e-3."""
 _PILOT_FAULTS = 1e6
 """Decoding this many takes about a second."""
+_NEGLIGIBLE = 0.025
+"""Of the whole chain's error. Each level may concede this much, which adds up to at most twice as much."""
 _RAREST = 100.0
 """The most faults in a try that are reckoned with, to keep their exponential finite."""
 _STEP = 1e-100
@@ -58,10 +60,10 @@ class InjectionSimulation:
         self.target, step = experiment.angle or 0.0, factory.teleportation
         of_waiting = _error_of_waiting(step) if step and factory.states[1:] else 0.0
         angles = level_angles(self.target) if step else [self.target]
-        self.levels = [self._best_level(angle, of_waiting) for angle in angles]
+        self.levels = self._levels(angles, of_waiting)
         states = list(dict.fromkeys(level.state for level in self.levels))
         self.facts: dict[str, Any] = {"qubits": factory.qubits}
-        self._least_tries = 1
+        self.least_tries = 1
         if step:
             rate, wait = max((state.odds[1:].sum() for state in states), default=0.0), self._mean_wait()
             if rate > math.log(_MOST_TRIES / _LEAST_KEPT) or wait > MAX_PLAIN_ROUNDS:
@@ -72,7 +74,7 @@ class InjectionSimulation:
             check_size(wait * factory.patch.blocks.detectors_per_round)
             step = Teleportation(factory.patch, self.experiment.memory_decoder, wait)
             self.facts |= {"parts_by_level": [level.state.parts for level in self.levels], "waiting_rounds": wait}
-            self._least_tries = math.ceil(_LEAST_KEPT * math.exp(rate))
+            self.least_tries = math.ceil(_LEAST_KEPT * math.exp(rate))
         self.teleportation = step
         self.samplers: list[Outcomes] = [*states, step] if step else [*states]
         self.batch_size = min(sampler.batch_size for sampler in self.samplers)
@@ -86,10 +88,15 @@ class InjectionSimulation:
 
     def tries(self, shots: int) -> int:
         """How often each circuit is sampled."""
-        return max(shots, self._least_tries)
+        return max(shots, self.least_tries)
 
     def sample(self, shots: int, rng: np.random.Generator) -> Tally:
         return self.tally([sampler.sample(self.tries(shots), rng) for sampler in self.samplers], shots)
+
+    def rehearse(self, shots: int, rng: np.random.Generator) -> None:
+        """The work of so many tries, however few would pass."""
+        for sampler in self.samplers:
+            sampler.sample(shots, rng)
 
     def next_batch_size(self, seen: Tally | None) -> int:
         return self.batch_size
@@ -140,18 +147,23 @@ class InjectionSimulation:
         whole = chained(channels, np.zeros_like(times))
         return np.array(np.broadcast_arrays(*whole, *chained_scores(self.target, maps), 1, 1, *times))
 
-    def _best_level(self, angle: float, of_waiting: float) -> Level:
-        """The M of least infidelity in the first-order model, with its waits; or of those alike, the quickest."""
-        physical, cancels = self.experiment.physical_angle, self.experiment.cancel_coherent
+    def _levels(self, angles: Sequence[float], of_waiting: float) -> list[Level]:
+        """For each angle, the quickest M that is not clearly worse than the best, in the first-order model."""
+        physical = self.experiment.physical_angle
         assert not isinstance(physical, tuple)
 
-        def cost(level: Level) -> tuple[float, float]:
+        def error(level: Level) -> float:
             kept, s, _, q, *_ = level.table @ level.state.odds
-            return max((s + q) / kept + of_waiting * level.expected_tries, rounding(angle)), -kept
+            return float(max((s + q) / kept + of_waiting * level.expected_tries, rounding(level.angle)))
 
-        return min(
-            (Level(angle, state, state.table(angle, cancels, physical)) for state in self.factory.states), key=cost
-        )
+        cancels, states = self.experiment.cancel_coherent, self.factory.states
+        choices = [[Level(angle, state, state.table(angle, cancels, physical)) for state in states] for angle in angles]
+        least = [min(map(error, levels)) for levels in choices]
+        slack = _NEGLIGIBLE * sum(value / 2**index for index, value in enumerate(least))
+        return [
+            min((level for level in levels if error(level) <= best + slack), key=lambda level: level.expected_tries)
+            for levels, best in zip(choices, least, strict=True)
+        ]
 
     def _mean_wait(self) -> int:
         """The data's rounds before a teleportation. Its error grows in step with them, so all levels can share the mean."""

@@ -15,19 +15,19 @@ from wtsim.statistics.estimates import Estimate
 _HEADLINE = 9.6e-5
 _NOISES = ("gates", "uniform")
 _ADAPTIVE = {"decoder": "adaptive", "confirmations": 1, "attempts": HEADLINE_STEPS // 2, "dilute": 0.004}
+_LADDER = {"code": "surface:7", "parts": 1, "decoder": "one-step", "dilute": "auto"}
 _CURVES = {
     "ordinary": "the paper's decoders",
     "diluted": "the paper's decoders, diluted",
     "adaptive": "our adaptive decoder, diluted",
+    "ladder": "one bare ladder on the standard schedule, diluted",
 }
 
 
 def _headline_requests(quick: bool) -> dict[Hashable, Request]:
     def experiment(noise: str, name: str, rounds: int) -> Experiment:
-        if name == "adaptive":
-            return Experiment.of(
-                None, {"angle": 1e-3, "noise": noise, "rounds_per_attempt": rounds, **DOPED, **_ADAPTIVE}
-            )
+        if own := {"adaptive": DOPED | _ADAPTIVE, "ladder": _LADDER}.get(name):
+            return Experiment.of(None, {"angle": 1e-3, "noise": noise, "rounds_per_attempt": rounds, **own})
         return tuned(f"headline, {noise}", name, 1e-3, rounds_per_attempt=rounds)
 
     return {
@@ -54,8 +54,8 @@ def _headline(results: Results, quick: bool) -> Exhibit:
         title = "Noise on gates, resets and results" if noise == "gates" else "On idle qubits too"
         axes.set(yscale="log", xlabel="Rounds per attempt", title=title, xticks=range(2, 8))
     figure.axes[0].set_ylabel(AXES["diamond"])
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, fontsize=9, frameon=False)
-    figure.suptitle(r"Hook-doped surface code, $d$ = 7, $M$ = 5, $\theta$ = 0.001, $p$ = 1e-4")
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=2, fontsize=9, frameon=False)
+    figure.suptitle(r"Surface code, $d$ = 7, $\theta$ = 0.001, $p$ = 1e-4; hook-doped with $M$ = 5, but for the ladder")
     findings = [
         Finding(
             f"{_CURVES[name].capitalize()}, `{noise}` noise, {rounds} rounds",
@@ -69,7 +69,8 @@ def _headline(results: Results, quick: bool) -> Exhibit:
     caption = (
         "The paper scales this figure from smaller simulations with no hook doping. Here it is simulated directly, as a diamond "
         f"distance. Every decoder may take up to {HEADLINE_STEPS} attempts and waits. The paper's are tuned at two rounds an "
-        "attempt, which is the fewest that hook doping allows."
+        "attempt, which is the fewest that hook doping allows. The bare ladder, M = 1, is no weak transversal gate, and needs "
+        "couplers between data qubits. Every curve starts from a perfect state."
     )
     return Exhibit(caption, {"headline": figure}, findings)
 

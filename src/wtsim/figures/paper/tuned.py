@@ -60,5 +60,5 @@ def policy_words(settings: dict[str, Any]) -> str:
     if settings["aim_off"]:
         words.append("aimed off")
     if settings["dilute"]:
-        words.append(f"diluted from {settings['dilute']:g}")
+        words.append(f"diluted from {settings.get('calibrated_dilute', settings['dilute']):g}")
     return f"{', '.join(words)}."
