@@ -3,10 +3,13 @@
 import argparse
 import contextlib
 import dataclasses
+import hashlib
 import inspect
 import io
 import json
+import re
 import shlex
+from pathlib import Path
 
 import wtsim
 from wtsim.cli.main import build_parser, main
@@ -72,3 +75,36 @@ def json_keys(command, folder):
         main([*shlex.split(command.format(folder=shlex.quote(str(folder)))), "--json"])
     # These two come and go with the sample.
     return sorted(path for path in paths(json.loads(out.getvalue())) if ".upper" not in path and ".files." not in path)
+
+
+def save(name, content):
+    """With a line for each entry of each section."""
+    sections = []
+    for title, entries in content.items():
+        if isinstance(entries, dict):
+            lines = "{\n" + ",\n".join(f"{json.dumps(k)}: {json.dumps(v)}" for k, v in sorted(entries.items())) + "\n}"
+        else:
+            lines = "[\n" + ",\n".join(map(json.dumps, entries)) + "\n]"
+        sections.append(f'"{title}": {lines}')
+    Path(name).write_text("{" + ",\n".join(sections) + "}\n")
+
+
+def figures(result):
+    found = result.to_dict()
+    return {name: value for name, value in found.items() if name not in ("seconds", "settings")}
+
+
+def sampled(function, settings):
+    found = figures(function(**settings, shots=2e6, seed=1, workers=2))
+    return {"settings": settings, "result": {k: v[:4] if isinstance(v, list) else v for k, v in found.items()}}
+
+
+def circuit_fingerprint(settings):
+    """From the first noise on. Stim makes the noiseless encoder, and another version of it may make another."""
+    text = wtsim.export_circuit(wtsim.circuit(**settings), "stim")
+    start = re.search(r"^ *\w*(ERROR|DEPOLARIZE|CHANNEL)", text, re.M).start()
+    return hashlib.sha256(text[start:].encode()).hexdigest()[:16]
+
+
+def point_id(settings):
+    return wtsim.sinter_task(wtsim.Experiment(angle=0.1, **settings)).strong_id()[:16]

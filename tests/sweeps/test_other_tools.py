@@ -30,7 +30,7 @@ def test_any_sinter_file_is_reported(plain, cli):
 
 
 def test_they_share_a_plot_with_ours(plain, root):
-    figure = wtsim.plot(plain, root / "tests/release/statistics.csv", x="p", where="d=3 angle=0.02")
+    figure = wtsim.plot(plain, root / "tests/release/7d6c210/statistics.csv", x="p", where="d=3 angle=0.02")
     labels = [text.get_text() for text in figure.legends[0].get_texts()]
     assert sum("pymatching" in label for label in labels) == 1
     assert sum("-step" in label for label in labels) == 2

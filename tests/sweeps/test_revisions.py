@@ -124,8 +124,8 @@ def test_a_new_revision_moves_only_the_points_that_use_it(monkeypatch):
 
 
 def test_released_rows_of_a_changed_decoder_are_called_earlier(root, tmp_path, cli):
-    released = (root / "tests/release/statistics.csv").read_text()
+    released = (root / "tests/release/7d6c210/statistics.csv").read_text()
     (tmp_path / "both.csv").write_text(released)
-    wtsim.sweep(root / "tests/release/sweep.toml", tmp_path / "both.csv", workers=1)
+    wtsim.sweep(root / "tests/release/7d6c210/sweep.toml", tmp_path / "both.csv", workers=1)
     adaptive = [text for text in cli(f"report {tmp_path}/both.csv")[1].splitlines() if "adaptive" in text]
     assert [re.search("earlier|latest", text)[0] for text in adaptive] == ["earlier", "latest"]

@@ -1,10 +1,9 @@
 """Writes this folder's pins. It was run once, in this folder, with commit 7d6c210 installed."""
 
-import json
-from pathlib import Path
+from release import surface
+from release.surface import sampled, save
 
 import wtsim
-from release import surface
 
 WAITING = {"decoder": "waiting.py:Confirming", "angle": 0.3, "attempts": 4}
 RUNS = [
@@ -23,7 +22,7 @@ RUNS = [
     {"angle": 0.1, "code": "five-qubit", "attempts": 3, "p": 2e-4},
     {"angle": 0.1, "code": "color:5", "decoder": "one-step", "p": 2e-4},
     {"angle": 0.05, "code": "bb:72", "attempts": 2, "pauli": "Z0*X3"},
-    {"policy": "../formats/policy-1.toml"},
+    {"policy": "../../formats/policy-1.toml"},
     {**WAITING, "p": 0.01, "noise": "readout"},
     {**WAITING, "p": 3e-3, "code": "surface:5", "parts": 3},
 ]
@@ -32,28 +31,6 @@ MEMORIES = [
     {"code": "surface:5", "schedule": "hook:3", "basis": "X", "p": 2e-3, "noise": "si1000", "rounds": 3},
     {"code": "steane", "p": 1e-3},
 ]
-
-
-def save(name, content):
-    """With a line for each entry of each section."""
-    sections = []
-    for title, entries in content.items():
-        if isinstance(entries, dict):
-            lines = "{\n" + ",\n".join(f"{json.dumps(k)}: {json.dumps(v)}" for k, v in sorted(entries.items())) + "\n}"
-        else:
-            lines = "[\n" + ",\n".join(map(json.dumps, entries)) + "\n]"
-        sections.append(f'"{title}": {lines}')
-    Path(name).write_text("{" + ",\n".join(sections) + "}\n")
-
-
-def figures(result):
-    found = result.to_dict()
-    return {name: value for name, value in found.items() if name not in ("seconds", "settings")}
-
-
-def sampled(function, settings):
-    found = figures(function(**settings, shots=2e6, seed=1, workers=2))
-    return {"settings": settings, "result": {k: v[:4] if isinstance(v, list) else v for k, v in found.items()}}
 
 
 if __name__ == "__main__":
