@@ -16,7 +16,7 @@ import pymatching  # noqa: E402
 import stim  # noqa: E402
 
 import wtsim  # noqa: E402
-from wtsim.experiments.pilots import prepared  # noqa: E402
+from wtsim.experiments.tuning.pilots import prepared  # noqa: E402
 from wtsim.statistics.batches import Batches, Effort  # noqa: E402
 from wtsim.statistics.result import summarize  # noqa: E402
 

@@ -12,16 +12,16 @@ from scipy.optimize import minimize
 
 import wtsim
 from wtsim.circuits.blocks import blocks_of_code
-from wtsim.circuits.coupled_gadget import Couplers, checking_round, coupled_layers
 from wtsim.circuits.extraction import extraction_layers
 from wtsim.circuits.faults import block_tables, fault_tables
-from wtsim.circuits.gadget import rotation_layers
-from wtsim.circuits.layout import load_layout
-from wtsim.circuits.noise import load_noise
-from wtsim.circuits.rotations import Rotation
-from wtsim.circuits.tanner_gadget import carried_layers
+from wtsim.circuits.gadgets.coupled import Couplers, checking_round, coupled_layers
+from wtsim.circuits.gadgets.ladder import rotation_layers
+from wtsim.circuits.gadgets.tanner import carried_layers
 from wtsim.codes.code import pauli_on
-from wtsim.decoders.adaptive.steps import StepReader, look_alikes
+from wtsim.noise.adding import load_noise
+from wtsim.protocols.adaptive.steps import StepReader, look_alikes
+from wtsim.rotations import Rotation
+from wtsim.schedules.loading import load_layout
 from wtsim.theory.spreading import spread_partition
 
 ANGLE = 1e-3

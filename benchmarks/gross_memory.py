@@ -9,7 +9,7 @@ from common import header
 import wtsim
 from wtsim import gf2
 from wtsim.circuits.error_model import check_matrices
-from wtsim.decoders.memory import relay
+from wtsim.decoders import relay
 from wtsim.experiments.memory import MemorySimulation
 
 SHOTS = {1e-3: 4096, 3e-3: 4096, 4e-3: 1024}

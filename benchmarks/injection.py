@@ -10,11 +10,11 @@ from common import header
 import wtsim
 from wtsim.circuits.blocks import Block
 from wtsim.circuits.faults import block_tables, fault_tables
-from wtsim.circuits.injection import Patch
-from wtsim.circuits.rotations import split_at_rotations
-from wtsim.experiments.injection.simulation import InjectionSimulation
+from wtsim.protocols.injection.circuits import Patch
 from wtsim.protocols.injection.outcomes import ERRORS
+from wtsim.protocols.injection.simulation import InjectionSimulation
 from wtsim.protocols.injection.state import RotatedState
+from wtsim.rotations import split_at_rotations
 from wtsim.statistics.result import summarize
 from wtsim.theory.doubling import chained, level_angles
 

@@ -11,8 +11,8 @@ import numpy as np
 from common import header
 
 import wtsim
+from wtsim.engine.records import Ledger
 from wtsim.experiments.simulation import RotationSimulation
-from wtsim.protocols.ledger import Ledger
 
 SWITCHING = f"{Path(__file__).parents[1]}/decoders/switching.py:Switching"
 SHARED = {"code": "surface:5", "angle": 0.015, "p": 1e-3, "attempts": 3}

@@ -1,4 +1,4 @@
-"""Tunes the policies of `wtsim reproduce` for each angle, and writes them to figures/paper/tuned.json.
+"""Tunes the policies of `wtsim reproduce` for each angle, and writes them to paper/figures/tuned.json.
 
 As in the paper, its decoders are tuned for the trace distance from one input state. A first-order model shortlists the
 targets and the cap, and pilot runs choose among those. This takes about seven core-minutes. Name some
@@ -15,12 +15,12 @@ from typing import NamedTuple
 from common import header
 
 import wtsim
-from wtsim.decoders.adaptive.risk import Risk
 from wtsim.experiments.policy import described
-from wtsim.experiments.race import bounded_pilot
 from wtsim.experiments.simulation import Apparatus, RotationSimulation
-from wtsim.figures.paper.tuned import ANGLES, CAPS, HEADLINE_STEPS, LARGE_ANGLE, PATH, ROUND_BUDGET, SETUPS
-from wtsim.tuning.fixed_schedules import best_schedules
+from wtsim.experiments.tuning.race import bounded_pilot
+from wtsim.paper.figures.tuned import ANGLES, CAPS, HEADLINE_STEPS, LARGE_ANGLE, PATH, ROUND_BUDGET, SETUPS
+from wtsim.protocols.adaptive.risk import Risk
+from wtsim.search.fixed_schedules import best_schedules
 
 BASES = (0.005, 0.02, 0.05, LARGE_ANGLE)
 """Tried for a dilution, beside the targets themselves."""

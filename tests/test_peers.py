@@ -9,12 +9,12 @@ from references.injection import WholeState
 
 import wtsim
 from wtsim import gf2
-from wtsim.circuits.building import build_rotation
+from wtsim.building import build_rotation
 from wtsim.codes.code import pauli_targets
+from wtsim.decoders.decoder import Shape
 from wtsim.decoders.history import NO_EVENTS, EventLog
-from wtsim.decoders.memory.decoder import Shape
-from wtsim.experiments.injection.simulation import InjectionSimulation
 from wtsim.experiments.simulation import RotationSimulation
+from wtsim.protocols.injection.simulation import InjectionSimulation
 from wtsim.statistics import estimates
 from wtsim.theory.doubling import rotation_map
 

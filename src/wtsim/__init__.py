@@ -9,23 +9,19 @@ from typing import TYPE_CHECKING, Any
 from wtsim.version import __version__
 
 if TYPE_CHECKING:
-    from wtsim.circuits.export import export_circuit as export_circuit
-    from wtsim.circuits.noise_model import NoiseModel as NoiseModel
-    from wtsim.decoders.interface import Decision as Decision
-    from wtsim.decoders.interface import Decoder as Decoder
-    from wtsim.decoders.interface import DecodingTask as DecodingTask
-    from wtsim.decoders.interface import Events as Events
-    from wtsim.decoders.lookup import BranchLookup as BranchLookup
+    from wtsim.circuits.formats.export import export_circuit as export_circuit
+    from wtsim.engine.controller import Action as Action
+    from wtsim.engine.controller import Controller as Controller
+    from wtsim.engine.controller import Step as Step
+    from wtsim.engine.task import Decision as Decision
+    from wtsim.engine.task import Decoder as Decoder
+    from wtsim.engine.task import DecodingTask as DecodingTask
+    from wtsim.engine.task import Events as Events
     from wtsim.errors import InputError as InputError
     from wtsim.errors import NotExactError as NotExactError
-    from wtsim.estimates.architecture import estimate_architecture as estimate_architecture
-    from wtsim.estimates.distillation import estimate_distillation as estimate_distillation
-    from wtsim.estimates.small_angles import estimate_phase_gradient as estimate_phase_gradient
-    from wtsim.estimates.small_angles import estimate_state_prep as estimate_state_prep
-    from wtsim.estimates.table import ResourceEstimate as ResourceEstimate
-    from wtsim.experiments.budget.explain import Explanation as Explanation
-    from wtsim.experiments.budget.explain import explain as explain
     from wtsim.experiments.circuit import circuit as circuit
+    from wtsim.experiments.explaining.explain import Explanation as Explanation
+    from wtsim.experiments.explaining.explain import explain as explain
     from wtsim.experiments.memory import MemoryResult as MemoryResult
     from wtsim.experiments.memory import memory as memory
     from wtsim.experiments.partition import PartitionResult as PartitionResult
@@ -47,13 +43,23 @@ if TYPE_CHECKING:
     from wtsim.figures.budget import plot_explanation as plot_explanation
     from wtsim.figures.comparison import plot_comparison as plot_comparison
     from wtsim.figures.plot import plot as plot
-    from wtsim.figures.reproduce import Reproduction as Reproduction
-    from wtsim.figures.reproduce import reproduce as reproduce
-    from wtsim.figures.resources import plot_estimate as plot_estimate
     from wtsim.figures.schedule.show import show_schedule as show_schedule
-    from wtsim.protocols.interface import Action as Action
-    from wtsim.protocols.interface import Controller as Controller
-    from wtsim.protocols.interface import Step as Step
+    from wtsim.noise.model import NoiseModel as NoiseModel
+    from wtsim.paper.estimates.architecture import estimate_architecture as estimate_architecture
+    from wtsim.paper.estimates.distillation import estimate_distillation as estimate_distillation
+    from wtsim.paper.estimates.figure import plot_estimate as plot_estimate
+    from wtsim.paper.estimates.small_angles import estimate_phase_gradient as estimate_phase_gradient
+    from wtsim.paper.estimates.small_angles import estimate_state_prep as estimate_state_prep
+    from wtsim.paper.estimates.table import ResourceEstimate as ResourceEstimate
+    from wtsim.paper.reproduce import Reproduction as Reproduction
+    from wtsim.paper.reproduce import reproduce as reproduce
+    from wtsim.protocols.lookup import BranchLookup as BranchLookup
+    from wtsim.search.optimize import Optimization as Optimization
+    from wtsim.search.optimize import optimize as optimize
+    from wtsim.search.schedule_comparison import ScheduleComparison as ScheduleComparison
+    from wtsim.search.schedule_comparison import compare_schedules as compare_schedules
+    from wtsim.search.schedule_search import ScheduleSearch as ScheduleSearch
+    from wtsim.search.schedule_search import search_schedules as search_schedules
     from wtsim.statistics.estimates import Estimate as Estimate
     from wtsim.statistics.result import RunResult as RunResult
     from wtsim.sweeps.report import Report as Report
@@ -69,45 +75,39 @@ if TYPE_CHECKING:
     from wtsim.theory.branch_law import physical_angle as physical_angle
     from wtsim.theory.metrics import diamond_distance as diamond_distance
     from wtsim.theory.mixing import optimal_mixture as optimal_mixture
-    from wtsim.tuning.optimize import Optimization as Optimization
-    from wtsim.tuning.optimize import optimize as optimize
-    from wtsim.tuning.schedule_comparison import ScheduleComparison as ScheduleComparison
-    from wtsim.tuning.schedule_comparison import compare_schedules as compare_schedules
-    from wtsim.tuning.schedule_search import ScheduleSearch as ScheduleSearch
-    from wtsim.tuning.schedule_search import search_schedules as search_schedules
 
 _PUBLIC = {
-    "circuits.export": ["export_circuit"],
-    "circuits.noise_model": ["NoiseModel"],
-    "decoders.interface": ["Decision", "Decoder", "DecodingTask", "Events"],
-    "decoders.lookup": ["BranchLookup"],
+    "circuits.formats.export": ["export_circuit"],
+    "noise.model": ["NoiseModel"],
+    "engine.task": ["Decision", "Decoder", "DecodingTask", "Events"],
+    "protocols.lookup": ["BranchLookup"],
     "errors": ["InputError", "NotExactError"],
-    "estimates.architecture": ["estimate_architecture"],
-    "estimates.distillation": ["estimate_distillation"],
-    "estimates.small_angles": ["estimate_phase_gradient", "estimate_state_prep"],
-    "estimates.table": ["ResourceEstimate"],
-    "experiments.budget.explain": ["Explanation", "explain"],
+    "paper.estimates.architecture": ["estimate_architecture"],
+    "paper.estimates.distillation": ["estimate_distillation"],
+    "paper.estimates.small_angles": ["estimate_phase_gradient", "estimate_state_prep"],
+    "paper.estimates.table": ["ResourceEstimate"],
+    "experiments.explaining.explain": ["Explanation", "explain"],
     "figures.budget": ["plot_explanation"],
     "experiments.circuit": ["circuit"],
     "statistics.estimates": ["Estimate"],
     "experiments.memory": ["MemoryResult", "memory"],
-    "tuning.optimize": ["Optimization", "optimize"],
+    "search.optimize": ["Optimization", "optimize"],
     "experiments.partition": ["PartitionResult", "partition"],
     "experiments.policy": ["load_policy"],
     "statistics.result": ["RunResult"],
     "experiments.run": ["run"],
     "experiments.sample": ["Samples", "read_circuit", "sample"],
-    "tuning.schedule_search": ["ScheduleSearch", "search_schedules"],
+    "search.schedule_search": ["ScheduleSearch", "search_schedules"],
     "experiments.settings": ["Experiment", "MemoryExperiment"],
     "experiments.trace": ["Trace", "trace"],
-    "protocols.interface": ["Action", "Controller", "Step"],
+    "engine.controller": ["Action", "Controller", "Step"],
     "experiments.verify": ["Verification", "verify"],
     "experiments.workbench": ["ScheduleReport", "check_schedule", "export_schedule"],
-    "tuning.schedule_comparison": ["ScheduleComparison", "compare_schedules"],
+    "search.schedule_comparison": ["ScheduleComparison", "compare_schedules"],
     "figures.comparison": ["plot_comparison"],
     "figures.plot": ["plot"],
-    "figures.reproduce": ["Reproduction", "reproduce"],
-    "figures.resources": ["plot_estimate"],
+    "paper.reproduce": ["Reproduction", "reproduce"],
+    "paper.estimates.figure": ["plot_estimate"],
     "figures.schedule.show": ["show_schedule"],
     "sweeps.report": ["Report", "report"],
     "sweeps.sampler": ["SinterSampler"],

@@ -5,10 +5,10 @@ import pytest
 import stim
 
 import wtsim
-from wtsim.backends.frame import FrameBackend
+from wtsim.building import build_rotation
 from wtsim.circuits.blocks import Block
-from wtsim.circuits.building import build_rotation
-from wtsim.circuits.rotations import Rotation
+from wtsim.engine.frame import FrameBackend
+from wtsim.rotations import Rotation
 
 
 def with_layer(code, *steps):

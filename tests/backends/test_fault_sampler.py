@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from wtsim.backends.fault_sampler import Mechanisms, fault_sampler
-from wtsim.backends.frame_kernel import Rows, Run, advance, binomial
-from wtsim.backends.interface import Moves
+from wtsim.engine.backend import Moves
+from wtsim.engine.fault_sampler import Mechanisms, fault_sampler
+from wtsim.engine.frame_kernel import Rows, Run, advance, binomial
 
 
 def draw(probabilities, shots):

@@ -11,12 +11,12 @@ from references.dense import Density, Vector, with_drawn_faults
 
 import wtsim
 from wtsim import gf2
-from wtsim.backends.frame import FrameBackend
-from wtsim.backends.interface import Moves
+from wtsim.building import build_rotation
 from wtsim.circuits.blocks import Block
-from wtsim.circuits.building import build_rotation
-from wtsim.circuits.rotations import Rotation
+from wtsim.engine.backend import Moves
+from wtsim.engine.frame import FrameBackend
 from wtsim.experiments.simulation import RotationSimulation
+from wtsim.rotations import Rotation
 
 
 def prepared(**settings):
@@ -108,7 +108,7 @@ def test_with_noise_matches_a_density_matrix(settings):
     ],
 )
 def test_a_wrong_sign_rule_is_caught(corrupt, monkeypatch):
-    from wtsim.backends import frame
+    from wtsim.engine import frame
 
     def corrupted(circuit, honest=frame.exact_tables):
         tables = honest(circuit)

@@ -9,8 +9,8 @@ from references.random_codes import random_codes
 
 import wtsim
 from wtsim import gf2
-from wtsim.circuits.text import instructions
 from wtsim.codes.catalog import load_code
+from wtsim.stim_text import instructions
 from wtsim.theory.partition import most_parts, verify_partition
 from wtsim.theory.spreading import spread_partition
 

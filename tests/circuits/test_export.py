@@ -8,7 +8,7 @@ from references.branch_tree import branches
 from references.dense import Vector, evolve
 
 import wtsim
-from wtsim.circuits.rotations import rotations_in
+from wtsim.rotations import rotations_in
 
 
 @pytest.mark.parametrize("distance", [2, 3, 4, 5])

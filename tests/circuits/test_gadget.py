@@ -5,11 +5,11 @@ import stim
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wtsim.circuits.gadget import rotation_layers
-from wtsim.circuits.rotations import bind_angles, rewritten_lines
-from wtsim.circuits.text import parse_lines, qubits_of
+from wtsim.circuits.gadgets.ladder import rotation_layers
 from wtsim.codes.catalog import load_code
 from wtsim.codes.code import pauli_targets
+from wtsim.rotations import bind_angles, rewritten_lines
+from wtsim.stim_text import parse_lines, qubits_of
 
 
 @given(

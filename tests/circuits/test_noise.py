@@ -2,7 +2,7 @@ import pytest
 import stim
 
 import wtsim
-from wtsim.circuits.noise import load_noise, without_labels
+from wtsim.noise.adding import load_noise, without_labels
 
 ROUND = "I[R_Z(theta=0.1*pi)] 0\nTICK\nRX 2\nTICK\nCX 2 0\nTICK\nMX 2"
 P = 0.01

@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import wtsim
-from wtsim.backends.frame_memory import FrameMemory
-from wtsim.circuits.noise import load_noise
-from wtsim.circuits.noise_model import Rate
+from wtsim.engine.frame_memory import FrameMemory
+from wtsim.noise.adding import load_noise
+from wtsim.noise.model import Rate
 
 FILE = """version = 1
 base = "uniform"

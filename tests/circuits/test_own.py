@@ -9,8 +9,8 @@ import pytest
 import stim
 
 import wtsim
-from wtsim.circuits.building import build_rotation
-from wtsim.circuits.rotations import rotations_in
+from wtsim.building import build_rotation
+from wtsim.rotations import rotations_in
 
 ROTATED, UNROTATED, REPETITION = (
     "surface_code:rotated_memory_z",

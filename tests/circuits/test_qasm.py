@@ -5,7 +5,7 @@ from qiskit.quantum_info import Operator
 from references.dense import Vector, evolve
 
 import wtsim
-from wtsim.circuits.reading import parse_circuit
+from wtsim.circuits.formats.reading import parse_circuit
 
 
 def test_qiskit_reads_the_same_unitary():

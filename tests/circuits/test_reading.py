@@ -8,7 +8,7 @@ from references.dense import PAULI, Vector, evolve
 from scipy.linalg import expm
 
 import wtsim
-from wtsim.circuits.reading import parse_circuit
+from wtsim.circuits.formats.reading import parse_circuit
 
 
 def turn(half_turns, letters):

@@ -6,10 +6,10 @@ from references.branch_tree import enumerate_tree
 from references.compare import assert_near
 
 import wtsim
-from wtsim.circuits.schedules.automatic import standard_schedule
-from wtsim.circuits.schedules.schedule import problems
-from wtsim.circuits.text import qubits_of
+from wtsim.circuits.schedule import problems
 from wtsim.codes.catalog import load_code
+from wtsim.schedules.automatic import standard_schedule
+from wtsim.stim_text import qubits_of
 
 
 @pytest.mark.parametrize(

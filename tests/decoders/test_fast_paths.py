@@ -8,8 +8,8 @@ import stim
 import wtsim
 from wtsim import gf2
 from wtsim.circuits.error_model import check_matrices, read_edges, write_mechanisms
-from wtsim.decoders.memory.few_events import FewEvents
-from wtsim.decoders.memory.relay import Relay
+from wtsim.decoders.few_events import FewEvents
+from wtsim.decoders.relay import Relay
 from wtsim.experiments.memory import MemorySimulation
 
 

@@ -6,8 +6,8 @@ import stim
 import wtsim
 from wtsim import gf2
 from wtsim.codes.catalog import load_code
+from wtsim.decoders.cache import SyndromeCache
 from wtsim.decoders.history import NO_EVENTS, EventLog
-from wtsim.decoders.memory.cache import SyndromeCache
 
 
 def logged(events):

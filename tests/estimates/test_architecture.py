@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import wtsim
-from wtsim.estimates.constants import CONSTANTS
-from wtsim.estimates.logical_circuit import read_qasm
-from wtsim.estimates.synthesis import synthesize
+from wtsim.paper.estimates.constants import CONSTANTS
+from wtsim.paper.estimates.logical_circuit import read_qasm
+from wtsim.paper.estimates.synthesis import synthesize
 
 HEADER = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[3];\n'
 THIRD = 'OPENQASM 3.0;\ninclude "stdgates.inc";\nqubit[3] q;\nbit b;\n'

@@ -8,7 +8,7 @@ from references.dense import PAULI
 from scipy.linalg import expm
 
 import wtsim
-from wtsim.estimates.distillation import PIVOT_COEFFICIENT, T_COEFFICIENT
+from wtsim.paper.estimates.distillation import PIVOT_COEFFICIENT, T_COEFFICIENT
 
 
 def summary(**settings):

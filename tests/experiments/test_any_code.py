@@ -8,9 +8,9 @@ from references.compare import assert_near
 from references.random_codes import inline, random_codes
 
 import wtsim
-from wtsim.circuits.schedules.automatic import standard_schedule
-from wtsim.circuits.schedules.schedule import problems
+from wtsim.circuits.schedule import problems
 from wtsim.codes.catalog import load_code
+from wtsim.schedules.automatic import standard_schedule
 
 
 @settings(max_examples=30)

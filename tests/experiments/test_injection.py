@@ -9,8 +9,8 @@ from references.injection import WholeState
 
 import wtsim
 from wtsim import gf2
-from wtsim.experiments.injection.setup import Factory
-from wtsim.experiments.injection.simulation import InjectionSimulation
+from wtsim.protocols.injection.setup import Factory
+from wtsim.protocols.injection.simulation import InjectionSimulation
 from wtsim.statistics.result import summarize
 
 NOISY = {"code": "surface:3", "parts": 3, "p": 2e-3, "angle": 0.1, "rounds_before": 1}

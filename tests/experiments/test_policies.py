@@ -56,7 +56,7 @@ def test_an_automatic_base_angle_beats_the_ordinary_protocol():
 def test_an_arm_that_cancels_nothing_is_not_chosen_as_the_base():
     from types import SimpleNamespace
 
-    from wtsim.experiments.calibration import calibrate
+    from wtsim.experiments.tuning.dilution import calibrate
 
     def pilot(base, shots):
         # Small bases drown in noise that errs the same way as idling.

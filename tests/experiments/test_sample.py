@@ -5,7 +5,7 @@ from references.compare import assert_samples_follow
 from references.dense import Density, Vector, parity_distribution
 
 import wtsim
-from wtsim.circuits.reading import parse_circuit
+from wtsim.circuits.formats.reading import parse_circuit
 
 ROUND = "CX 0 3 1 4 1 3 2 4\nM(0.03) 3 4\nR 3 4\nDETECTOR rec[-1] rec[-3]\nDETECTOR rec[-2] rec[-4]\n"
 START = "R 0 1 2 3 4\nM 3 4\n"

@@ -6,9 +6,9 @@ import stim
 from references.compare import assert_near
 
 import wtsim
-from wtsim.circuits.building import build_rotation
+from wtsim.building import build_rotation
 from wtsim.circuits.faults import block_tables
-from wtsim.circuits.noise_model import KINDS
+from wtsim.noise.model import KINDS
 
 BUSY = {"angle": 0.3, "p": 2e-3, "decoder": "adaptive", "attempts": 3, "latency": 1, "rounds_before": 1, "pad": True}
 

@@ -11,10 +11,10 @@ from references.compare import assert_near
 
 import wtsim
 from wtsim.circuits.memory import memory_circuit
-from wtsim.circuits.noise import Noise
-from wtsim.circuits.schedules.automatic import standard_schedule
-from wtsim.circuits.schedules.schedule import Schedule, problems
+from wtsim.circuits.schedule import Schedule, problems
 from wtsim.codes.catalog import load_code
+from wtsim.noise.adding import Noise
+from wtsim.schedules.automatic import standard_schedule
 
 
 def edited(tmp_path, override, base="standard", code="surface:3"):

@@ -6,7 +6,7 @@ import pytest
 
 import wtsim
 from wtsim.cli.reproduce import FIGURES
-from wtsim.figures.reproduce import RECIPES, points_of
+from wtsim.paper.reproduce import RECIPES, points_of
 from wtsim.sweeps.store import read_stats
 from wtsim.sweeps.tasks import experiment_of
 

@@ -8,9 +8,9 @@ import numpy as np
 import wtsim
 from references.dense import evolve, with_drawn_faults
 from wtsim import gf2
+from wtsim.decoders.decoder import Shape
 from wtsim.decoders.history import NO_EVENTS, EventLog
-from wtsim.decoders.memory.decoder import Shape
-from wtsim.protocols.checking import Checked
+from wtsim.engine.checking import Checked
 
 PLAIN = wtsim.Controller.PLAIN
 

@@ -4,7 +4,7 @@ import numpy as np
 
 import wtsim
 from wtsim import gf2
-from wtsim.experiments.injection.simulation import InjectionSimulation
+from wtsim.protocols.injection.simulation import InjectionSimulation
 
 
 class WholeState:

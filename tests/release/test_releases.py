@@ -93,7 +93,7 @@ def test_the_second_releases_statistics_load_unchanged_and_are_still_finished():
     for before in pins(SECOND, "report")["points"]:
         (now,) = [point for point in points if before["settings"].items() <= point["settings"].items()]
         for name in before.keys() - {"settings", "warnings"}:
-            assert now[name] == pytest.approx(before[name], rel=1e-9), name
+            assert now[name] == (before[name] and pytest.approx(before[name], rel=1e-9)), name
     summary = wtsim.sweep(SECOND / "sweep.toml", SECOND / "statistics.csv", dry_run=True)
     assert summary.finished == summary.points == len(points)
 

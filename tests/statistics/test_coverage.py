@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import wtsim
-from wtsim.experiments.pilots import prepared
+from wtsim.experiments.tuning.pilots import prepared
 from wtsim.statistics import estimates
 from wtsim.statistics.result import summarize
 

@@ -8,8 +8,8 @@ from references.compare import assert_near
 from references.dense import Density
 
 import wtsim
-from wtsim.experiments.pilots import prepared
 from wtsim.experiments.policy import described
+from wtsim.experiments.tuning.pilots import prepared
 from wtsim.statistics.batches import Batches, Effort
 from wtsim.statistics.result import summarize
 

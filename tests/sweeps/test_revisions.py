@@ -15,11 +15,11 @@ import pytest
 import wtsim
 from wtsim import gf2
 from wtsim.circuits.error_model import read_mechanisms
-from wtsim.decoders.memory import belief, relay
-from wtsim.experiments.injection.simulation import InjectionSimulation
+from wtsim.decoders import belief, relay
+from wtsim.experiments import revisions
+from wtsim.experiments.revisions import REVISIONS
 from wtsim.experiments.simulation import RotationSimulation
-from wtsim.sweeps import revisions
-from wtsim.sweeps.revisions import REVISIONS
+from wtsim.protocols.injection.simulation import InjectionSimulation
 
 PINS = Path(__file__).with_name("fingerprints.json")
 PLAN = ("from 1 left: stop below 0.02, aim 0 below 0.3, aim 1",)

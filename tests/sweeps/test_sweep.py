@@ -19,7 +19,7 @@ from references.compare import assert_near
 from references.sweeping import ENDLESS, has_rows, shots_in, start, wait_until
 
 import wtsim
-from wtsim.experiments.pilots import prepared
+from wtsim.experiments.tuning.pilots import prepared
 from wtsim.statistics.result import METRICS, summarize
 from wtsim.sweeps.counts import tally_of, to_sinter
 from wtsim.sweeps.points import read_points

@@ -1,1 +1,1 @@
-"""Stim circuits: noiseless builders, a noise pass, and what faults do in them."""
+"""Rounds, gadgets, blocks and their fault tables."""

@@ -7,13 +7,13 @@ from functools import cached_property
 import stim
 
 from wtsim import gf2
-from wtsim.circuits.beyond_pauli import first_channel, pauli_approximation
 from wtsim.circuits.compiling import compiled
 from wtsim.circuits.extraction import coordinate_lines, detector_lines, round_circuit
-from wtsim.circuits.noise import Noise, without_labels
-from wtsim.circuits.rotations import Rotation, bind_angles, rotations_in, split_at_rotations
-from wtsim.circuits.text import line, parse_lines
 from wtsim.codes.code import Code, letter_at
+from wtsim.noise.adding import Noise, without_labels
+from wtsim.noise.beyond_pauli import first_channel, pauli_approximation
+from wtsim.rotations import Rotation, bind_angles, rotations_in, split_at_rotations
+from wtsim.stim_text import line, parse_lines
 
 PLAIN = -1
 """The number of the block with no rotation. Gadgets are numbered from 0."""

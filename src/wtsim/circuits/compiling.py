@@ -10,10 +10,10 @@ from functools import cache
 
 import stim
 
-from wtsim.circuits.gadget import NATIVE_TAG
-from wtsim.circuits.noise import Noise, layers_of
-from wtsim.circuits.rotations import Rotation, rotations_in
-from wtsim.circuits.text import instruction_text, line, parse_lines, qubits_of
+from wtsim.circuits.gadgets.ladder import NATIVE_TAG
+from wtsim.noise.adding import Noise, layers_of
+from wtsim.rotations import Rotation, rotations_in
+from wtsim.stim_text import instruction_text, line, parse_lines, qubits_of
 
 _TO_Z = {"Z": "I", "X": "H", "Y": "H_YZ"}
 """Each swaps its letter with Z, and is its own inverse."""

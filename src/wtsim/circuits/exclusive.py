@@ -6,8 +6,8 @@ import stim
 
 from wtsim import gf2
 from wtsim.circuits.error_model import Symptom, read_mechanisms
-from wtsim.circuits.text import PAULIS, instruction_text, instructions, line, parse_lines, qubits_of
 from wtsim.errors import NotExactError
+from wtsim.stim_text import PAULIS, instruction_text, instructions, line, parse_lines, qubits_of
 
 _GATES = ("PAULI_CHANNEL_1", "PAULI_CHANNEL_2", "ELSE_CORRELATED_ERROR", "HERALDED_ERASE", "HERALDED_PAULI_CHANNEL_1")
 _MARK = "exclusive "

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 import stim
 
-from wtsim.circuits.schedules.schedule import Schedule
-from wtsim.circuits.text import line, parse_lines
+from wtsim.circuits.schedule import Schedule
 from wtsim.codes.code import Code, letter_at
+from wtsim.stim_text import line, parse_lines
 
 NO_TICK = "# no tick"
 """Ends a layer that shares its time step with the next."""

@@ -13,10 +13,10 @@ from wtsim.circuits.blocks import PLAIN, Blocks
 from wtsim.circuits.error_model import Symptom, read_mechanisms
 from wtsim.circuits.exclusive import has_exclusive_channels, split_faults
 from wtsim.circuits.origins import Origin, origins_by_symptom
-from wtsim.circuits.rotations import Rotation, rewritten_lines, split_at_rotations
-from wtsim.circuits.text import line, parse_lines
 from wtsim.codes.code import pauli_targets
 from wtsim.errors import InputError
+from wtsim.rotations import Rotation, rewritten_lines, split_at_rotations
+from wtsim.stim_text import line, parse_lines
 
 _PART_TAG = "part "
 

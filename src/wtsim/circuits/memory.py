@@ -11,10 +11,10 @@ from wtsim.circuits.extraction import (
     extraction_layers,
     round_circuit,
 )
-from wtsim.circuits.noise import Noise, without_labels
-from wtsim.circuits.schedules.schedule import Schedule
-from wtsim.circuits.text import line, parse_lines
+from wtsim.circuits.schedule import Schedule
 from wtsim.codes.code import Code, pauli_targets
+from wtsim.noise.adding import Noise, without_labels
+from wtsim.stim_text import line, parse_lines
 
 
 def memory_circuit(

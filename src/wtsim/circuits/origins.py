@@ -7,8 +7,8 @@ import stim
 
 from wtsim import gf2
 from wtsim.circuits.error_model import Symptom
-from wtsim.circuits.noise_model import KINDS, kind_of
-from wtsim.circuits.text import qubits_of
+from wtsim.noise.model import KINDS, kind_of
+from wtsim.stim_text import qubits_of
 
 
 class Origin(NamedTuple):

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
-from wtsim.circuits.gadget import CUTS, ROTATION_GATES
-from wtsim.circuits.noise import load_noise
-from wtsim.circuits.noise_model import TWO_QUBIT_GATES, is_noise_file, spell_noise
+from wtsim.circuits.gadgets.ladder import CUTS, ROTATION_GATES
 from wtsim.codes.catalog import spell_code
 from wtsim.errors import InputError, unknown
+from wtsim.noise.adding import load_noise
+from wtsim.noise.model import TWO_QUBIT_GATES, is_noise_file, spell_noise
 from wtsim.theory.branch_law import check_parts
 from wtsim.values import parse_angle, parse_choice, parse_count, parse_list, parse_probability, parse_real, parse_text
 

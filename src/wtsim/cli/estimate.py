@@ -9,8 +9,8 @@ import wtsim
 from wtsim.cli import flags
 from wtsim.cli.output import print_json, print_table
 from wtsim.errors import InputError
-from wtsim.estimates.constants import REFERENCE_P, Constants
 from wtsim.files import check_writable
+from wtsim.paper.estimates.constants import REFERENCE_P, Constants
 from wtsim.values import parse_count
 
 _DISTANCES = {"estimate_state_prep": 11, "estimate_phase_gradient": 13, "estimate_distillation": 11}

@@ -1,1 +1,1 @@
-"""The classical side of a shot. Nothing here sees more than detection events."""
+"""Memory decoders, which correct the errors that no branch explains."""

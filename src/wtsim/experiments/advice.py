@@ -6,14 +6,14 @@ from collections.abc import Iterator, Mapping
 from dataclasses import fields, replace
 from typing import Any
 
+from wtsim.building import can_spread
 from wtsim.circuits.blocks import Blocks
-from wtsim.circuits.building import can_spread
-from wtsim.circuits.gadget import NATIVE_TAG
-from wtsim.circuits.named_noise import is_named
+from wtsim.circuits.gadgets.ladder import NATIVE_TAG
 from wtsim.circuits.settings import Gadget
 from wtsim.errors import flag
 from wtsim.experiments.defaults import controller_of
 from wtsim.experiments.settings import IN_PLACE, Experiment
+from wtsim.noise.named import is_named
 from wtsim.statistics.estimates import Estimate
 from wtsim.statistics.precision import MOST_SHOTS
 from wtsim.statistics.result import RunResult, headline, summarize

@@ -2,14 +2,14 @@
 
 import stim
 
-from wtsim.circuits.building import build_memory, build_rotation, rounds_per_attempt
+from wtsim.building import build_memory, build_rotation, rounds_per_attempt
 from wtsim.circuits.faults import block_tables, fault_tables
-from wtsim.circuits.noise import without_labels
 from wtsim.circuits.settings import Gadget
 from wtsim.errors import InputError, log
 from wtsim.experiments.advice import NO_NATIVE_GATES, has_native_gates, unused_cut
-from wtsim.experiments.injection.setup import build_patch
 from wtsim.experiments.settings import IN_PLACE, Experiment, MemoryExperiment
+from wtsim.noise.adding import without_labels
+from wtsim.protocols.injection.setup import build_patch
 
 
 def circuit(

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
-from wtsim.decoders.adaptive.plan import Plan
+from wtsim.engine.controller import Controller
 from wtsim.errors import InputError, flag
 from wtsim.experiments.settings import IN_PLACE, Experiment
-from wtsim.protocols.adaptive import Adaptive
-from wtsim.protocols.interface import Controller
+from wtsim.protocols.adaptive.controller import Adaptive
+from wtsim.protocols.adaptive.plan import Plan
 from wtsim.protocols.loading import SEGMENTS, controller_class
 from wtsim.theory.branch_law import wrap_angle
 from wtsim.theory.spreading import SPREAD_PARTS

@@ -11,30 +11,30 @@ import numpy as np
 import stim
 
 from wtsim import gf2
-from wtsim.backends.circuit_frame import FrameCircuitSampler
-from wtsim.backends.frame_memory import FrameMemory
-from wtsim.circuits.beyond_pauli import pauli_approximation
-from wtsim.circuits.building import build_memory
-from wtsim.circuits.lost_distance import lost_distance
-from wtsim.circuits.noise import without_labels
+from wtsim.building import build_memory
 from wtsim.circuits.own.loading import used_qubits
-from wtsim.circuits.rotations import twirl
 from wtsim.codes.catalog import load_code
-from wtsim.decoders.memory.decoder import CircuitDecoder, memory_method
+from wtsim.decoders.decoder import CircuitDecoder, memory_method
 from wtsim.display import Displayed
+from wtsim.engine.circuit_frame import FrameCircuitSampler
+from wtsim.engine.frame_memory import FrameMemory
 from wtsim.errors import collected_warnings, log
 from wtsim.experiments.advice import too_few_shots
+from wtsim.experiments.lost_distance import lost_distance
 from wtsim.experiments.run import Request, sample_experiment
 from wtsim.experiments.settings import MemoryExperiment
 from wtsim.jit import Words
+from wtsim.noise.adding import without_labels
+from wtsim.noise.beyond_pauli import pauli_approximation
+from wtsim.rotations import twirl
 from wtsim.rows import Mask
 from wtsim.statistics import estimates
-from wtsim.statistics.budget import DEFAULT_MAX_HOURS
 from wtsim.statistics.estimates import Estimate
 from wtsim.statistics.progress import Forecast
+from wtsim.statistics.time_limit import DEFAULT_MAX_HOURS
 
 if TYPE_CHECKING:
-    from wtsim.backends.aer.fixed import AerCircuitSampler
+    from wtsim.engine.aer.fixed import AerCircuitSampler
 
 _MANY_DETECTORS = 20_000
 
@@ -87,7 +87,7 @@ class MemorySimulation:
             # Stim samples a user's circuit, whatever it holds.
             self._backend = FrameCircuitSampler(circuit) if experiment.circuit else FrameMemory(circuit)
         else:
-            from wtsim.backends.aer import fixed
+            from wtsim.engine.aer import fixed
 
             self._backend = fixed.AerCircuitSampler(circuit)
         code = None if experiment.circuit else load_code(experiment.code)

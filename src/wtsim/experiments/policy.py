@@ -6,16 +6,16 @@ import shlex
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from wtsim.circuits.building import noise_of
-from wtsim.circuits.layout import is_schedule_name
-from wtsim.circuits.noise_model import is_noise_file
+from wtsim.building import noise_of
 from wtsim.circuits.settings import Gadget
 from wtsim.codes.catalog import is_built_in
 from wtsim.errors import InputError, flag, log
-from wtsim.experiments.auto_policy import auto_policy
 from wtsim.experiments.settings import Experiment
+from wtsim.experiments.tuning.auto import auto_policy
 from wtsim.files import PathLike, exists
+from wtsim.noise.model import is_noise_file
 from wtsim.protocols.loading import controller_class
+from wtsim.schedules.loading import is_schedule_name
 from wtsim.toml_files import TomlFile, toml_value
 
 VERSION = 1

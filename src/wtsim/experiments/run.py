@@ -4,25 +4,25 @@ import dataclasses
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from wtsim.circuits.layout import DEFAULT_CODE
-from wtsim.circuits.lost_distance import lost_distance
 from wtsim.circuits.settings import Hardware
 from wtsim.errors import collected_warnings, flag, log
 from wtsim.experiments.advice import advised, has_native_gates, unfitting_p, unused_cut, without_effect
-from wtsim.experiments.auto_policy import CHOSEN
 from wtsim.experiments.defaults import with_protocol_defaults
-from wtsim.experiments.injection.simulation import InjectionSimulation
-from wtsim.experiments.pilots import prepared
+from wtsim.experiments.lost_distance import lost_distance
 from wtsim.experiments.policy import command_of, described, is_auto, left_open
-from wtsim.experiments.race import not_rotating
 from wtsim.experiments.settings import IN_PLACE, Experiment, MemoryExperiment
 from wtsim.experiments.simulation import RotationSimulation
+from wtsim.experiments.tuning.auto import CHOSEN
+from wtsim.experiments.tuning.pilots import prepared
+from wtsim.experiments.tuning.race import not_rotating
 from wtsim.files import bundled
+from wtsim.protocols.injection.simulation import InjectionSimulation
+from wtsim.schedules.loading import DEFAULT_CODE
 from wtsim.statistics.batches import Batches, Effort, Simulation
-from wtsim.statistics.budget import DEFAULT_MAX_HOURS, check_time
 from wtsim.statistics.precision import MOST_SHOTS, parse_precision
 from wtsim.statistics.progress import announced
 from wtsim.statistics.result import RunResult
+from wtsim.statistics.time_limit import DEFAULT_MAX_HOURS, check_time
 from wtsim.version import __version__
 
 DEFAULT_SHOTS = {"frame": 1_000_000, "aer-mps": 1000}
@@ -149,7 +149,7 @@ def plain_settings(experiment: Hardware) -> dict[str, Any]:
     """The fields, as JSON holds them."""
     fields = {name: list(v) if isinstance(v, tuple) else v for name, v in dataclasses.asdict(experiment).items()}
     if fields.get("backend") == "aer-mps":
-        from wtsim.backends.aer.machine import TRUNCATION_THRESHOLD
+        from wtsim.engine.aer.machine import TRUNCATION_THRESHOLD
 
         fields["truncation_threshold"] = TRUNCATION_THRESHOLD
     return fields

@@ -7,16 +7,16 @@ import numpy as np
 import stim
 
 from wtsim import gf2
-from wtsim.backends import clifft
-from wtsim.backends.circuit_frame import FrameCircuitSampler
-from wtsim.backends.parities import Bits, Packed, Parities, has_pauli_observables, packed
-from wtsim.circuits.reading import MAX_MEGABYTES, parse_circuit
-from wtsim.circuits.text import circuit_text, parse_lines
+from wtsim.circuits.formats.reading import MAX_MEGABYTES, parse_circuit
+from wtsim.engine import clifft
+from wtsim.engine.circuit_frame import FrameCircuitSampler
+from wtsim.engine.parities import Bits, Packed, Parities, has_pauli_observables, packed
 from wtsim.errors import InputError, NotExactError, log
 from wtsim.files import PathLike, read_text
 from wtsim.statistics.batches import Effort
-from wtsim.statistics.budget import DEFAULT_MAX_HOURS, check_time
 from wtsim.statistics.progress import ProgressBar
+from wtsim.statistics.time_limit import DEFAULT_MAX_HOURS, check_time
+from wtsim.stim_text import circuit_text, parse_lines
 from wtsim.values import parse_choice
 
 MAX_BITS_IN_MEMORY = 2**32
@@ -52,7 +52,7 @@ class _Sampler(Protocol):
 
 
 def _on_aer(circuit: stim.Circuit) -> _Sampler:
-    from wtsim.backends.aer.fixed import AerCircuitSampler
+    from wtsim.engine.aer.fixed import AerCircuitSampler
 
     return AerCircuitSampler(circuit)
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from wtsim.circuits.settings import MAX_PLAIN_ROUNDS, Gadget, Memory, bounded_angle
-from wtsim.decoders.adaptive.plan import Plan
+from wtsim.protocols.adaptive.plan import Plan
 from wtsim.values import parse_choice, parse_count, parse_list, parse_probability, parse_switch, parse_text
 
 MAX_ATTEMPTS = 1000

@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from wtsim.backends.frame import FrameBackend
-from wtsim.backends.interface import Backend
+from wtsim.building import build_rotation, check_size, rounds_per_attempt
 from wtsim.circuits.blocks import Blocks
-from wtsim.circuits.building import build_rotation, check_size, rounds_per_attempt
 from wtsim.circuits.faults import fault_tables
-from wtsim.decoders.interface import DecodingTask
-from wtsim.decoders.memory.decoder import MemoryDecoder, misread_probability
-from wtsim.decoders.memory.method import power_of_two
+from wtsim.decoders.decoder import MemoryDecoder, misread_probability
+from wtsim.decoders.method import power_of_two
+from wtsim.engine.backend import Backend
+from wtsim.engine.checking import Checked
+from wtsim.engine.controller import Controller
+from wtsim.engine.frame import FrameBackend
+from wtsim.engine.loop import Loop
+from wtsim.engine.task import DecodingTask
 from wtsim.errors import InputError
 from wtsim.experiments.defaults import check_own_settings, check_weights, controller_of, name_of, with_protocol_defaults
 from wtsim.experiments.settings import Experiment
-from wtsim.protocols.checking import Checked
-from wtsim.protocols.interface import Controller
 from wtsim.protocols.loading import data_files_of
-from wtsim.protocols.loop import Loop
 from wtsim.protocols.wrappers import Cap, Dilution, EarlierRounds, Latency, Padding, Postselection
 from wtsim.statistics.estimates import Estimate
 from wtsim.statistics.result import RunResult, headline, summarize
@@ -147,7 +147,7 @@ def longest_rounds(experiment: Experiment, most_waits: int) -> int:
 def _backend_class(name: str) -> Callable[[Blocks], Backend]:
     if name == "frame":
         return FrameBackend
-    from wtsim.backends.aer.adaptive import AerBackend
+    from wtsim.engine.aer.adaptive import AerBackend
 
     return AerBackend
 

@@ -10,19 +10,19 @@ from typing import Any
 import numpy as np
 
 from wtsim import gf2
-from wtsim.backends.frame import FrameBackend
-from wtsim.backends.interface import Shots
-from wtsim.backends.labelled import LabelledBackend, LabelledShots
 from wtsim.circuits.blocks import PLAIN
 from wtsim.display import Displayed
+from wtsim.engine.backend import Shots
+from wtsim.engine.controller import Action
+from wtsim.engine.frame import FrameBackend
+from wtsim.engine.labelled import LabelledBackend, LabelledShots
+from wtsim.engine.loop import Ending
 from wtsim.errors import InputError
 from wtsim.experiments.histories import History, TracedFault, TracedStep
 from wtsim.experiments.policy import described
 from wtsim.experiments.run import advised_rotation, reported_settings
 from wtsim.experiments.settings import Experiment
 from wtsim.jit import Floats, Words
-from wtsim.protocols.interface import Action
-from wtsim.protocols.loop import Ending
 from wtsim.statistics.batches import Effort, timed, warm_up
 from wtsim.statistics.progress import Forecast, ProgressBar, slow_pace
 from wtsim.statistics.tally import rounding

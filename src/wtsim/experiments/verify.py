@@ -10,9 +10,9 @@ from wtsim.experiments.policy import described
 from wtsim.experiments.run import run
 from wtsim.experiments.settings import Experiment
 from wtsim.statistics.batches import Effort
-from wtsim.statistics.budget import DEFAULT_MAX_HOURS
 from wtsim.statistics.estimates import Estimate
 from wtsim.statistics.result import ERROR_METRICS, RunResult
+from wtsim.statistics.time_limit import DEFAULT_MAX_HOURS
 from wtsim.values import parse_count, parse_real
 
 

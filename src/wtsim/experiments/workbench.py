@@ -4,21 +4,21 @@ import dataclasses
 from dataclasses import dataclass, field
 from typing import Any
 
-from wtsim.backends.exactness import exact_tables
-from wtsim.circuits.building import build_rotation
-from wtsim.circuits.distance.bounds import Bounds
-from wtsim.circuits.layout import is_stim_file, load_layout
-from wtsim.circuits.noise import Noise
-from wtsim.circuits.own.inspection import Inspection
+from wtsim.building import build_rotation
 from wtsim.circuits.own.rotation import OwnRound
-from wtsim.circuits.schedules.distance import fault_distances
-from wtsim.circuits.schedules.file import schedule_text
-from wtsim.circuits.schedules.layer_list import layer_list_text
-from wtsim.circuits.schedules.schedule import problems
+from wtsim.circuits.schedule import problems
 from wtsim.circuits.settings import Gadget, Hardware
 from wtsim.display import Displayed
+from wtsim.engine.exactness import exact_tables
 from wtsim.errors import InputError, log
 from wtsim.files import bundled
+from wtsim.noise.adding import Noise
+from wtsim.schedules.distance.bounds import Bounds
+from wtsim.schedules.fault_distance import fault_distances
+from wtsim.schedules.file import schedule_text
+from wtsim.schedules.inspection import Inspection
+from wtsim.schedules.layer_list import layer_list_text
+from wtsim.schedules.loading import is_stim_file, load_layout
 from wtsim.values import parse_choice, parse_real
 
 DEFAULT_SECONDS = 15

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from wtsim.experiments.budget.explain import Explanation
+from wtsim.experiments.explaining.explain import Explanation
 from wtsim.figures import style
 from wtsim.files import PathLike
 

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from wtsim.display import shown
 from wtsim.figures import style
 from wtsim.files import PathLike
+from wtsim.search.schedule_comparison import ScheduleComparison
 from wtsim.statistics.estimates import Estimate
-from wtsim.tuning.schedule_comparison import ScheduleComparison
 
 
 def plot_comparison(comparison: ScheduleComparison, out: PathLike | None = None) -> Figure:

@@ -1,1 +1,1 @@
-"""What a shot does next: the loop, the controllers, and the wrappers around them."""
+"""Controllers, the wrappers around them, and injection."""

@@ -5,10 +5,10 @@ from typing import ClassVar
 import numpy as np
 
 from wtsim.circuits.blocks import PLAIN
-from wtsim.decoders.interface import Decision, Decoder, DecodingTask
+from wtsim.engine.checking import per_row
+from wtsim.engine.controller import Action, Controller, Step
+from wtsim.engine.task import Decision, Decoder, DecodingTask
 from wtsim.errors import InputError
-from wtsim.protocols.checking import per_row
-from wtsim.protocols.interface import Action, Controller, Step
 
 
 class DecoderController(Controller):

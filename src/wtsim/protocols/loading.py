@@ -1,15 +1,15 @@
 """Controllers by name, a user's own included."""
 
-from wtsim.decoders.importing import data_of, import_object
-from wtsim.decoders.interface import Decoder
+from wtsim.engine.controller import Controller
+from wtsim.engine.task import Decoder
 from wtsim.errors import InputError, unknown
-from wtsim.protocols.adaptive import Adaptive
+from wtsim.protocols.adaptive.controller import Adaptive
 from wtsim.protocols.from_decoder import DecoderController
-from wtsim.protocols.interface import Controller
 from wtsim.protocols.one_step import OneStep
 from wtsim.protocols.segments import Segments
 from wtsim.protocols.skip import Skip
 from wtsim.protocols.two_step import TwoStep
+from wtsim.user_code.importing import data_of, import_object
 
 SEGMENTS = "postselect"
 """The name of plain postselection, which runs in place of the paper's decoders when there is one attempt."""

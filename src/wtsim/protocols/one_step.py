@@ -4,8 +4,8 @@ from types import MappingProxyType
 
 import numpy as np
 
-from wtsim.decoders.interface import DecodingTask
-from wtsim.protocols.interface import Action, Controller, Step, for_all_rows
+from wtsim.engine.controller import Action, Controller, Step, for_all_rows
+from wtsim.engine.task import DecodingTask
 from wtsim.theory.single_attempt import best_single_angle
 
 

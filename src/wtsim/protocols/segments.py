@@ -3,9 +3,9 @@
 from types import MappingProxyType
 
 from wtsim import gf2
-from wtsim.decoders.interface import DecodingTask
-from wtsim.decoders.lookup import checks_near_parts, neighbourhood
-from wtsim.protocols.interface import Action, Controller, Step, for_all_rows
+from wtsim.engine.controller import Action, Controller, Step, for_all_rows
+from wtsim.engine.task import DecodingTask
+from wtsim.protocols.lookup import checks_near_parts, neighbourhood
 from wtsim.theory.branch_law import physical_angle, wrap_angle
 
 

@@ -1,6 +1,6 @@
 """Not rotating at all, which every protocol must beat."""
 
-from wtsim.protocols.interface import Action, Controller, Step
+from wtsim.engine.controller import Action, Controller, Step
 
 
 class Skip(Controller):

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from wtsim.decoders.interface import DecodingTask
-from wtsim.decoders.lookup import BranchLookup
+from wtsim.engine.controller import Action, Controller, Step, for_all_rows
+from wtsim.engine.task import DecodingTask
 from wtsim.jit import Floats
-from wtsim.protocols.interface import Action, Controller, Step, for_all_rows
+from wtsim.protocols.lookup import BranchLookup
 from wtsim.theory.branch_law import branch_angle, logical_angle, physical_angle, wrap_angle
 
 _ROUNDING = 1e-14

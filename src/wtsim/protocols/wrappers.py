@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from wtsim.circuits.blocks import PLAIN
-from wtsim.decoders.lookup import checks_near_parts
-from wtsim.protocols.interface import Action, Controller, Step, Wrapper
+from wtsim.engine.controller import Action, Controller, Step, Wrapper
+from wtsim.protocols.lookup import checks_near_parts
 from wtsim.rows import Mask
 
 

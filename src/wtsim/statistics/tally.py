@@ -10,11 +10,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wtsim.backends.interface import Shots
+from wtsim.engine.backend import Shots
+from wtsim.engine.controller import Action
+from wtsim.engine.loop import Ending
+from wtsim.engine.records import Entries
 from wtsim.jit import Floats, Indices, kernel
-from wtsim.protocols.interface import Action
-from wtsim.protocols.ledger import Entries
-from wtsim.protocols.loop import Ending
 from wtsim.rows import Mask
 
 COLUMNS = ("s", "c", "q", "z", "y", "shots", "accepted", "attempts", "rounds")

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import sinter
 
 from wtsim.errors import InputError
+from wtsim.experiments.revisions import REVISIONS
 from wtsim.files import beside
 from wtsim.statistics.batches import start_worker
 from wtsim.sweeps.points import Point
-from wtsim.sweeps.revisions import REVISIONS
 from wtsim.sweeps.sampler import CompiledSampler, Tuning
 from wtsim.sweeps.tasks import stats_of
 from wtsim.version import __version__

@@ -12,10 +12,10 @@ import sinter
 from wtsim.display import Displayed, shown
 from wtsim.errors import InputError
 from wtsim.experiments.advice import advised
-from wtsim.experiments.auto_policy import CHOSEN
 from wtsim.experiments.memory import MemoryResult, MemoryTally, summarize_memory
 from wtsim.experiments.run import plain_settings
 from wtsim.experiments.settings import Experiment
+from wtsim.experiments.tuning.auto import CHOSEN
 from wtsim.files import PathLike
 from wtsim.statistics.estimates import Estimate, flat_record, proportion
 from wtsim.statistics.result import METRICS, RunResult

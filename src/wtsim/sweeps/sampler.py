@@ -7,15 +7,15 @@ import numpy as np
 import sinter
 
 from wtsim.errors import log
-from wtsim.experiments.auto_policy import CHOSEN, auto_policy
 from wtsim.experiments.defaults import with_protocol_defaults
-from wtsim.experiments.injection.simulation import InjectionSimulation
 from wtsim.experiments.memory import MemorySimulation
-from wtsim.experiments.pilots import prepared
-from wtsim.experiments.race import not_rotating, skipping
 from wtsim.experiments.settings import IN_PLACE, Experiment
 from wtsim.experiments.simulation import RotationSimulation
+from wtsim.experiments.tuning.auto import CHOSEN, auto_policy
+from wtsim.experiments.tuning.pilots import prepared
+from wtsim.experiments.tuning.race import not_rotating, skipping
 from wtsim.files import bundled
+from wtsim.protocols.injection.simulation import InjectionSimulation
 from wtsim.statistics.batches import Simulation, timed, warm_up
 from wtsim.sweeps.counts import CHOICE, Calibration, to_sinter
 from wtsim.sweeps.tasks import experiment_of, files_of

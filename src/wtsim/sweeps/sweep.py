@@ -14,8 +14,8 @@ import sinter
 from wtsim.display import Displayed
 from wtsim.errors import InputError, flag, log
 from wtsim.files import PathLike, exists
-from wtsim.statistics.budget import DEFAULT_MAX_HOURS, parse_hours
 from wtsim.statistics.progress import ProgressBar, duration
+from wtsim.statistics.time_limit import DEFAULT_MAX_HOURS, parse_hours
 from wtsim.sweeps.cluster import DaskPool
 from wtsim.sweeps.counts import recorded_tuning
 from wtsim.sweeps.driver import Driver

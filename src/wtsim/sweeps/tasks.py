@@ -14,24 +14,24 @@ from typing import Any
 import sinter
 import stim
 
-from wtsim.circuits.building import check_angles, check_size
-from wtsim.circuits.lost_distance import lost_distance
-from wtsim.circuits.named_noise import is_named
-from wtsim.circuits.noise import native_parts
+from wtsim.building import check_angles, check_size
 from wtsim.circuits.settings import Gadget
-from wtsim.decoders.importing import unread_imports
 from wtsim.errors import InputError, log
 from wtsim.experiments.advice import has_native_gates, unfitting_p, unused_cut, without_effect
-from wtsim.experiments.auto_policy import CHOSEN, working_decoder
 from wtsim.experiments.defaults import check_weights, with_protocol_defaults
-from wtsim.experiments.injection.setup import Factory, with_injection_defaults
+from wtsim.experiments.lost_distance import lost_distance
 from wtsim.experiments.memory import MemorySimulation
+from wtsim.experiments.revisions import revisions_of, revisions_of_tuning
 from wtsim.experiments.run import plain_settings
 from wtsim.experiments.settings import IN_PLACE, Experiment, MemoryExperiment
 from wtsim.experiments.simulation import Apparatus, RotationSimulation, longest_rounds
+from wtsim.experiments.tuning.auto import CHOSEN, working_decoder
 from wtsim.files import bundled
+from wtsim.noise.adding import native_parts
+from wtsim.noise.named import is_named
+from wtsim.protocols.injection.setup import Factory, with_injection_defaults
 from wtsim.protocols.loading import controller_class, data_files_of
-from wtsim.sweeps.revisions import revisions_of, revisions_of_tuning
+from wtsim.user_code.importing import unread_imports
 
 FORMAT_VERSION = 1
 SAMPLER_NAME = "wtsim"

@@ -9,9 +9,9 @@ from functools import cache
 from typing import Any
 
 from wtsim.errors import log
+from wtsim.experiments.revisions import REVISIONS, revisions_of
 from wtsim.files import PathLike
 from wtsim.protocols.loading import BUILT_IN
-from wtsim.sweeps.revisions import REVISIONS, revisions_of
 from wtsim.sweeps.tasks import experiment_of
 
 FILE_VERSION, WTSIM_VERSION = "file_version", "wtsim_version"

@@ -11,13 +11,13 @@ from scipy.linalg import fractional_matrix_power
 
 import wtsim
 from wtsim import gf2
-from wtsim.backends.aer.adaptive import AerBackend
-from wtsim.backends.frame import FrameBackend
-from wtsim.backends.interface import Moves
+from wtsim.building import build_rotation
 from wtsim.circuits.blocks import Block
-from wtsim.circuits.building import build_rotation
-from wtsim.circuits.noise import Noise
+from wtsim.engine.aer.adaptive import AerBackend
+from wtsim.engine.backend import Moves
+from wtsim.engine.frame import FrameBackend
 from wtsim.experiments.simulation import RotationSimulation
+from wtsim.noise.adding import Noise
 
 
 @pytest.mark.parametrize(
@@ -127,7 +127,7 @@ def test_a_hopeless_request_gets_an_estimate_at_once(cli):
 
 
 def test_verify_exits_1_when_the_frame_backend_is_wrong(cli, monkeypatch):
-    from wtsim.backends import frame
+    from wtsim.engine import frame
 
     command = "verify --code repetition:3 --angle 0.4 -p 0.01 --decoder one-step --shots 300 --frame-shots 1e4 --seed 1"
     assert cli(command)[0] == 0

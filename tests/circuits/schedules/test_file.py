@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import wtsim
-from wtsim.circuits.schedules.automatic import standard_schedule
-from wtsim.circuits.schedules.file import ScheduleFile, schedule_text
-from wtsim.circuits.schedules.schedule import Schedule
+from wtsim.circuits.schedule import Schedule
 from wtsim.codes.catalog import load_code
 from wtsim.files import bundled
+from wtsim.schedules.automatic import standard_schedule
+from wtsim.schedules.file import ScheduleFile, schedule_text
 
 CODE = load_code("surface:3")
 PLAIN = 'version = 1\n[default]\nX = "NW NE SW SE"\nZ = "NW SW NE SE"\n'

@@ -6,7 +6,7 @@ from references.branch_tree import enumerate_tree
 from references.compare import assert_near
 
 import wtsim
-from wtsim.circuits.rotations import rotations_in
+from wtsim.rotations import rotations_in
 
 
 def stim_distances(**layout):

@@ -7,11 +7,11 @@ from hypothesis import given, settings
 from references.random_codes import random_codes
 
 import wtsim
-from wtsim.circuits.schedules.automatic import standard_schedule
-from wtsim.circuits.schedules.schedule import problems
-from wtsim.circuits.schedules.solving import solved_schedule
+from wtsim.circuits.schedule import problems
 from wtsim.codes.catalog import load_code
 from wtsim.codes.symmetry import free_groups
+from wtsim.schedules.automatic import standard_schedule
+from wtsim.schedules.solving import solved_schedule
 
 
 def shuffled(name):

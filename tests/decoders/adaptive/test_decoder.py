@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 import wtsim
 from wtsim import gf2
-from wtsim.decoders.adaptive.hypotheses import MISSING
-from wtsim.decoders.adaptive.plan import STOP, Plan, Rules
 from wtsim.experiments.simulation import RotationSimulation
+from wtsim.protocols.adaptive.hypotheses import MISSING
+from wtsim.protocols.adaptive.plan import STOP, Plan, Rules
 
 ALWAYS_RETRY = ["from 1 left: stop below 1e-3, aim 1"]
 

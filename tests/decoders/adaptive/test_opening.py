@@ -3,10 +3,10 @@ import pytest
 from references.compare import assert_near
 
 import wtsim
-from wtsim.decoders.adaptive.forecast import Forecast
-from wtsim.decoders.adaptive.planner import Planner
-from wtsim.decoders.adaptive.risk import Risk
 from wtsim.experiments.simulation import RotationSimulation
+from wtsim.protocols.adaptive.forecast import Forecast
+from wtsim.protocols.adaptive.planner import Planner
+from wtsim.protocols.adaptive.risk import Risk
 
 
 @pytest.mark.parametrize(("parts", "attempts", "angle"), [(3, 4, 0.3), (3, 6, -0.1), (5, 3, 0.3), (5, 4, 0.7)])

@@ -5,11 +5,11 @@ import statistics
 
 import stim
 
-from wtsim.circuits.noise import Noise
-from wtsim.circuits.reading import MAX_MEGABYTES, parse_circuit
-from wtsim.circuits.text import circuit_text, instructions, line, parse_lines, qubits_of
+from wtsim.circuits.formats.reading import MAX_MEGABYTES, parse_circuit
 from wtsim.errors import InputError, log
 from wtsim.files import read_text
+from wtsim.noise.adding import Noise
+from wtsim.stim_text import circuit_text, instructions, line, parse_lines, qubits_of
 
 _TWO_QUBIT_CHANNELS = ("DEPOLARIZE2", "PAULI_CHANNEL_2")
 

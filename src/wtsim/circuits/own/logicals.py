@@ -9,10 +9,10 @@ import stim
 
 from wtsim import gf2
 from wtsim.circuits.own.round import Round
-from wtsim.circuits.text import line, parse_lines
 from wtsim.codes.code import Check, Code, letter_at, pauli_on
 from wtsim.codes.general import as_rows, check_shape, code_from_rows
 from wtsim.errors import InputError, collected_warnings
+from wtsim.stim_text import line, parse_lines
 
 _TRIES = 30
 """Of the search for a light form of a logical operator."""

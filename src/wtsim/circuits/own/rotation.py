@@ -9,19 +9,19 @@ import stim
 
 from wtsim.circuits.blocks import PLAIN, Block, Blocks
 from wtsim.circuits.compiling import compiled
-from wtsim.circuits.coupled_gadget import Couplers
-from wtsim.circuits.cutting import gadget_layers
 from wtsim.circuits.faults import BlockTable, OutlastingFaultError
-from wtsim.circuits.noise import Noise
+from wtsim.circuits.gadgets.coupled import Couplers
+from wtsim.circuits.gadgets.cutting import gadget_layers
 from wtsim.circuits.own.loading import fitting_p, load_circuit, renumbered, used_qubits
 from wtsim.circuits.own.logicals import code_of, frame_corrections
 from wtsim.circuits.own.round import find_round
-from wtsim.circuits.rotations import Rotation
-from wtsim.circuits.schedules.in_place import Site, distinct_sites, find_sites
 from wtsim.circuits.settings import Gadget
-from wtsim.circuits.text import circuit_text, instruction_text, instructions, line, parse_lines
+from wtsim.circuits.sites import Site, distinct_sites, find_sites
 from wtsim.codes.logical import axis_name, parse_axis, rotation_basis
 from wtsim.errors import InputError, log
+from wtsim.noise.adding import Noise
+from wtsim.rotations import Rotation
+from wtsim.stim_text import circuit_text, instruction_text, instructions, line, parse_lines
 from wtsim.theory.branch_law import MAX_PARTS
 from wtsim.theory.partition import most_parts
 

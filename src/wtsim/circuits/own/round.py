@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 import stim
 
-from wtsim.circuits.rotations import Rotation, rotations_in
-from wtsim.circuits.text import instruction_text, line, parse_lines, qubits_of
 from wtsim.errors import InputError
+from wtsim.rotations import Rotation, rotations_in
+from wtsim.stim_text import instruction_text, line, parse_lines, qubits_of
 
 _TURNS = 5
 """Of a loop, which is enough to show a period of two rounds twice over."""

@@ -9,8 +9,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
-from wtsim.circuits.distance.witness import Strike
 from wtsim.figures import style
+from wtsim.schedules.distance.witness import Strike
 
 Points = NDArray[np.float64]
 

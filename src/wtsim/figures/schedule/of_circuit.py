@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from wtsim.circuits.own.inspection import Inspection
 from wtsim.figures import style
 from wtsim.figures.schedule import marks
 from wtsim.figures.schedule.marks import Layer, Points
+from wtsim.schedules.inspection import Inspection
 
 _SPACING = 1.4
 """Between the nearest two qubits, as on the built-in surface code."""

@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Polygon
 
-from wtsim.circuits.schedules.automatic import standard_schedule
-from wtsim.circuits.schedules.schedule import Schedule
+from wtsim.circuits.schedule import Schedule
 from wtsim.codes.code import Code
 from wtsim.figures.schedule.marks import COLOURS, Points
+from wtsim.schedules.automatic import standard_schedule
 
 _NEAR = 3
 """The longest leg that is drawn as a side of its check."""

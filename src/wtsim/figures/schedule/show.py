@@ -9,10 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from wtsim.circuits.building import checked_parts
-from wtsim.circuits.layout import Layout, is_stim_file, load_layout
-from wtsim.circuits.schedules.distance import fault_distances
-from wtsim.circuits.schedules.schedule import Sites, all_problems
+from wtsim.building import checked_parts
+from wtsim.circuits.schedule import Sites, all_problems
 from wtsim.circuits.settings import Gadget
 from wtsim.errors import InputError, collected_warnings
 from wtsim.experiments.workbench import inspected, parse_seconds
@@ -21,6 +19,8 @@ from wtsim.figures.schedule import marks, patch, timetable
 from wtsim.figures.schedule.marks import COLOURS, Layer
 from wtsim.figures.schedule.of_circuit import circuit_figure
 from wtsim.files import PathLike, check_writable
+from wtsim.schedules.fault_distance import fault_distances
+from wtsim.schedules.loading import Layout, is_stim_file, load_layout
 
 MAX_QUBITS, MAX_LAYERS = 1300, 30
 _SHORT_TABLE = 12

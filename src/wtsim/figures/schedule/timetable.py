@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
-from wtsim.circuits.schedules.schedule import Schedule, spelt
+from wtsim.circuits.schedule import Schedule, spelt
 from wtsim.codes.code import Code
 from wtsim.figures.schedule.marks import COLOURS, Points
 from wtsim.figures.schedule.patch import arms

@@ -11,9 +11,9 @@ import numpy as np
 import stim
 
 from wtsim import gf2
-from wtsim.backends.frame_memory import FrameMemory
-from wtsim.circuits.noise import without_labels
+from wtsim.engine.frame_memory import FrameMemory
 from wtsim.jit import Floats, Indices, Words
+from wtsim.noise.adding import without_labels
 from wtsim.theory.doubling import FLIPS_P, FLIPS_Q
 
 HARMLESS = 0

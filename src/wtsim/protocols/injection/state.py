@@ -8,14 +8,14 @@ import numpy as np
 
 from wtsim import gf2
 from wtsim.circuits.faults import FaultTable, part_error
-from wtsim.circuits.injection import Patch
-from wtsim.circuits.rotations import rewritten_lines
-from wtsim.circuits.text import parse_lines
-from wtsim.decoders.branches import BranchBasis
-from wtsim.decoders.lookup import checks_near_parts
-from wtsim.decoders.memory.decoder import CircuitDecoder, misread_probability
+from wtsim.decoders.decoder import CircuitDecoder, misread_probability
 from wtsim.jit import ONE, Floats, Indices, Words
+from wtsim.protocols.branches import BranchBasis
+from wtsim.protocols.injection.circuits import Patch
 from wtsim.protocols.injection.outcomes import ERRORS, Outcomes, errors_of
+from wtsim.protocols.lookup import checks_near_parts
+from wtsim.rotations import rewritten_lines
+from wtsim.stim_text import parse_lines
 from wtsim.theory.branch_law import chance_of_branch, logical_angle, physical_angle
 from wtsim.theory.doubling import FLIPS_P, scores_of
 

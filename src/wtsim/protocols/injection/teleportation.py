@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from wtsim import gf2
-from wtsim.circuits.injection import Patch, only
-from wtsim.decoders.memory.decoder import CircuitDecoder
+from wtsim.decoders.decoder import CircuitDecoder
 from wtsim.jit import Floats, Indices, Words
+from wtsim.protocols.injection.circuits import Patch, only
 from wtsim.protocols.injection.outcomes import ERRORS, Outcomes, errors_of
 from wtsim.theory.doubling import error_map, scores_of
 

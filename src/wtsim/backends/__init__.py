@@ -1,1 +1,0 @@
-"""Simulators. Each runs the rounds of a circuit at the angles that it is given."""

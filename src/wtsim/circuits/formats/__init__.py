@@ -1,0 +1,1 @@
+"""Other tools' circuits, read and written."""

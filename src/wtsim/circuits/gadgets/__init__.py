@@ -1,0 +1,1 @@
+"""The gates that turn each part of a logical operator."""

@@ -1,1 +1,0 @@
-"""CNOT schedules: their files, their faults, and where rotations fit inside them."""

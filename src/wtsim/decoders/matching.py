@@ -1,0 +1,81 @@
+"""PyMatching as the memory decoder."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import partial
+
+import stim
+
+from wtsim.circuits.error_model import Symptom, read_edges, read_mechanisms, write_mechanisms
+from wtsim.decoders.few_events import MAX_DETECTORS, MAX_OBSERVABLES, FewEvents
+from wtsim.decoders.method import BitPacked, Decode, bases_apart, error_model
+from wtsim.errors import InputError
+
+_NOT_A_GRAPH = (
+    "Matching cannot decode this circuit: its faults do not form a graph, and Stim cannot decompose them into "
+    "one. Use --memory-decoder bposd, or for a colour code chromobius."
+)
+
+
+def is_graph(circuit: stim.Circuit) -> bool:
+    """Whether no fault fires more than two detectors of one basis."""
+    return all(len(m.components[0].detectors) <= 2 for m in read_mechanisms(error_model(bases_apart(circuit))))
+
+
+class Matching:
+    """Minimum-weight perfect matching, plain or correlated."""
+
+    def __init__(self, correlated: bool = False) -> None:
+        self._correlated = self.reads_both_bases = correlated
+
+    def error_models(self, circuits: Sequence[stim.Circuit], period: int) -> list[stim.DetectorErrorModel]:
+        """A graphlike model of each circuit, where detectors repeat with this period.
+
+        PyMatching lets the first of two parallel edges decide the logical flip. Here the likelier
+        one does, so that a branch is not mistaken for a rare fault that looks the same.
+        """
+        read = read_mechanisms if self._correlated else read_edges
+        try:
+            models = [list(read(error_model(c, decompose=True))) for c in circuits]
+        except ValueError as error:
+            raise InputError(_NOT_A_GRAPH) from error
+
+        def edge(symptom: Symptom) -> tuple[int, ...]:
+            start = min(symptom.detectors) // period * period
+            return tuple(sorted(detector - start for detector in symptom.detectors))
+
+        votes: dict[tuple[int, ...], dict[int, float]] = defaultdict(lambda: defaultdict(float))
+        for mechanism in (mechanism for model in models for mechanism in model):
+            for symptom in mechanism.components:
+                if symptom.detectors:
+                    votes[edge(symptom)][symptom.observables] += mechanism.probability
+        winner = {key: max(sorted(odds, key=int.bit_count), key=odds.__getitem__) for key, odds in votes.items()}
+
+        def agreed(components: tuple[Symptom, ...]) -> tuple[Symptom, ...]:
+            return tuple(Symptom(s.detectors, winner[edge(s)]) for s in components if s.detectors)
+
+        return [
+            write_mechanisms(m._replace(components=kept) for m in model if (kept := agreed(m.components)))
+            for model in models
+        ]
+
+    def compile(self, model: stim.DetectorErrorModel, period: int) -> Decode:
+        import pymatching
+
+        graph = pymatching.Matching.from_detector_error_model(model, enable_correlations=self._correlated)
+        decode: Decode = partial(
+            graph.decode_batch, bit_packed_shots=True, bit_packed_predictions=True, enable_correlations=self._correlated
+        )
+        is_small = model.num_detectors <= MAX_DETECTORS and 0 < model.num_observables <= MAX_OBSERVABLES
+        if self._correlated or not is_small or not graph.num_edges or not (few := FewEvents(graph)).is_usable:
+            return decode
+
+        def few_first(events: BitPacked) -> BitPacked:
+            flips, hard = few.decode(events)
+            flips[hard] = decode(events[hard])
+            return flips
+
+        return few_first
+
+    def batch_size(self, model: stim.DetectorErrorModel) -> int:
+        return 1 << 30

@@ -1,1 +1,0 @@
-"""Memory decoders: what is left of a history once its branches are taken out."""

@@ -1,0 +1,1 @@
+"""The backends, and the loop that joins one to a controller."""

@@ -1,0 +1,128 @@
+"""The loop that joins any backend to any controller. The controller gets detection events and nothing else."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from wtsim import gf2
+from wtsim.building import check_size
+from wtsim.circuits.blocks import PLAIN
+from wtsim.decoders.decoder import MemoryDecoder
+from wtsim.engine.backend import Backend, Moves, Shots
+from wtsim.engine.controller import Action, Controller, Step
+from wtsim.engine.records import Entries, Ledger, Parts
+from wtsim.engine.task import Events
+from wtsim.errors import InputError
+from wtsim.jit import Floats, Indices, Words
+from wtsim.rows import Mask
+
+
+class Ending(NamedTuple):
+    """How some rows ended."""
+
+    rows: Indices
+    entries: Entries
+    """Their `attempts`, `rounds` and `layers`."""
+    done: Mask
+    capped: Mask
+    corrections: Words | None
+    """The logical correction, or None if they were discarded."""
+
+
+class Recorder(Protocol):
+    def answered(self, shots: Shots, action: Action) -> None:
+        """Told of each action, before anything comes of it."""
+
+    def ended(self, shots: Shots, ending: Ending) -> None: ...
+
+
+class Loop:
+    """The controller must be wrapped in `Checked`."""
+
+    def __init__(self, controller: Controller, memory: MemoryDecoder) -> None:
+        self.controller, self.memory, self.task = controller, memory, controller.task
+        self._parts, self._detectors = Parts.of(self.task), self.task.faults.detectors_per_round
+
+    def run(self, backend: Backend, count: int, rng: np.random.Generator, recorder: Recorder) -> None:
+        """Take this many shots from their start to their end."""
+        counts = rng.multinomial(count, self.controller.arms)
+        arms = np.flatnonzero(counts)
+        shots, ledger = backend.start(counts[arms], rng), Ledger.fresh(backend.blocks, self._parts, arms)
+        action = self.controller.start(step := self.first_step(arms))
+        while True:
+            recorder.answered(shots, action)
+            ledger.correct(action.branch, step.events.packed)
+            stops = action.done | action.capped
+            if len(rows := np.flatnonzero(action.discard)):
+                recorder.ended(
+                    shots, Ending(rows, ledger.entries[rows], np.zeros(len(rows), bool), action.capped[rows], None)
+                )
+            if len(rows := np.flatnonzero(stops & ~action.discard)):
+                self._finish(shots, ledger.branching(rows), action, recorder)
+            if not len(rows := np.flatnonzero(~(stops | action.discard))):
+                return
+            shots, ledger, step = self._step(shots, ledger, rows, action, step.index + 1)
+            action = self.controller.decide(step)
+
+    def first_step(self, arms: Indices) -> Step:
+        """Of rows that have run nothing yet."""
+        zeros, nothing = np.zeros_like(arms), self._no_events(len(arms))
+        return Step(0, nothing, zeros + PLAIN, np.zeros(len(arms)), None, zeros, zeros, zeros, nothing, arms)
+
+    def _step(
+        self, shots: Shots, ledger: Ledger, rows: Indices, action: Action, index: int
+    ) -> tuple[Shots, Ledger, Step]:
+        """Run these rows' delays, and then their blocks."""
+        if action.delay[rows].any():
+            shots, parents, waited = shots.advance(Moves.plain(rows, action.delay[rows]))
+            ledger = ledger.branching(rows[parents])
+            ledger.note_delay(action.delay[ledger.sources], waited)
+            shots, parents, events = shots.advance(_moves(np.arange(len(parents)), action, ledger.sources))
+            ledger, delay_events = ledger.split(parents), Events(waited[parents], self._detectors)
+        else:
+            shots, parents, events = shots.advance(_moves(rows, action, rows))
+            ledger, delay_events = ledger.branching(rows[parents]), self._no_events(len(parents))
+
+        sources, entries = ledger.sources, ledger.entries
+        blocks = action.block[sources]
+        ledger.note_blocks(blocks, action.rounds[sources], action.counted)
+        check_size(int(entries["elapsed"].max()) * self._detectors)
+        step = Step(
+            index=index,
+            events=Events(events, self._detectors),
+            block=blocks,
+            angles=action.angles[sources],
+            state=None if action.state is None else action.state.take(sources, axis=0),
+            attempts=entries["attempts"].astype(np.int64),
+            rounds=entries["rounds"].astype(np.int64),
+            delay=action.delay[sources],
+            delay_events=delay_events,
+            arm=entries["arm"].astype(np.int64),
+        )
+        return shots, ledger, step
+
+    def _finish(self, shots: Shots, ledger: Ledger, action: Action, recorder: Recorder) -> None:
+        """Run these rows' delays, and then the closing round and the memory decoder."""
+        rows, left, shared = ledger.sources, action.delay[ledger.sources], ledger.log.size
+        while left.any():
+            # In short runs, as each length of run has a table of its own.
+            rounds = np.minimum(left, self.task.rounds)
+            shots, parents, events = shots.advance(Moves.plain(rows, rounds))
+            rows, left, ledger = np.arange(len(parents)), (left - rounds)[parents], ledger.split(parents)
+            ledger.note_delay(rounds[parents], events)
+        corrections = ledger.corrections(shots.close(rows), self.memory)
+        ledger.log.size = shared  # no live row refers to what was logged here
+        done, capped = action.done[ledger.sources], action.capped[ledger.sources]
+        recorder.ended(shots, Ending(rows, ledger.entries, done, capped, corrections))
+
+    def _no_events(self, rows: int) -> Events:
+        return Events(np.zeros((rows, 0, gf2.word_count(self._detectors)), dtype=np.uint64), self._detectors)
+
+
+def _moves(rows: Indices, action: Action, sources: Indices) -> Moves:
+    """What these rows do next. `sources` are their places in the action."""
+    blocks = action.block[sources]
+    angles: Floats = action.angles[sources].reshape(len(rows), -1)
+    if not np.isfinite(angles).all() and not np.isfinite(angles[blocks != PLAIN]).all():
+        raise InputError("The decoder chose a physical angle that is not a finite number.")
+    return Moves(rows, blocks, action.rounds[sources], angles)

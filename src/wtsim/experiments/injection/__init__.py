@@ -1,1 +1,0 @@
-"""`--protocol state` and `--protocol teleport`."""

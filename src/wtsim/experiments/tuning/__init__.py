@@ -1,0 +1,1 @@
+"""Settings that only pilot runs can choose."""

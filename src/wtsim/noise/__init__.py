@@ -1,0 +1,1 @@
+"""Noise models, and the pass that adds them to a circuit."""

@@ -1,0 +1,1 @@
+"""Resource estimates, and the paper's figures."""

@@ -1,0 +1,1 @@
+"""Long searches, for policies and for schedules."""

@@ -1,1 +1,0 @@
-"""Searches for better policies and schedules."""
