@@ -10,7 +10,7 @@ import wtsim
 from wtsim import gf2
 from wtsim.circuits.error_model import check_matrices
 from wtsim.decoders import relay
-from wtsim.experiments.memory import MemorySimulation
+from wtsim.experiments.memory_simulation import MemorySimulation
 
 SHOTS = {1e-3: 4096, 3e-3: 4096, 4e-3: 1024}
 

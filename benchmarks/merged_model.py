@@ -11,7 +11,7 @@ import numpy as np
 from common import header
 
 import wtsim
-from wtsim.engine.records import Ledger
+from wtsim.engine.records import Records
 from wtsim.experiments.simulation import RotationSimulation
 
 SWITCHING = f"{Path(__file__).parents[1]}/decoders/switching.py:Switching"
@@ -25,28 +25,28 @@ CASES = {
 BATCHES, SHOTS = 10, 100_000
 
 
-def rotating_rounds(ledger, row):
+def rotating_rounds(records, row):
     """Each round of this row that held a gadget, with that gadget."""
     found = []
-    while ledger.earlier is not None:
-        entry, row, ledger = ledger.entries[row], ledger.sources[row], ledger.earlier
-        if entry["attempts"] > ledger.entries[row]["attempts"]:
+    while records.earlier is not None:
+        entry, row, records = records.entries[row], records.sources[row], records.earlier
+        if entry["attempts"] > records.entries[row]["attempts"]:
             found.append((int(entry["start"]), int(entry["gadget"])))
     return tuple(found)
 
 
-def exact_corrections(ledger, closing_events, memory, compiled={}):  # noqa: B006 - a cache
-    ledger.log.extend(ledger.tails, closing_events, ledger.entries["elapsed"])
-    found, by_blocks = ledger.flips.copy(), {}
-    for row, rounds in enumerate(ledger.entries["elapsed"].tolist()):
-        by_blocks.setdefault((memory, rounds, rotating_rounds(ledger, row)), []).append(row)
+def exact_corrections(records, closing_events, memory, compiled={}):  # noqa: B006 - a cache
+    records.log.extend(records.tails, closing_events, records.entries["elapsed"])
+    found, by_blocks = records.flips.copy(), {}
+    for row, rounds in enumerate(records.entries["elapsed"].tolist()):
+        by_blocks.setdefault((memory, rounds, rotating_rounds(records, row)), []).append(row)
     for key, rows in by_blocks.items():
         if key not in compiled:
             gadgets = dict(key[2])
             compiled[key] = memory.compile(
                 [0 if (g := gadgets.get(index)) is None else 1 << g for index in range(key[1])]
             )
-        found[rows] ^= compiled[key](ledger.log, ledger.tails[rows])
+        found[rows] ^= compiled[key](records.log, records.tails[rows])
     return found
 
 
@@ -58,12 +58,12 @@ def infidelities(simulation):
 if __name__ == "__main__":
     header()
     print("| Case | Infidelity | Above that of the exact model |\n|---|---|---|")
-    merged_corrections = Ledger.corrections
+    merged_corrections = Records.corrections
     for label, settings in CASES.items():
         simulation = RotationSimulation(wtsim.Experiment(**SHARED, **settings))
-        Ledger.corrections = merged_corrections
+        Records.corrections = merged_corrections
         merged = infidelities(simulation)
-        Ledger.corrections = exact_corrections
+        Records.corrections = exact_corrections
         excess = merged / infidelities(simulation) - 1
         print(
             f"| {label} | {merged.mean():.2e} | {excess.mean():.1%} ± {excess.std(ddof=1) / BATCHES**0.5:.1%} |",

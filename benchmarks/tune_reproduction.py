@@ -16,7 +16,7 @@ from common import header
 
 import wtsim
 from wtsim.experiments.policy import described
-from wtsim.experiments.simulation import Apparatus, RotationSimulation
+from wtsim.experiments.simulation import CompiledBlocks, RotationSimulation
 from wtsim.experiments.tuning.race import bounded_pilot
 from wtsim.paper.figures.tuned import ANGLES, CAPS, HEADLINE_STEPS, LARGE_ANGLE, PATH, ROUND_BUDGET, SETUPS
 from wtsim.protocols.adaptive.risk import Risk
@@ -62,13 +62,11 @@ def ideal(angle):
 
 
 def arms_of(settings, angles, cap):
-    apparatus = Apparatus(wtsim.Experiment(**settings))
-    risk = Risk(apparatus.tables[0], apparatus.rounds, confirmed=False)
+    compiled = CompiledBlocks(wtsim.Experiment(**settings))
+    risk = Risk(compiled.tables[0], compiled.rounds, confirmed=False)
 
     def tried(angle, policy):
-        tally = bounded_pilot(
-            RotationSimulation(wtsim.Experiment(angle=angle, **settings, **policy), apparatus), EFFORT
-        )
+        tally = bounded_pilot(RotationSimulation(wtsim.Experiment(angle=angle, **settings, **policy), compiled), EFFORT)
         z, y = tally.sums[3:5] / tally.shots
         return Arm(angle, policy, ideal(angle) - 2 * complex(z, y))
 

@@ -20,10 +20,10 @@ if TYPE_CHECKING:
     from wtsim.errors import InputError as InputError
     from wtsim.errors import NotExactError as NotExactError
     from wtsim.experiments.circuit import circuit as circuit
-    from wtsim.experiments.explaining.explain import Explanation as Explanation
-    from wtsim.experiments.explaining.explain import explain as explain
-    from wtsim.experiments.memory import MemoryResult as MemoryResult
+    from wtsim.experiments.explain import Explanation as Explanation
+    from wtsim.experiments.explain import explain as explain
     from wtsim.experiments.memory import memory as memory
+    from wtsim.experiments.memory_simulation import MemoryResult as MemoryResult
     from wtsim.experiments.partition import PartitionResult as PartitionResult
     from wtsim.experiments.partition import partition as partition
     from wtsim.experiments.policy import load_policy as load_policy
@@ -31,8 +31,6 @@ if TYPE_CHECKING:
     from wtsim.experiments.sample import Samples as Samples
     from wtsim.experiments.sample import read_circuit as read_circuit
     from wtsim.experiments.sample import sample as sample
-    from wtsim.experiments.settings import Experiment as Experiment
-    from wtsim.experiments.settings import MemoryExperiment as MemoryExperiment
     from wtsim.experiments.trace import Trace as Trace
     from wtsim.experiments.trace import trace as trace
     from wtsim.experiments.verify import Verification as Verification
@@ -60,6 +58,8 @@ if TYPE_CHECKING:
     from wtsim.search.schedule_comparison import compare_schedules as compare_schedules
     from wtsim.search.schedule_search import ScheduleSearch as ScheduleSearch
     from wtsim.search.schedule_search import search_schedules as search_schedules
+    from wtsim.settings import Experiment as Experiment
+    from wtsim.settings import MemoryExperiment as MemoryExperiment
     from wtsim.statistics.estimates import Estimate as Estimate
     from wtsim.statistics.result import RunResult as RunResult
     from wtsim.sweeps.report import Report as Report
@@ -86,11 +86,12 @@ _PUBLIC = {
     "paper.estimates.distillation": ["estimate_distillation"],
     "paper.estimates.small_angles": ["estimate_phase_gradient", "estimate_state_prep"],
     "paper.estimates.table": ["ResourceEstimate"],
-    "experiments.explaining.explain": ["Explanation", "explain"],
+    "experiments.explain": ["Explanation", "explain"],
     "figures.budget": ["plot_explanation"],
     "experiments.circuit": ["circuit"],
     "statistics.estimates": ["Estimate"],
-    "experiments.memory": ["MemoryResult", "memory"],
+    "experiments.memory": ["memory"],
+    "experiments.memory_simulation": ["MemoryResult"],
     "search.optimize": ["Optimization", "optimize"],
     "experiments.partition": ["PartitionResult", "partition"],
     "experiments.policy": ["load_policy"],
@@ -98,7 +99,7 @@ _PUBLIC = {
     "experiments.run": ["run"],
     "experiments.sample": ["Samples", "read_circuit", "sample"],
     "search.schedule_search": ["ScheduleSearch", "search_schedules"],
-    "experiments.settings": ["Experiment", "MemoryExperiment"],
+    "settings": ["Experiment", "MemoryExperiment"],
     "experiments.trace": ["Trace", "trace"],
     "engine.controller": ["Action", "Controller", "Step"],
     "experiments.verify": ["Verification", "verify"],

@@ -6,36 +6,57 @@ from typing import TypeVar
 
 import stim
 
-from wtsim.circuits.blocks import Blocks, blocks_of_code
-from wtsim.circuits.extraction import extraction_layers
-from wtsim.circuits.gadgets.coupled import Couplers, checking_round
-from wtsim.circuits.gadgets.cutting import gadget_layers
-from wtsim.circuits.gadgets.ladder import CUTS
+from wtsim.circuits.blocks import Blocks, check_size
+from wtsim.circuits.layout import CodeRound
 from wtsim.circuits.memory import labelled_memory
 from wtsim.circuits.own.loading import load_circuit
-from wtsim.circuits.own.rotation import OwnRound
-from wtsim.circuits.schedule import Sites
-from wtsim.circuits.settings import MAX_DETECTORS, Gadget, Hardware, Memory
-from wtsim.circuits.sites import layers_with
+from wtsim.circuits.own.round import FileRound
+from wtsim.circuits.round import Round
+from wtsim.declaring import declared
 from wtsim.errors import InputError, collected_warnings, flag, log
 from wtsim.noise.adding import Noise, load_noise
 from wtsim.noise.model import KINDS
-from wtsim.schedules.loading import Layout, load_layout
+from wtsim.schedules.loading import load_layout
+from wtsim.settings import CUTS, Experiment, Gadget, Hardware, MemoryExperiment
+from wtsim.sources import Loaded
 from wtsim.stim_text import instructions
-from wtsim.theory.partition import most_parts
+from wtsim.user_code.importing import import_object, is_users
 
+_BEYOND_THE_MODEL = ("over_rotation", "idle_rotation", "damping", "angle_error")
 AnyGadget = TypeVar("AnyGadget", bound=Gadget)
-AnyMemory = TypeVar("AnyMemory", bound=Memory)
 
 
 def noise_of(hardware: Hardware) -> Noise:
-    extras = {name: getattr(hardware, name) for name in ("over_rotation", "idle_rotation", "damping")}
-    noise = load_noise(hardware.noise, hardware.p)
+    extras = {name: value for name, value in vars(hardware).items() if name in _BEYOND_THE_MODEL}
+    noise = load_noise(hardware.noise, hardware.p, hardware.sources)
     if hardware.p not in (0, Hardware.p) and not any(
         rate.scales for rule in noise.rules.values() for rate in rule.rates
     ):
         log.warning("-p has no effect, since no probability in this noise model is a multiple of p.")
     return dataclasses.replace(noise, two_qubit_gate=hardware.two_qubit_gate or noise.two_qubit_gate, **extras)
+
+
+def native_gate(hardware: Hardware) -> str:
+    """The two-qubit gate that its noise model is for."""
+    return load_noise(hardware.noise, 0, hardware.sources).two_qubit_gate
+
+
+def memory_decoder_of(experiment: Experiment | MemoryExperiment) -> str | None:
+    """Its name. A user's own comes loaded, as only here is it known where its file lies."""
+    name = experiment.memory_decoder
+    if name is None or isinstance(name, Loaded) or not is_users(name):
+        return name
+    return Loaded.of(name, import_object(name, experiment.sources))
+
+
+def round_of(hardware: Hardware) -> Round:
+    noise = noise_of(hardware)
+
+    def made() -> Round:
+        return FileRound(hardware, noise) if hardware.circuit else CodeRound(load_layout(hardware), noise)
+
+    key = [getattr(hardware, name, 0) for name in (*declared(Hardware), *_BEYOND_THE_MODEL)]
+    return hardware.sources.once(("round", *key), made)
 
 
 def _warn_of_unused_gates(noise: Noise, circuits: Sequence[stim.Circuit]) -> None:
@@ -44,35 +65,6 @@ def _warn_of_unused_gates(noise: Noise, circuits: Sequence[stim.Circuit]) -> Non
         for name in sorted(named - used - {n.replace("MR", half) for n in used for half in "MR"}):
             hint = " Try --two-qubit-gate cz." if name == "CZ" else ""
             log.warning("The noise model's [%s] has no effect, since the circuit has no such gate.%s", name, hint)
-
-
-def check_size(detectors: int) -> None:
-    if detectors > MAX_DETECTORS:
-        raise InputError(
-            f"A shot could have {detectors:,} detectors, and the limit is {MAX_DETECTORS:,}. "
-            "Use fewer attempts or rounds, or a smaller code."
-        )
-
-
-def checked_parts(layout: Layout, asked: int | tuple[int, ...] | None) -> int:
-    if isinstance(asked, tuple):
-        raise InputError("This takes one gadget. Give --parts a single M.")
-    code, axis, parts = layout.code, layout.basis[1], asked or layout.default_parts
-    if not any(code.columns(axis).values()):
-        raise InputError(
-            f"Logical {layout.axis} of {code.name} is an unprotected axis: no check sees any part of it, so the "
-            "syndrome cannot reveal the angle. Choose another --pauli."
-        )
-    if (distance := layout.distance) is not None and parts > distance:
-        largest = min((distance - 1) | 1, most_parts(code, axis))
-        raise InputError(
-            f"M = {parts} parts is above the distance {distance} of {code.name}. Use an odd M up to {largest}."
-        )
-    return parts
-
-
-def checked_gadgets(layout: Layout, asked: tuple[int, ...]) -> tuple[int, ...]:
-    return tuple(checked_parts(layout, parts) for parts in asked or [None])
 
 
 def check_angles(angles: object, counts: Sequence[int]) -> None:
@@ -85,70 +77,31 @@ def check_angles(angles: object, counts: Sequence[int]) -> None:
 
 def build_rotation(gadget: AnyGadget) -> tuple[AnyGadget, Blocks]:
     """The description with its code, axis and parts resolved, and its blocks."""
-    noise = dataclasses.replace(noise_of(gadget), angle_error=gadget.angle_error)
-    if gadget.circuit:
-        own = OwnRound(gadget, noise)
-        sizes = gadget.gadgets or (own.default_parts,)
-        check_angles(gadget.physical_angle, sizes)
-        found = {"pauli": own.axis, "parts": sizes, "two_qubit_gate": noise.two_qubit_gate}
-        blocks = own.blocks(sizes)
-        _warn_of_unused_gates(noise, [block.labelled for block in blocks.all])
-        return type(gadget).of(gadget, found), blocks
-    layout = load_layout(gadget)
-    code, counts = layout.code, checked_gadgets(layout, gadget.gadgets)
+    found = round_of(gadget)
+    counts = gadget.gadgets or (found.default_parts,)
+    blocks = found.blocks(counts, gadget)
     check_angles(gadget.physical_angle, counts)
-    plain, sites = extraction_layers(code, layout.schedule), layout.sites_of_gadgets(counts)
-    if gadget.rotation_gates == "ancilla":
-        _check_folds(layout, sites)
-
-    def before_round(parts: int) -> list[list[str]]:
-        layers = gadget_layers(code, layout.basis[1], parts, gadget)
-        return layers + (checking_round(layers, plain) if gadget.rotation_gates == "ancilla" else plain)
-
-    rounds = [
-        layers_with(found, plain) if found else before_round(parts) for parts, found in zip(counts, sites, strict=True)
-    ]
-    blocks = blocks_of_code(code, layout.basis, [*rounds, plain], noise)
-    if any(found and not blocks.product_value(block) for found, block in zip(sites, blocks.gadgets, strict=True)):
-        raise InputError(
-            f"The rotations in {layout.schedule_name} do not multiply to logical {layout.axis} at their instant. "
-            "Move them, or delete [rotations] to have them found."
-        )
+    noise = noise_of(gadget)
     _warn_of_unused_gates(noise, [block.labelled for block in blocks.all])
-    resolved = dataclasses.replace(
-        gadget,
-        code=code.spec,
-        schedule=layout.schedule_name,
-        pauli=layout.axis,
-        parts=tuple(counts),
-        two_qubit_gate=noise.two_qubit_gate,
-    )
-    return resolved, blocks
+    return gadget.but(**found.resolved(), parts=counts, two_qubit_gate=noise.two_qubit_gate), blocks
 
 
 def can_spread(gadget: Gadget) -> bool:
     """Whether `--cut spread` gives another circuit than `straight`."""
     with collected_warnings(quiet=True):
-        built = (build_rotation(dataclasses.replace(gadget, cut=cut, physical_angle=None, p=0))[1] for cut in CUTS)
+        built = (build_rotation(gadget.but(cut=cut, physical_angle=None, p=0))[1] for cut in CUTS)
         first, second = ([block.circuit for block in blocks.gadgets] for blocks in built)
     return first != second
 
 
-def _check_folds(layout: Layout, sites: Sequence[Sites | None]) -> None:
-    couplers = Couplers.of_code(layout.code)
-    for source, into in (fold for found in sites if found for fold in found.folds):
-        if into not in couplers.neighbours[source]:
-            names = " and ".join(map(layout.code.qubit_name, (source, into)))
-            raise InputError(f"{layout.schedule_name} folds {names}, which --rotation-gates ancilla does not couple.")
-
-
-def build_memory(experiment: AnyMemory, only_basis: bool = False) -> tuple[AnyMemory, stim.Circuit]:
+def build_memory(experiment: MemoryExperiment, only_basis: bool = False) -> tuple[MemoryExperiment, stim.Circuit]:
     """The description with its code and rounds resolved, and its circuit, whose channels are tagged by kind."""
     noise = noise_of(experiment)
     if experiment.circuit:
-        return dataclasses.replace(experiment, two_qubit_gate=noise.two_qubit_gate), _own_memory(experiment, noise)
+        return experiment.but(two_qubit_gate=noise.two_qubit_gate), _own_memory(experiment, noise)
     layout = load_layout(experiment)
-    code, rounds = layout.code, experiment.rounds or layout.code.distance
+    code = layout.code
+    rounds = experiment.rounds or layout.code.distance
     if rounds is None:
         raise InputError(f"Give --rounds: the default is the distance, which is not known for {code.name}.")
     check_size(rounds * len(code.checks))
@@ -157,8 +110,7 @@ def build_memory(experiment: AnyMemory, only_basis: bool = False) -> tuple[AnyMe
     if experiment.pauli and not layout.is_doped:
         log.warning("--pauli has no effect on this memory: it only steers hook doping. --basis says what is stored.")
     pauli = layout.axis if layout.is_doped else None
-    return dataclasses.replace(
-        experiment,
+    return experiment.but(
         code=code.spec,
         schedule=layout.schedule_name,
         pauli=pauli,
@@ -167,11 +119,11 @@ def build_memory(experiment: AnyMemory, only_basis: bool = False) -> tuple[AnyMe
     ), circuit
 
 
-def _own_memory(experiment: Memory, noise: Noise) -> stim.Circuit:
-    circuit, has_own_noise = load_circuit(experiment.circuit, noise)
+def _own_memory(experiment: MemoryExperiment, noise: Noise) -> stim.Circuit:
+    circuit, has_own_noise = load_circuit(experiment.circuit, noise, experiment.sources)
     check_size(circuit.num_detectors)
     of_noise = ("p", "noise", "over_rotation", "idle_rotation", "damping") if has_own_noise else ()
-    defaults = Memory(two_qubit_gate=noise_of(Memory(noise=experiment.noise, p=0)).two_qubit_gate)
+    defaults = MemoryExperiment.of(None, {"two_qubit_gate": native_gate(experiment)})
     for name in ("basis", "rounds", "pauli", "two_qubit_gate", *of_noise):
         if getattr(experiment, name) not in (None, getattr(defaults, name)):
             why = "has noise of its own" if name in of_noise else "runs as it is written"

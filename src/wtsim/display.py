@@ -2,10 +2,12 @@
 
 import dataclasses
 import html
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, SupportsFloat
 
 _MOST_ROWS, _LONGEST_TEXT, _LONGEST_LIST = 60, 80, 6
+_DIGEST_TAIL = re.compile(r"(?<=^[0-9a-f]{8})[0-9a-f]{56}$")
 
 
 class Displayed:
@@ -38,7 +40,7 @@ class Displayed:
 def shown(value: object) -> str:
     """A setting as people type it."""
     if isinstance(value, dict):
-        return " ".join(f"{name}:{str(digest)[:8]}" for name, digest in value.items())
+        return " ".join(f"{name}:{_DIGEST_TAIL.sub('', shown(item))}" for name, item in value.items())
     if isinstance(value, list):
         return ",".join(map(str, value))
     return f"{value:g}" if isinstance(value, float) else "-" if value is None else str(value)

@@ -29,7 +29,8 @@ def collected_warnings(quiet: bool = False) -> Iterator[list[str]]:
 def _collect(record: logging.LogRecord) -> bool:
     if (collecting := _collecting.get()) is None:
         return True
-    (found, quiet), text = collecting, record.getMessage()
+    (found, quiet) = collecting
+    text = record.getMessage()
     if text in found:
         return False
     found.append(text)
@@ -56,7 +57,7 @@ class NotExactError(InputError):
 
 def flag(name: str) -> str:
     """A setting, as the command line spells it."""
-    return "-p" if name == "p" else f"--{name.replace('_', '-')}"
+    return {"p": "-p", "decoder_options": "--decoder-option"}.get(name, f"--{name.replace('_', '-')}")
 
 
 def unknown(kind: str, name: object, choices: Collection[str]) -> InputError:

@@ -5,9 +5,8 @@ import io
 import os
 import re
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
 from pathlib import Path
 from typing import BinaryIO
 
@@ -23,59 +22,24 @@ _MARKS = (
 )
 
 
-_bundle: ContextVar[dict[str, bytes] | None] = ContextVar("bundle", default=None)
-_folder: ContextVar[str] = ContextVar("folder", default="")
-
-
-@contextmanager
-def bundled(files: Mapping[str, bytes] | None = None) -> Iterator[dict[str, bytes]]:
-    """Inside, these files are read from memory, and any other file read joins them.
-
-    So an experiment's files can be hashed and sent to workers, and cannot change under it.
-    """
-    bundle = {**(_bundle.get() or {}), **(files or {})}
-    token = _bundle.set(bundle)
-    try:
-        yield bundle
-    finally:
-        _bundle.reset(token)
-
-
-@contextmanager
-def beside(folder: str) -> Iterator[None]:
-    """Inside, relative paths start from this folder."""
-    token = _folder.set(os.path.join(_folder.get(), folder))
-    try:
-        yield
-    finally:
-        _folder.reset(token)
-
-
-def located(path: PathLike) -> str:
-    return os.path.join(_folder.get(), os.path.expanduser(path))
-
-
 def exists(path: PathLike) -> bool:
-    return path == "-" or os.fspath(path) in (_bundle.get() or {}) or os.path.exists(located(path))
+    return path == "-" or os.path.exists(os.path.expanduser(path))
 
 
 def read_bytes(path: PathLike, megabytes: int, name: str | None = None) -> bytes:
-    """The file, or standard input for `-`. In a bundle it goes by `name`, which by default is its path."""
-    bundle, name, limit = _bundle.get(), name or os.fspath(path), megabytes << 20
-    if bundle is not None and name in bundle:
-        return bundle[name]
+    """The file, or standard input for `-`. Errors call it `name`, which by default is its path."""
+    name = name or os.fspath(path)
+    limit = megabytes << 20
     try:
-        if name == "-":
+        if path == "-":
             data = sys.stdin.buffer.read(limit + 1)
         else:
-            with open(located(os.fspath(path)), "rb") as file:
+            with open(os.path.expanduser(path), "rb") as file:
                 data = file.read(limit + 1)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {name}: {getattr(error, 'strerror', error)}.") from error
     if len(data) > limit:
         raise InputError(f"{name} is larger than the limit of {megabytes} MB.")
-    if bundle is not None:
-        bundle[name] = data
     return data
 
 
@@ -90,7 +54,7 @@ def _encoding(start: bytes) -> str:
 def text_lines(path: PathLike) -> Iterator[str]:
     """The lines of a file too large to hold."""
     try:
-        with open(located(path), "rb") as file:
+        with open(os.path.expanduser(path), "rb") as file:
             for text in io.TextIOWrapper(file, _encoding(file.peek(4)), errors="replace"):
                 yield text.replace("\ufeff", "")
     except OSError as error:

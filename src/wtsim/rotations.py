@@ -15,6 +15,8 @@ import stim
 
 from wtsim.stim_text import circuit_text, instruction_text, line, parse_lines, qubits_of
 
+NATIVE_TAG = "native"
+"""Marks gates that only spell out a native multi-qubit rotation. They take no time and no noise."""
 _TAG = re.compile(r"R_([XYZ])\(theta=([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\*pi\)")
 
 
@@ -35,8 +37,12 @@ class Rotation(NamedTuple):
         """A template's angle, without the rounding that its trip through text leaves."""
         return round(self.angle, 14)
 
+    @property
+    def tag(self) -> str:
+        return f"R_{self.axis}(theta={self.half_turns}*pi)"
+
     def tagged(self) -> str:
-        return line("I", [self.qubit], tag=f"R_{self.axis}(theta={self.half_turns}*pi)")
+        return line("I", [self.qubit], tag=self.tag)
 
     def twirled(self) -> str:
         return line(f"{self.axis}_ERROR", [self.qubit], [math.sin(self.angle) ** 2])

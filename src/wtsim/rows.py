@@ -25,4 +25,5 @@ def groups(*columns: NDArray[Any]) -> Iterator[tuple[tuple[int, ...], NDArray[np
             yield key, rows
             return
         yield key, rows[~differs]
-        rows, columns = rows[differs], tuple(column[differs] for column in columns)
+        rows = rows[differs]
+        columns = tuple(column[differs] for column in columns)

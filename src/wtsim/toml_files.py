@@ -21,7 +21,9 @@ class TomlFile:
         self, path: PathLike, kind: str, version: int, text: str | None = None, data: dict[str, Any] | None = None
     ) -> None:
         """With `text`, or with what it would parse to, no file is read."""
-        self.path, self.kind, text = path, kind, text if data is None else ""
+        self.path = path
+        self.kind = kind
+        text = text if data is None else ""
         self.text = read_text(path, MAX_MEGABYTES) if text is None else text
         try:
             self.data = self.folded(tomllib.loads(self.text) if data is None else data)
@@ -74,5 +76,7 @@ class TomlFile:
 
 
 def toml_value(value: object) -> str:
-    """Text, numbers, booleans and lists of them. Text stays text, whatever it holds."""
+    """Text, numbers, booleans, and lists and tables of them. Text stays text, whatever it holds."""
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{toml_value(key)} = {toml_value(item)}" for key, item in value.items()) + " }"
     return json.dumps(value, ensure_ascii=False, allow_nan=False).replace("\x7f", "\\u007f")

@@ -71,14 +71,16 @@ def _product(text: str) -> float:
     factors = list(_FACTOR.finditer(text := text.lstrip()))
     if not factors or "".join(factor[0] for factor in factors) != text or factors[0][1]:
         return math.nan
-    value, last_operator = sign, ""
+    value = sign
+    last_operator = ""
     for index, (operator, pi, base, power) in enumerate(factor.groups() for factor in factors):
         # 3pi/4 is plain, but 1/2pi could mean two things.
         if index and not operator and (not pi or last_operator == "/"):
             return math.nan
         try:
             factor = math.pi if pi else float(base) ** int(power or 1)
-            value, last_operator = value / factor if operator == "/" else value * factor, operator
+            value = value / factor if operator == "/" else value * factor
+            last_operator = operator
         except (OverflowError, ZeroDivisionError):
             return math.nan
     return value

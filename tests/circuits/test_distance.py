@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 
 import wtsim
 from wtsim.circuits.error_model import Symptom, read_mechanisms
-from wtsim.circuits.settings import Hardware
 from wtsim.schedules.distance.bounds import distance_bounds
 from wtsim.schedules.distance.exhaustive import Exhaustion
 from wtsim.schedules.distance.information_sets import Walk
 from wtsim.schedules.fault_distance import fault_distance
 from wtsim.schedules.loading import load_layout
+from wtsim.settings import Hardware
 
 
 def as_bits(symptom):

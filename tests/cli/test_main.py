@@ -99,7 +99,7 @@ def test_ctrl_c_inside_compiled_code_exits_130_quietly(cli, monkeypatch, fate):
 
 def test_a_place_that_cannot_be_written_fails_before_the_search(cli, tmp_path, monkeypatch):
     (tmp_path / "file").touch()
-    monkeypatch.setattr("wtsim.search.optimize.Apparatus", None)
+    monkeypatch.setattr("wtsim.search.optimize.CompiledBlocks", None)
     for place in (tmp_path / "file" / "policy.toml", tmp_path / ("long" * 100), tmp_path):
         assert "Cannot write" in cli(f"optimize --angle 0.1 --out {place}")[2]
 

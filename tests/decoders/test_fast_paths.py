@@ -10,7 +10,7 @@ from wtsim import gf2
 from wtsim.circuits.error_model import check_matrices, read_edges, write_mechanisms
 from wtsim.decoders.few_events import FewEvents
 from wtsim.decoders.relay import Relay
-from wtsim.experiments.memory import MemorySimulation
+from wtsim.experiments.memory_simulation import MemorySimulation
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,7 @@ def to_precision(simulation, precision, seed):
 
 def test_over_many_seeds_precision_is_unbiased_and_its_error_bars_cover():
     simulation = simulate(code="repetition:3", angle=0.01, attempts=3, noise="gates", p=3e-4)
-    truth = (math.cos(0.02) - exact_means(simulation, simulation.apparatus.blocks, Density)[1]) / 2
+    truth = (math.cos(0.02) - exact_means(simulation, simulation.compiled.blocks, Density)[1]) / 2
     results = [to_precision(simulation, 0.05, seed) for seed in range(400)]
     pulls = np.array([(result.epsilon_z.value - truth) / result.epsilon_z.stderr for result in results])
     values = np.array([result.epsilon_z.value for result in results])

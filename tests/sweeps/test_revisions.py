@@ -28,7 +28,7 @@ GIVEN = {"decoder": "adaptive", "plan": PLAN, "physical_angle": 0.3, "aim_off": 
 
 def rounds(*layouts):
     """The gates, noise and detectors of a gadget and of a plain round. Stim makes the encoder, so that is left out."""
-    blocks = (RotationSimulation(wtsim.Experiment(angle=0.1, p=1e-3, **layout)).apparatus.blocks for layout in layouts)
+    blocks = (RotationSimulation(wtsim.Experiment(angle=0.1, p=1e-3, **layout)).compiled.blocks for layout in layouts)
     return [wtsim.export_circuit(block.circuit, "stim") for each in blocks for block in each.all]
 
 

@@ -9,7 +9,9 @@ import stim
 from wtsim import gf2
 from wtsim.circuits.compiling import compiled
 from wtsim.circuits.extraction import coordinate_lines, detector_lines, round_circuit
+from wtsim.circuits.layers import Layer
 from wtsim.codes.code import Code, letter_at
+from wtsim.errors import InputError
 from wtsim.noise.adding import Noise, without_labels
 from wtsim.noise.beyond_pauli import first_channel, pauli_approximation
 from wtsim.rotations import Rotation, bind_angles, rotations_in, split_at_rotations
@@ -17,6 +19,8 @@ from wtsim.stim_text import line, parse_lines
 
 PLAIN = -1
 """The number of the block with no rotation. Gadgets are numbered from 0."""
+MAX_DETECTORS = 1_000_000
+"""In the longest history. A matching graph takes about a kilobyte per detector."""
 _FEW_QUBITS = 100
 """Up to this many, Stim's general encoder is quick, and shallower. Its time grows faster than the cube."""
 
@@ -145,11 +149,22 @@ def _css_encoder(state: Sequence[stim.PauliString], qubits: int) -> stim.Circuit
     return parse_lines([*lines, "TICK"])
 
 
+def noisy_round(code: Code, layers: Sequence[Layer], noise: Noise) -> Block:
+    clean = compiled(round_circuit(layers, detector_lines(code)), noise)
+    return Block(noise.labelled(clean, range(code.n + len(code.checks)), code.n))
+
+
 def blocks_of_code(
-    code: Code, observables: tuple[stim.PauliString, ...], rounds: Sequence[Sequence[list[str]]], noise: Noise
+    code: Code, observables: tuple[stim.PauliString, ...], rounds: Sequence[Sequence[Layer]], noise: Noise
 ) -> Blocks:
     """From the noiseless layers of each gadget's round, and then of the plain one."""
-    qubits, detectors = code.n + len(code.checks), detector_lines(code)
-    clean = (compiled(round_circuit(layers, detectors), noise) for layers in rounds)
-    *gadgets, plain = (Block(noise.labelled(circuit, range(qubits), code.n)) for circuit in clean)
+    *gadgets, plain = (noisy_round(code, layers, noise) for layers in rounds)
     return Blocks(perfect_start(code, observables[::2]), tuple(gadgets), plain, observables, code.is_matchable)
+
+
+def check_size(detectors: int) -> None:
+    if detectors > MAX_DETECTORS:
+        raise InputError(
+            f"A shot could have {detectors:,} detectors, and the limit is {MAX_DETECTORS:,}. "
+            "Use fewer attempts or rounds, or a smaller code."
+        )

@@ -10,9 +10,8 @@ from functools import cache
 
 import stim
 
-from wtsim.circuits.gadgets.ladder import NATIVE_TAG
 from wtsim.noise.adding import Noise, layers_of
-from wtsim.rotations import Rotation, rotations_in
+from wtsim.rotations import NATIVE_TAG, Rotation, rotations_in
 from wtsim.stim_text import instruction_text, line, parse_lines, qubits_of
 
 _TO_Z = {"Z": "I", "X": "H", "Y": "H_YZ"}

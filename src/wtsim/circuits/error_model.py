@@ -54,7 +54,8 @@ def check_matrices(model: stim.DetectorErrorModel) -> tuple[Any, Any, NDArray[np
     for mark, number in (("error(", "nan "), (")", ""), ("D", ""), ("L", "inf ")):
         text = text.replace(mark, number)
     numbers = np.array(text.split(), dtype=np.float64)
-    opens, before = np.isnan(numbers), np.roll(numbers, 1)
+    opens = np.isnan(numbers)
+    before = np.roll(numbers, 1)
     errors = np.cumsum(opens) - 1
 
     def matrix(chosen: NDArray[np.bool_], height: int) -> Any:
@@ -77,7 +78,8 @@ def read_edges(model: stim.DetectorErrorModel) -> Iterator[Mechanism]:
 
 
 def _symptom(text: str) -> Symptom:
-    detectors, observables = [], 0
+    detectors = []
+    observables = 0
     for target in text.split():
         if target[0] == "D":
             detectors.append(int(target[1:]))

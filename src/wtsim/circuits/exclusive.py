@@ -74,7 +74,8 @@ def _sites(item: stim.CircuitInstruction) -> Iterator[_Terms]:
     if item.name == "E":
         yield [(chances[0], _letters(item))]
         return
-    width, qubits = int(item.name[-1]), qubits_of(item)
+    width = int(item.name[-1])
+    qubits = qubits_of(item)
     for start in range(0, len(qubits), width):
         places = qubits[start : start + width]
         yield [(c, list(zip(t, places, strict=True))) for c, t in zip(chances, PAULIS[width], strict=True) if c]

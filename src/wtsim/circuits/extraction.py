@@ -1,48 +1,57 @@
 """One noiseless round of syndrome extraction."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import stim
 
+from wtsim.circuits.layers import Gate, Layer, layer_lines
 from wtsim.circuits.schedule import Schedule
 from wtsim.codes.code import Code, letter_at
 from wtsim.stim_text import line, parse_lines
-
-NO_TICK = "# no tick"
-"""Ends a layer that shares its time step with the next."""
 
 
 def coordinate_lines(code: Code) -> list[str]:
     return [line("QUBIT_COORDS", [qubit], position) for qubit, position in enumerate(code.all_positions)]
 
 
-def extraction_layers(code: Code, schedule: Schedule) -> list[list[str]]:
+def extraction_layers(code: Code, schedule: Schedule) -> list[Layer]:
     """Reset the ancillas, run the CNOT layers, and measure the ancillas in check order.
 
     A Z check's ancilla is the target of its CNOTs. Any other starts in |+> and is the control.
     """
     bases = ["" if check.kind == "Z" else "X" for check in code.checks]
-    resets = sorted((f"R{basis}", code.n + index) for index, basis in enumerate(bases))
-    layers = [[line(name, [ancilla]) for name, ancilla in resets]]
+    resets = sorted(Gate(f"R{basis}", [code.n + index]) for index, basis in enumerate(bases))
+    layers = []
     for pairs in schedule.layers:
         targets: dict[str, list[int]] = defaultdict(list)
         for index, qubit in pairs:
-            check, ancilla = code.checks[index], code.n + index
+            check = code.checks[index]
+            ancilla = code.n + index
             if check.kind == "Z":
                 targets["CX"] += [qubit, ancilla]
             else:
                 targets[f"C{letter_at(check.pauli, qubit)}"] += [ancilla, qubit]
-        layers.append([line(name, qubits) for name, qubits in targets.items()])
+        layers.append(Layer([Gate(name, qubits) for name, qubits in targets.items()]))
     measured = [
-        line(f"M{basis}", ["!" * (check.pauli.sign == -1) + str(code.n + index)])
+        Gate(f"M{basis}", [code.n + index], is_inverted=check.pauli.sign == -1)
         for index, (basis, check) in enumerate(zip(bases, code.checks, strict=True))
     ]
     early = bases.count("") if is_pipelined(code, schedule) else 0
     if early:
-        layers[0].append(NO_TICK)
-        layers[-1] += measured[:early]
-    return [*layers, measured[early:]]
+        layers[-1] = Layer([*layers[-1].gates, *measured[:early]])
+    return [Layer(resets, takes_a_step=not early), *layers, Layer(measured[early:])]
+
+
+def without_resetting(layers: list[Layer], qubits: Collection[int]) -> list[Layer]:
+    """The round after a gadget that leaves these ancillas in |0>.
+
+    So an error that one of them picked up, which may have reversed the rotation, flips its check's result.
+    """
+    first, *others = layers
+    turns = [Gate("H", gate.targets) for gate in first.gates if gate.name == "RX" and gate.targets[0] in qubits]
+    resets = [gate for gate in first.gates if gate.targets[0] not in qubits]
+    return [first._replace(gates=[*turns, *resets]), *others]
 
 
 def is_pipelined(code: Code, schedule: Schedule) -> bool:
@@ -75,7 +84,7 @@ def detector_lines(code: Code, kind: str | None = None) -> list[str]:
     ]
 
 
-def round_circuit(layers: Iterable[list[str]], detectors: list[str]) -> stim.Circuit:
+def round_circuit(layers: Iterable[Layer], detectors: list[str]) -> stim.Circuit:
     """The layers with a tick after each, and the detectors before the last tick."""
-    lines = [text for layer in layers for text in (layer if NO_TICK in layer else [*layer, "TICK"])]
+    lines = list(layer_lines(layers))
     return parse_lines([*lines[:-1], *detectors, "SHIFT_COORDS(0, 0, 1)", "TICK"])

@@ -77,8 +77,12 @@ class BlockTable:
     """
 
     def __init__(self, blocks: Blocks, number: int, with_signs: bool = True, next_gadget: int = 0) -> None:
-        self._blocks, self._number, self._with_signs, self._next_gadget = blocks, number, with_signs, next_gadget
-        block, parts = blocks.all[number], count()
+        self._blocks = blocks
+        self._number = number
+        self._with_signs = with_signs
+        self._next_gadget = next_gadget
+        block = blocks.all[number]
+        parts = count()
         # The tags keep the parts apart from faults with the same effect.
         marked = rewritten_lines(
             block.circuit, lambda r: f"{r.tagged()}\n{part_error(r, 0.25, f'{_PART_TAG}{next(parts)}')}"
@@ -114,15 +118,18 @@ class BlockTable:
 
     def _probe(self, noisy: stim.Circuit) -> stim.Circuit:
         """Its observables are the rotation basis, this block's sign, and twice over each gadget's."""
-        blocks, ends = self._blocks, parse_lines(observable_lines(self._blocks))
-        now, gadgets = len(blocks.observables), len(blocks.gadgets)
+        blocks = self._blocks
+        ends = parse_lines(observable_lines(self._blocks))
+        now = len(blocks.observables)
+        gadgets = len(blocks.gadgets)
         order = [(self._next_gadget + index) % gadgets for index in range(gadgets)]
         rounds = [(noisy, self._number, now)] + [
             (blocks.gadgets[gadget].circuit.without_noise(), gadget, now + 1 + turn * gadgets + gadget)
             for turn in range(2)
             for gadget in order
         ]
-        opening, body = blocks.prepare + ends, stim.Circuit()
+        opening = blocks.prepare + ends
+        body = stim.Circuit()
         for circuit, number, sign in rounds:
             if self._with_signs and number != PLAIN:
                 product = [f"{rotation.axis}{rotation.qubit}" for rotation in blocks.gadgets[number].rotations]
@@ -133,7 +140,8 @@ class BlockTable:
         return opening + body + ends
 
     def _fault(self, probability: float, symptom: Symptom) -> Fault:
-        (detectors, flips), now = symptom, len(self._blocks.observables)
+        (detectors, flips) = symptom
+        now = len(self._blocks.observables)
         much_later, later = divmod(flips >> now + 1, 1 << len(self._blocks.gadgets))
         if max(detectors, default=0) >= 2 * self._blocks.detectors_per_round or later != much_later:
             raise OutlastingFaultError(
@@ -153,7 +161,8 @@ def fault_tables(blocks: Blocks, tables: Sequence[BlockTable]) -> tuple[FaultTab
     def seen_by(gadget: int, faults: Sequence[Fault]) -> tuple[Fault, ...]:
         return tuple(Fault(*fault[:-1], bool(fault.reverses_later >> gadget & 1)) for fault in faults)
 
-    sizes, found = (blocks.detectors_per_round, len(blocks.observables)), []
+    sizes = (blocks.detectors_per_round, len(blocks.observables))
+    found = []
     for gadget, table in enumerate(tables[:PLAIN]):
         rotating, plain, parts = (seen_by(gadget, f) for f in (table.faults, tables[PLAIN].faults, table.parts))
         joint = FaultTable(*sizes, table.faults, tables[PLAIN].faults, table.parts)

@@ -41,7 +41,8 @@ def labelled_memory(
     def noisy(piece: stim.Circuit) -> stim.Circuit:
         return noise.labelled(compiled(piece, noise), range(code.n + count), code.n)
 
-    layers, logicals = extraction_layers(code, schedule), code.logical_xs if basis == "X" else code.logical_zs
+    layers = extraction_layers(code, schedule)
+    logicals = code.logical_xs if basis == "X" else code.logical_zs
     if not code.is_css:
         clean = round_circuit(layers, detector_lines(code))
         readout = [

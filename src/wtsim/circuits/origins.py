@@ -48,7 +48,8 @@ def origins_by_symptom(probe: stim.Circuit, ticks_before: int) -> dict[Symptom, 
 
 def _kinds_by_place(circuit: stim.Circuit) -> dict[tuple[int, int], str]:
     """By tick and qubit, the kind of its last operation."""
-    kinds, tick = dict[tuple[int, int], str](), 0
+    kinds = dict[tuple[int, int], str]()
+    tick = 0
     for item in circuit.flattened():
         tick += item.name == "TICK"
         if kind := kind_of(stim.gate_data(item.name)):
@@ -57,9 +58,12 @@ def _kinds_by_place(circuit: stim.Circuit) -> dict[tuple[int, int], str]:
 
 
 def _origin(location: stim.CircuitErrorLocation, ticks_before: int, kinds: dict[tuple[int, int], str]) -> Origin:
-    instruction, layer = location.instruction_targets, location.tick_offset - ticks_before + 1
+    instruction = location.instruction_targets
+    layer = location.tick_offset - ticks_before + 1
     values = (target.gate_target.qubit_value for target in instruction.targets_in_range)
-    qubits, gate, args = tuple(value for value in values if value is not None), instruction.gate, instruction.args
+    qubits = tuple(value for value in values if value is not None)
+    gate = instruction.gate
+    args = instruction.args
     if not location.flipped_pauli_product:
         return Origin(args[0], "measurement", layer, qubits, "")
     letters = {target.gate_target.value: target.gate_target.pauli_type for target in location.flipped_pauli_product}

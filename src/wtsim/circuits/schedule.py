@@ -84,7 +84,8 @@ class Problem(NamedTuple):
 
 def all_problems(code: Code, schedule: Schedule) -> Iterator[Problem]:
     for (a, b), shared in overlaps(code).items():
-        first, second = schedule.visits[a], schedule.visits[b]
+        first = schedule.visits[a]
+        second = schedule.visits[b]
         clashes = [(layer, q) for layer, q in enumerate(first) if q is not None and q == second[layer]]
         yield from (Problem((a, b), layer, [qubit]) for layer, qubit in clashes)
         if not clashes and sum(first.index(qubit) < second.index(qubit) for qubit in shared) % 2:
@@ -95,7 +96,8 @@ def problems(code: Code, schedule: Schedule) -> Iterator[str]:
     """Why the schedule does not measure the checks. A mistake that repeats across the patch is said once."""
 
     def seen_by(index: int, qubits: list[int]) -> tuple[str, list[tuple[int, str]]]:
-        visits, words = schedule.visits[index], spelt(code.checks[index], schedule.visits[index])
+        visits = schedule.visits[index]
+        words = spelt(code.checks[index], schedule.visits[index])
         return code.checks[index].kind, sorted((visits.index(q), words[visits.index(q)]) for q in qubits)
 
     alike = defaultdict(list)
@@ -107,7 +109,8 @@ def problems(code: Code, schedule: Schedule) -> Iterator[str]:
 
 
 def _describe(code: Code, schedule: Schedule, problem: Problem) -> str:
-    names, (first, second) = " and ".join(map(code.check_name, problem.checks)), problem.checks
+    names = " and ".join(map(code.check_name, problem.checks))
+    (first, second) = problem.checks
     if problem.layer is not None:
         return f"Collision in layer {problem.layer + 1}: {names} both use qubit {code.qubit_name(problem.qubits[0])}."
     ahead = [q for q in problem.qubits if schedule.visits[first].index(q) < schedule.visits[second].index(q)]

@@ -15,11 +15,11 @@ from wtsim import gf2
 from wtsim.circuits.blocks import blocks_of_code
 from wtsim.circuits.extraction import extraction_layers
 from wtsim.circuits.faults import BlockTable, Fault
+from wtsim.circuits.layers import Gate, Layer, rotation_gate
 from wtsim.circuits.schedule import Schedule, Sites
 from wtsim.codes.code import Code, letter_at
 from wtsim.noise.adding import Noise
 from wtsim.rotations import Rotation
-from wtsim.stim_text import line
 
 SEARCH_STEPS = 30_000
 """For each instant and M."""
@@ -37,11 +37,11 @@ def uniform_letter(pauli: stim.PauliString) -> str | None:
     return letters.pop() if letters in ({"X"}, {"Z"}) else None
 
 
-def layers_with(sites: Sites, plain: list[list[str]]) -> list[list[str]]:
+def layers_with(sites: Sites, plain: list[Layer]) -> list[Layer]:
     """A round's layers, with the rotation layer put in. The first layer is the reset."""
-    rotations = [Rotation(qubit, sites.letter, 1.0).tagged() for qubit in sites.qubits]
+    rotations = Layer([rotation_gate(Rotation(qubit, sites.letter, 1.0)) for qubit in sites.qubits])
     pairs = [qubit for fold in sites.folds for qubit in (fold if sites.letter == "Z" else reversed(fold))]
-    folding = [[line("CX", pairs)]] if pairs else []
+    folding = [Layer([Gate("CX", pairs)])] if pairs else []
     return [*plain[: sites.after_layer + 1], *folding, rotations, *folding, *plain[sites.after_layer + 1 :]]
 
 
@@ -55,7 +55,8 @@ def folded(code: Code, sites: Sites, parts: int) -> Sites:
     def shortest(start: int, count: int) -> tuple[float, tuple[tuple[int, int], ...]]:
         if not count or start + 2 * count > len(row):
             return (math.inf if count else 0.0), ()
-        (source, into), (length, rest) = row[start : start + 2], shortest(start + 2, count - 1)
+        (source, into) = row[start : start + 2]
+        (length, rest) = shortest(start + 2, count - 1)
         length += math.dist(code.all_positions[source], code.all_positions[into])
         return min((length, ((source, into), *rest)), shortest(start + 1, count))
 
@@ -88,9 +89,6 @@ class SiteFinder:
                 return Sites(self.letter, instant, tuple(sorted(site.qubit for site in found)))
             self.complete &= is_complete
         return None
-
-    def reachable(self, largest: int) -> list[int]:
-        return [parts for parts in range(1, largest + 1, 2) if self.find(parts)]
 
 
 def distinct_sites(qubits: Iterable[int], effects: Iterator[Fault]) -> list[Site]:

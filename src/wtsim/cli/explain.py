@@ -37,9 +37,7 @@ def register(commands: flags.Commands) -> None:
     add("--top", metavar="N", help="how many of the costliest places to list (default: 10)")
     add("--out", metavar="FIG", help="draw the budget in a .png, .svg or .pdf file")
     add("--backend", help="frame, the only one that knows a shot's faults")
-    flags.add_protocol(parser)
-    flags.add_hardware(parser)
-    flags.add_gadget(parser)
+    flags.add_settings(parser, *flags.ROTATION)
     flags.add_effort(parser, shots="as many as take some seconds", precision="none")
     flags.add_json(parser)
 

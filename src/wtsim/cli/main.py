@@ -96,7 +96,8 @@ def _interruptible() -> Iterator[None]:
     if not is_ours or threading.current_thread() is not threading.main_thread():
         yield
         return
-    pressed, usual_hook = threading.Event(), sys.unraisablehook
+    pressed = threading.Event()
+    usual_hook = sys.unraisablehook
 
     def interrupt(*_: object) -> None:
         pressed.set()

@@ -15,12 +15,9 @@ def register(commands: flags.Commands) -> None:
         "simulate a memory experiment, and report its logical error",
         "wtsim memory --code surface:7 --schedule hook:5 --basis X -p 1e-3",
     )
-    parser.add_argument("--basis", metavar="X|Z", help="the basis of preparation and readout (default: Z)")
-    parser.add_argument("--rounds", metavar="N", help="syndrome rounds (default: the distance)")
-    flags.add_memory_decoder(parser)
-    flags.add_hardware(parser)
+    flags.add_settings(parser, "memory", "decoding", *flags.HARDWARE, "backend")
     flags.add_effort(parser, precision="none; with it, --shots is a cap")
-    flags.add_backend(parser)
+    flags.add_max_hours(parser)
     flags.add_json(parser)
 
 

@@ -22,11 +22,7 @@ def register(commands: flags.Commands) -> None:
     add("--decoder", help="keep to one-step, two-step or adaptive (default: try all)")
     add("--max-rounds", metavar="N", help="a budget: no shot may take more rounds")
     add("--no-dilution", dest="dilution", action="store_false", help="never mix with idling")
-    add("--pad", action="store_true", help="idle up to the cap after success")
-    flags.add_latency(parser)
-    flags.add_memory_decoder(parser)
-    flags.add_hardware(parser)
-    flags.add_gadget(parser, physical_angle=False)
+    flags.add_settings(parser, "timing", "decoding", *flags.HARDWARE, "rotation", without=["physical_angle"])
     flags.add_effort(parser, shots="65536 for each pilot", precision="0.03, for the final run")
     flags.add_json(parser)
 

@@ -5,6 +5,7 @@ from typing import Any
 import wtsim
 from wtsim.cli import flags
 from wtsim.cli.output import print_json, print_table
+from wtsim.settings import CODES
 
 
 def register(commands: flags.Commands) -> None:
@@ -15,7 +16,7 @@ def register(commands: flags.Commands) -> None:
         "cut logical operators into parts, and group those that can turn at the same time",
         "wtsim partition --code gross --pauli Z0,Z1,Z0*X3 --parts 5",
     )
-    parser.add_argument("--code", help=f"{flags.CODES} (default: surface:3)")
+    parser.add_argument("--code", help=f"{CODES} (default: surface:3)")
     parser.add_argument("--pauli", help="X, Y, Z, a product such as Z0*X3, or a physical string; several with commas")
     parser.add_argument(
         "--parts", metavar="M", help="odd (default: the distance on the repetition and surface codes, else 3)"

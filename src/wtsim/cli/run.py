@@ -31,11 +31,9 @@ def register(commands: flags.Commands) -> None:
         "simulate one logical rotation, and report its error",
         "wtsim run --code surface:5 --angle 1e-2 -p 1e-4 --parts 3,1 --decoder adaptive",
     )
-    flags.add_protocol(parser)
-    flags.add_hardware(parser)
-    flags.add_gadget(parser)
+    flags.add_settings(parser, *flags.ROTATION, "backend")
     flags.add_effort(parser, precision="none; with it, --shots is a cap")
-    flags.add_backend(parser)
+    flags.add_max_hours(parser)
     flags.add_json(parser)
 
 

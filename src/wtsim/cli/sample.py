@@ -101,7 +101,8 @@ def handle(
             stim.write_shot_data_file(data=np.hstack(bits), path=scratch, format=format, **counts)
             return scratch.read_bytes()
 
-        detectors, observables = sampling.circuit.num_detectors, sampling.circuit.num_observables
+        detectors = sampling.circuit.num_detectors
+        observables = sampling.circuit.num_observables
         for events, flips in sampling.batches(progress=True):
             events_file.write(encoded([(events, detectors), (flips, observables if appended else 0)], out_format))
             if flips_file:

@@ -22,7 +22,7 @@ def register(commands: flags.Commands) -> None:
     def action(name: str, handler: Any, summary: str, example: str, named: str = "") -> argparse.ArgumentParser:
         parser = flags.add_command(actions, name, handler, summary, f"wtsim schedule {name} {example}")
         parser.add_argument("named", metavar="SCHEDULE", nargs="?", help=f"the same as --schedule{named}")
-        flags.add_layout(parser)
+        flags.add_settings(parser, "code", without=["circuit"])
         return parser
 
     stim_too = "; or a .stim file with a whole memory experiment"
@@ -50,7 +50,7 @@ def register(commands: flags.Commands) -> None:
     parser.add_argument("schedules", metavar="SCHEDULE", nargs="+", help="names or files, as for --schedule")
     parser.add_argument("--out", metavar="FIG", help="draw the errors in a .png, .svg or .pdf file")
     _add_seconds(parser, 4)
-    flags.add_layout(parser, schedule=False)
+    flags.add_settings(parser, "code", without=["circuit", "schedule"])
     _add_experiment(parser, "noise strengths, with commas between (default: 1e-3,2e-3,4e-3)", "1e5 for each")
 
     parser = action(
@@ -79,9 +79,8 @@ def _add_seconds(parser: argparse.ArgumentParser, default: int) -> None:
 
 def _add_experiment(parser: argparse.ArgumentParser, p: str, shots: str) -> None:
     parser.add_argument("--rounds", metavar="N", help="of a memory (default: the code's distance if known, else 3)")
-    flags.add_noise(parser, p)
-    flags.add_gadget(parser)
-    flags.add_protocol(parser, angle_default="1e-3")
+    groups = (group for group in flags.ROTATION if group != "code")
+    flags.add_settings(parser, *groups, helps={"p": p, "angle": "the target, in radians (default: 1e-3)"})
     flags.add_effort(parser, shots=shots)
     flags.add_json(parser)
 
@@ -99,7 +98,8 @@ def check(as_json: bool = False, **options: Any) -> int:
     if as_json:
         print_json(report.to_dict())
         return int(not report.valid)
-    code, axis = report.settings["code"], report.settings["pauli"]
+    code = report.settings["code"]
+    axis = report.settings["pauli"]
     on = f" on {code}" if code and not code.startswith("stabilizers:") else ""
     print(f"{report.settings['schedule']}{on}: {'valid' if report.valid else 'INVALID'}")
     for problem in report.problems:

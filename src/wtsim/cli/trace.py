@@ -22,9 +22,7 @@ def register(commands: flags.Commands) -> None:
     add("--shots", metavar="N", help="how many to sample and pick from (default: 1e4; with --failed, 1e6)")
     add("--seed", help="fixes the shots (default: random, and reported)")
     add("--backend", help="frame, the only one that knows a shot's faults")
-    flags.add_protocol(parser)
-    flags.add_hardware(parser)
-    flags.add_gadget(parser)
+    flags.add_settings(parser, *flags.ROTATION)
     flags.add_json(parser)
 
 

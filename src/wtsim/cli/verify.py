@@ -15,9 +15,7 @@ def register(commands: flags.Commands) -> None:
         "run one experiment on both backends, and exit 1 if they disagree",
         "wtsim verify --code surface:3 --angle 0.4 -p 1e-2 --attempts 3",
     )
-    flags.add_protocol(parser)
-    flags.add_hardware(parser)
-    flags.add_gadget(parser)
+    flags.add_settings(parser, *flags.ROTATION)
     flags.add_effort(parser, shots="1000, on Aer")
     parser.add_argument("--frame-shots", metavar="N", help="shots on the frame backend (default: 1e6)")
     parser.add_argument("--sigmas", metavar="Z", help="the largest difference that counts as agreement (default: 4)")

@@ -77,6 +77,7 @@ def gross_code() -> Code:
     zs += [support(_transposed(q), _transposed(p), 1 - i, 1 - j) for i, j in alphas]
     return Code(
         name="gross",
+        needs_relay=True,
         positions=torus.positions,
         checks=torus.checks(torus.polynomial(_A), torus.polynomial(_B)),
         logical_xs=tuple(pauli_on(144, "X", qubits) for qubits in xs),
@@ -96,7 +97,8 @@ class _Torus:
 
     def __init__(self, width: int, height: int) -> None:
         check_shape(2 * width * height, 2 * width * height, "This bicycle code")
-        self.width, self.height = width, height
+        self.width = width
+        self.height = height
         self.cells = [(i, j) for i in range(width) for j in range(height)]
         self.positions = tuple((2 * i + block, 2 * j + block) for block in (0, 1) for i, j in self.cells)
 

@@ -20,7 +20,7 @@ from wtsim.codes.repetition import repetition_code
 from wtsim.codes.small import color_code, five_qubit_code, steane_code
 from wtsim.codes.surface import surface_code, toric_code, unrotated_code, xzzx_code
 from wtsim.errors import InputError, unknown
-from wtsim.files import exists, read_bytes
+from wtsim.sources import Sources
 from wtsim.values import parse_count
 
 MAX_DISTANCE = 63
@@ -48,7 +48,7 @@ def is_built_in(name: str) -> bool:
     return _family(name) in (*_BY_DISTANCE, *_FIXED, "bb", INLINE)
 
 
-def load_code(name: str) -> Code:
+def load_code(name: str, sources: Sources | None = None) -> Code:
     """The code that a `--code` value names.
 
     >>> load_code("surface:3").n
@@ -56,14 +56,15 @@ def load_code(name: str) -> Code:
     """
     if is_built_in(name):
         return _built_in(_family(name), name.strip().lower().partition(":")[2])
-    paths = [name] if exists(name) else [path.strip() for path in name.split(",")]
-    if len(paths) > 2 or not any(exists(path) or "." in path or os.sep in path for path in paths):
+    sources = sources or Sources()
+    paths = [name] if sources.exists(name) else [path.strip() for path in name.split(",")]
+    if len(paths) > 2 or not any(sources.exists(path) or "." in path or os.sep in path for path in paths):
         raise unknown(
             "code",
             name,
             [*(f"{family}:D" for family in _BY_DISTANCE), *_FIXED, "bb:72", "bb:L,M,A,B", "FILE", "HX_FILE,HZ_FILE"],
         )
-    return _from_files(name, tuple((path, read_bytes(path, MAX_MEGABYTES)) for path in paths))
+    return _from_files(name, tuple((path, sources.read(path, MAX_MEGABYTES)) for path in paths))
 
 
 _from_files = lru_cache(maxsize=2)(code_from_files)

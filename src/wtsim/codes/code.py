@@ -60,6 +60,10 @@ class Code:
     default_parts: int = 3
     tanner_edges_only: bool = False
     """Whether its hardware couples a data qubit to nothing but its checks' ancillas."""
+    is_rectangle: bool = False
+    """Whether its two axes have lengths of their own."""
+    needs_relay: bool = False
+    """Whether its memories decode best with Relay-BP, whose settings were tuned for it."""
     spelling: str = ""
     """The `--code` value, where that is too long to serve as the name."""
 

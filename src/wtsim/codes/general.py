@@ -87,7 +87,8 @@ def code_from_rows(name: str, rows: Matrix, negative: Sequence[bool] = ()) -> Co
 
 
 def _describe_clash(rows: Matrix, first: int, second: int) -> str:
-    a, b = as_pauli(rows[first]), as_pauli(rows[second])
+    a = as_pauli(rows[first])
+    b = as_pauli(rows[second])
     qubits = [qubit for qubit in a.pauli_indices() if b[qubit] not in (0, a[qubit])]
     xs, zs = np.split(rows, 2, axis=1)
     x_rows = int(np.argmax(zs.any(axis=1)))

@@ -36,7 +36,8 @@ def logical_operator(code: Code, axis: Axis) -> stim.PauliString:
     """The signed physical operator, with logical Y = iXZ."""
     product = stim.PauliString(code.n)
     for qubit, letter in axis.items():
-        x, z = code.logical_xs[qubit], code.logical_zs[qubit]
+        x = code.logical_xs[qubit]
+        z = code.logical_zs[qubit]
         product *= {"X": x, "Y": 1j * x * z, "Z": z}[letter]
     return product
 

@@ -17,7 +17,8 @@ def surface_code(rows: int, columns: int | None = None) -> Code:
     of qubits that lies across its own logical operator, so hook errors cost no distance.
     """
     columns = columns or rows
-    right, bottom = 2 * columns, 2 * rows
+    right = 2 * columns
+    bottom = 2 * rows
     positions = tuple((x, y) for y in range(1, bottom, 2) for x in range(1, right, 2))
     qubit_at = {position: qubit for qubit, position in enumerate(positions)}
     n = len(positions)
@@ -34,6 +35,7 @@ def surface_code(rows: int, columns: int | None = None) -> Code:
 
     return Code(
         name=f"surface:{rows}" if rows == columns else f"surface:{rows}x{columns}",
+        is_rectangle=rows != columns,
         positions=positions,
         checks=tuple(sorted(checks, key=lambda check: check.kind)),
         logical_xs=(pauli_on(n, "X", range(0, n, columns)),),

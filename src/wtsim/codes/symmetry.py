@@ -24,10 +24,13 @@ _TRIES = 8
 def free_groups(code: Code) -> list[frozenset[Permutation]]:
     """Some groups in which only the identity fixes any node, the largest first. The trivial group is left out."""
     found = filter(None, islice(_Graph(code).automorphisms(), _MOST_REFINEMENTS))
-    moving, shuffler = [element for element in found if _moves_all(element)], random.Random(0)
-    trivial, groups = frozenset([tuple(range(len(code.all_positions)))]), []
+    moving = [element for element in found if _moves_all(element)]
+    shuffler = random.Random(0)
+    trivial = frozenset([tuple(range(len(code.all_positions)))])
+    groups = []
     for _ in range(_TRIES if moving else 0):
-        group, generators = trivial, list[Permutation]()
+        group = trivial
+        generators = list[Permutation]()
         for element in shuffler.sample(moving, len(moving)):
             if element not in group and (larger := _generated(trivial, [*generators, element])):
                 groups.append(group := larger)
@@ -41,7 +44,8 @@ def _moves_all(element: Permutation) -> bool:
 
 def _generated(trivial: frozenset[Permutation], generators: list[Permutation]) -> frozenset[Permutation] | None:
     """None as soon as one of its elements fixes a node."""
-    group, fresh = set(trivial), list(trivial)
+    group = set(trivial)
+    fresh = list(trivial)
     while fresh:
         element = fresh.pop()
         for generator in generators:
@@ -57,7 +61,8 @@ class _Graph:
     def __init__(self, code: Code) -> None:
         legs = [(code.n + i, q, check.pauli[q]) for i, check in enumerate(code.checks) for q in check.legs.values()]
         checks, qubits, letters = np.array(legs).T
-        self._ends, self._other_ends = np.concatenate([checks, qubits]), np.concatenate([qubits, checks])
+        self._ends = np.concatenate([checks, qubits])
+        self._other_ends = np.concatenate([qubits, checks])
         self._letters = np.concatenate([letters, letters])
         self._start = (np.arange(len(code.all_positions)) >= code.n).astype(np.int64)
         self._hashes = np.random.default_rng(0).integers(2**62, size=(len(self._start) + 1, 5))

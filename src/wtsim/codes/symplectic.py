@@ -29,7 +29,8 @@ def row_reduce(rows: Matrix, columns: list[int], passengers: int = 0) -> tuple[M
 
     The last `passengers` rows are reduced too, but never chosen as pivots.
     """
-    packed, width = gf2.pack(rows), rows.shape[1]
+    packed = gf2.pack(rows)
+    width = rows.shape[1]
     free = np.arange(len(rows)) < len(rows) - passengers
     chosen: list[int] = []
     pivots: list[int] = []
@@ -52,7 +53,8 @@ def logical_pairs(checks: Matrix) -> tuple[Matrix, Matrix]:
     Random information sets make them light, though not provably the lightest. The seed is fixed,
     so a code's logical qubits are always the same.
     """
-    n, shuffler = checks.shape[1] // 2, random.Random(0)
+    n = checks.shape[1] // 2
+    shuffler = random.Random(0)
     trials = max(1, min(40, 2_000_000 // n**2))
 
     def order() -> list[int]:
@@ -84,7 +86,8 @@ def _commutant(checks: Matrix, columns: list[int]) -> Matrix:
 
 def _paired(rows: Matrix) -> Matrix:
     """Symplectic Gram-Schmidt that leaves leading, commuting rows as they are: they become the Zs."""
-    packed, duals = gf2.pack(rows), gf2.pack(swapped(rows))
+    packed = gf2.pack(rows)
+    duals = gf2.pack(swapped(rows))
     waiting = list(range(len(rows)))
     xs: list[int] = []
     zs: list[int] = []

@@ -31,7 +31,8 @@ class BeliefPropagation:
     reads_both_bases = False
 
     def __init__(self, localized: bool, relays: bool = False) -> None:
-        self.localized, self.relays = localized, relays
+        self.localized = localized
+        self.relays = relays
 
     def error_models(self, circuits: Sequence[stim.Circuit], period: int) -> list[stim.DetectorErrorModel]:
         is_css = _is_css(circuits[-1])
@@ -46,7 +47,8 @@ class BeliefPropagation:
         _, labels = connected_components(block_array([[None, checks], [checks.T, None]]), directed=False)
         sectors = []
         for label in np.intersect1d(labels[:height], labels[height:]):
-            rows, columns = np.flatnonzero(labels[:height] == label), np.flatnonzero(labels[height:] == label)
+            rows = np.flatnonzero(labels[:height] == label)
+            columns = np.flatnonzero(labels[height:] == label)
             matrices = checks[rows][:, columns], observables[:, columns]
             sectors.append((rows, _Sector(*matrices, chances[columns].clip(max=0.49), rows // period, self)))
 
@@ -78,9 +80,11 @@ class _Sector:
     def __init__(
         self, checks: Any, observables: Any, chances: Floats, rounds: Indices, method: BeliefPropagation
     ) -> None:
-        self._checks, self._chances = checks.tocsr().sorted_indices(), chances
+        self._checks = checks.tocsr().sorted_indices()
+        self._chances = chances
         self._flips = gf2.pack(observables.T.toarray() != 0)
-        self._rounds, self._method = rounds, method
+        self._rounds = rounds
+        self._method = method
         self._few_faults = FewFaults(checks, self._flips, chances, rounds)
         self._sizes = np.diff(checks.tocsc().indptr)
 
@@ -109,7 +113,8 @@ class _Sector:
         starts = self._checks.indptr[start : stop + 1].astype(np.int64)
         faults = self._checks.indices[starts[0] : starts[-1]]
         sizes = np.bincount(faults, minlength=len(self._sizes))
-        columns, renumbered = np.flatnonzero(sizes), np.cumsum(sizes > 0, dtype=np.int64) - 1
+        columns = np.flatnonzero(sizes)
+        renumbered = np.cumsum(sizes > 0, dtype=np.int64) - 1
         matrix = (starts - starts[0]).tobytes(), renumbered[faults].tobytes(), self._chances[columns].tobytes()
         return matrix, self._flips[columns] * (sizes == self._sizes)[columns, None]
 

@@ -54,13 +54,16 @@ def _look_up(
     """Fill in known answers. Other rows await a question, and repeats await the same one."""
     asked, slots, awaited = misses
     count = 0
-    seed_low, seed_high = _mix(np.uint64(2 * model + 1)), _mix(np.uint64(2 * model + 2))
+    seed_low = _mix(np.uint64(2 * model + 1))
+    seed_high = _mix(np.uint64(2 * model + 2))
     for row in range(len(tails)):
         awaited[row] = -1
         node = tails[row]
         if node == NO_EVENTS:
             continue
-        low, high, events = seed_low, seed_high, 0
+        low = seed_low
+        high = seed_high
+        events = 0
         while node != NO_EVENTS:
             low = _mix(low + np.uint64(nodes[node, 0]))
             high = _mix(high ^ np.uint64(nodes[node, 0]))
@@ -72,11 +75,15 @@ def _look_up(
             for word in range(answers.shape[1]):
                 answers[row, word] = table[slot, _ANSWER + word]
             continue
-        asked[count], slots[count], awaited[row] = tails[row], slot, count
+        asked[count] = tails[row]
+        slots[count] = slot
+        awaited[row] = count
         count += 1
         if not 0 < np.int64(table[slot, _EVENTS]) < events:
-            table[slot, _KEY_LOW], table[slot, _KEY_HIGH] = low, high
-            table[slot, _EVENTS], table[slot, _AWAITED] = events, count
+            table[slot, _KEY_LOW] = low
+            table[slot, _KEY_HIGH] = high
+            table[slot, _EVENTS] = events
+            table[slot, _AWAITED] = count
     return count
 
 

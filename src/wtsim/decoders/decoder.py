@@ -79,7 +79,8 @@ class _Compiled:
     """Decodes histories without holding them all as dense rows."""
 
     def __init__(self, method: Method, model: stim.DetectorErrorModel, period: int) -> None:
-        self.detectors, self._words = model.num_detectors, gf2.word_count(model.num_observables)
+        self.detectors = model.num_detectors
+        self._words = gf2.word_count(model.num_observables)
         self._decode: Decode | None = method.compile(model, period) if model.num_errors else None
 
     def __call__(self, log: EventLog, tails: Indices) -> Words:
@@ -112,7 +113,8 @@ class CircuitDecoder:
 
     def of_rows(self, events: Words) -> Words:
         """The logical flips that each row of packed events implies."""
-        log, tails = EventLog(self._compiled.detectors), np.full(len(events), NO_EVENTS)
+        log = EventLog(self._compiled.detectors)
+        tails = np.full(len(events), NO_EVENTS)
         if self._expected.detectors:
             events = events ^ gf2.to_words([self._expected.detectors], events.shape[1])
         log.extend(tails, events[:, None, :], 0)
@@ -147,7 +149,8 @@ class MemoryDecoder:
     """
 
     def __init__(self, name: str | None, blocks: Blocks, part_chances: Sequence[Sequence[float]], rounds: int) -> None:
-        self._period, ends = blocks.detectors_per_round, parse_lines(observable_lines(blocks))
+        self._period = blocks.detectors_per_round
+        ends = parse_lines(observable_lines(blocks))
         self._probes = [
             blocks.prepare + ends + _twirled(block.circuit, chances) + blocks.closing + ends
             for block, chances in zip(blocks.all, [*part_chances, []], strict=True)
@@ -168,7 +171,8 @@ class MemoryDecoder:
 
     def error_model(self, rounds: Sequence[int]) -> stim.DetectorErrorModel:
         """For each round, a mask of the gadgets that it could have run. The closing round follows."""
-        model, plain = stim.DetectorErrorModel(), self._rounds_of(next(filter(None, rounds), 1))[PLAIN]
+        model = stim.DetectorErrorModel()
+        plain = self._rounds_of(next(filter(None, rounds), 1))[PLAIN]
         for gadgets in rounds:
             model += self._rounds_of(gadgets)[0] if gadgets else plain
         return model + self._ending

@@ -62,7 +62,8 @@ class FewEvents:
         lengths = np.rint(weights * _HEAVIEST_EDGE / weights.max()).astype(np.int64)
         packed = lengths << MAX_OBSERVABLES | [sum(1 << i for i in about["fault_ids"]) for *_, about in edges]
         firsts, seconds = np.array([edge[:2] for edge in edges]).T
-        sources, order = np.concatenate([firsts, seconds]), np.argsort(np.concatenate([firsts, seconds]))
+        sources = np.concatenate([firsts, seconds])
+        order = np.argsort(np.concatenate([firsts, seconds]))
         self._graph = _Graph(
             np.searchsorted(sources[order], np.arange(size + 2)),
             np.concatenate([seconds, firsts])[order],
@@ -82,7 +83,8 @@ def _find_paths(graph: _Graph, source: int) -> None:
     """Dijkstra's search. No path goes on through the boundary."""
     paths = graph.paths[source]
     paths[:] = _FAR << MAX_OBSERVABLES
-    paths[source], waiting = 0, [(np.int64(0), np.int64(source))]
+    paths[source] = 0
+    waiting = [(np.int64(0), np.int64(source))]
     while waiting:
         path, node = heapq.heappop(waiting)
         if path != paths[node] or node == len(paths) - 1:
@@ -98,17 +100,21 @@ def _find_paths(graph: _Graph, source: int) -> None:
 @kernel
 def _decode(packed: BitPacked, graph: _Graph) -> Indices:
     size = _MOST_EVENTS + 1
-    masks, numbers = np.empty((3, size), np.uint64), np.empty((4, size), np.int64)
+    masks = np.empty((3, size), np.uint64)
+    numbers = np.empty((4, size), np.int64)
     search = _Search(
         numbers[0], np.empty((size, size), np.int64), masks[0], numbers[1], masks[1], masks[2], numbers[2], numbers[3]
     )
-    flips, events = np.empty(len(packed), dtype=np.int64), search.events
+    flips = np.empty(len(packed), dtype=np.int64)
+    events = search.events
     for row in range(len(packed)):
         count = 0
         for byte in range(packed.shape[1]):
             bits = np.uint64(packed[row, byte])
             while bits and count < size:
-                events[count], count, bits = 8 * byte + lowest_one(bits), count + 1, bits & bits - ONE
+                events[count] = 8 * byte + lowest_one(bits)
+                count = count + 1
+                bits = bits & bits - ONE
         if count == size:
             flips[row] = -1
             continue
@@ -122,9 +128,13 @@ def _decode(packed: BitPacked, graph: _Graph) -> Indices:
 @borrowing
 def _match(search: _Search, count: int, paths: NDArray[np.int32]) -> int:
     """The flips of the lightest matching, or -1. Events that partners do not link are matched apart."""
-    events, pairs, partners, shares = search.events, search.pairs, search.partners, search.shares
+    events = search.events
+    pairs = search.pairs
+    partners = search.partners
+    shares = search.shares
     for first in range(count):
-        pairs[first, first], partners[first] = paths[events[first], -1], ONE << np.uint64(first)
+        pairs[first, first] = paths[events[first], -1]
+        partners[first] = ONE << np.uint64(first)
         shares[first] = 2 * (pairs[first, first] >> MAX_OBSERVABLES)
         for second in range(first):
             path = paths[events[first], events[second]]
@@ -136,17 +146,22 @@ def _match(search: _Search, count: int, paths: NDArray[np.int32]) -> int:
                 partners[first] |= ONE << np.uint64(second)
                 partners[second] |= ONE << np.uint64(first)
                 shares[first], shares[second] = min(shares[first], length), min(shares[second], length)
-    flips, left = 0, (ONE << np.uint64(count)) - ONE
+    flips = 0
+    left = (ONE << np.uint64(count)) - ONE
     while left:
-        cluster, unvisited, bound = np.uint64(0), ONE << np.uint64(lowest_one(left)), 0
+        cluster = np.uint64(0)
+        unvisited = ONE << np.uint64(lowest_one(left))
+        bound = 0
         while unvisited:
             event = lowest_one(unvisited)
             cluster |= ONE << np.uint64(event)
-            unvisited, bound = (unvisited | partners[event]) & ~cluster, bound + shares[event]
+            unvisited = (unvisited | partners[event]) & ~cluster
+            bound = bound + shares[event]
         found = _match_cluster(search, cluster, bound)
         if found < 0:
             return -1
-        flips, left = flips ^ found, left & ~cluster
+        flips = flips ^ found
+        left = left & ~cluster
     return flips
 
 
@@ -154,17 +169,27 @@ def _match(search: _Search, count: int, paths: NDArray[np.int32]) -> int:
 def _match_cluster(search: _Search, cluster: np.uint64, bound: int) -> int:
     """Depth first: the first event that is left takes each partner, cheapest first. `bounds` are twice a weight."""
     _, pairs, partners, shares, left, untried, bounds, flips = search
-    left[0], untried[0], bounds[0], flips[0] = cluster, partners[lowest_one(cluster)], bound, 0
-    depth, best, answer = 0, 2 * _FAR, -1
+    left[0] = cluster
+    untried[0] = partners[lowest_one(cluster)]
+    bounds[0] = bound
+    flips[0] = 0
+    depth = 0
+    best = 2 * _FAR
+    answer = -1
     for _ in range(_MOST_STEPS):
-        first, options, partner, least = lowest_one(left[depth]), untried[depth], -1, best - bounds[depth]
+        first = lowest_one(left[depth])
+        options = untried[depth]
+        partner = -1
+        least = best - bounds[depth]
         while options:
-            other, options = lowest_one(options), options & options - ONE
+            other = lowest_one(options)
+            options = options & options - ONE
             extra = (
                 2 * (pairs[first, other] >> MAX_OBSERVABLES) - shares[first] - (shares[other] if other != first else 0)
             )
             if extra < least:
-                partner, least = other, extra
+                partner = other
+                least = extra
         if partner < 0:
             if not depth:
                 return answer
@@ -172,15 +197,15 @@ def _match_cluster(search: _Search, cluster: np.uint64, bound: int) -> int:
             continue
         untried[depth] &= ~(ONE << np.uint64(partner))
         rest = left[depth] & ~(ONE << np.uint64(first) | ONE << np.uint64(partner))
-        total, flipped = bounds[depth] + least, flips[depth] ^ pairs[first, partner] & _FLIPS
+        total = bounds[depth] + least
+        flipped = flips[depth] ^ pairs[first, partner] & _FLIPS
         if rest:
             depth += 1
-            left[depth], untried[depth], bounds[depth], flips[depth] = (
-                rest,
-                partners[lowest_one(rest)] & rest,
-                total,
-                flipped,
-            )
+            left[depth] = rest
+            untried[depth] = partners[lowest_one(rest)] & rest
+            bounds[depth] = total
+            flips[depth] = flipped
         else:
-            best, answer = total, flipped
+            best = total
+            answer = flipped
     return -1

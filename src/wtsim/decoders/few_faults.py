@@ -104,7 +104,8 @@ def _explain(syndromes: Any, flips: Words, table: _Table) -> list[tuple[int, int
 
         start = 0
         while start < count:
-            stop, key = start + 1, detector_keys[events[start]]
+            stop = start + 1
+            key = detector_keys[events[start]]
             while stop < count and rounds[events[stop]] - rounds[events[stop - 1]] <= SILENT_ROUNDS:
                 key ^= detector_keys[events[stop]]
                 stop += 1
@@ -123,13 +124,17 @@ def _explain(syndromes: Any, flips: Words, table: _Table) -> list[tuple[int, int
                     if depth == 2:
                         last = _find(slots, fault_keys, rest)
                         if last >= 0 and costs[first] + costs[last] < best_cost:
-                            best, best_cost = (first, last, -1), costs[first] + costs[last]
+                            best = (first, last, -1)
+                            best_cost = costs[first] + costs[last]
                         continue
                     if not rest:
                         continue
-                    mine, theirs, end = start, fault_starts[first], fault_starts[first + 1]
+                    mine = start
+                    theirs = fault_starts[first]
+                    end = fault_starts[first + 1]
                     while mine < stop and theirs < end and events[mine] == fault_detectors[theirs]:
-                        mine, theirs = mine + 1, theirs + 1
+                        mine = mine + 1
+                        theirs = theirs + 1
                     if theirs == end or (mine < stop and events[mine] < fault_detectors[theirs]):
                         left = events[mine]
                     else:
@@ -140,7 +145,8 @@ def _explain(syndromes: Any, flips: Words, table: _Table) -> list[tuple[int, int
                             break
                         last = _find(slots, fault_keys, rest ^ fault_keys[second])
                         if last >= 0 and costs[first] + costs[second] + costs[last] < best_cost:
-                            best, best_cost = (first, second, last), costs[first] + costs[second] + costs[last]
+                            best = (first, second, last)
+                            best_cost = costs[first] + costs[second] + costs[last]
 
             if best[0] < 0:
                 unexplained.append((row, events[start], events[stop - 1]))

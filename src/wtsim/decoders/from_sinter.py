@@ -14,7 +14,8 @@ import stim
 from wtsim.decoders.matching import Matching, is_graph
 from wtsim.decoders.method import BitPacked, Decode, expected_faults, power_of_two
 from wtsim.errors import InputError
-from wtsim.user_code.importing import import_object
+from wtsim.sources import Sources
+from wtsim.user_code.importing import import_object, is_users
 
 EXTRAS = {"relay-bp": "relay", "tesseract": "tesseract"}
 """Decoders from optional packages, and the extra that installs each."""
@@ -27,7 +28,8 @@ class SinterMethod:
     reads_both_bases = True
 
     def __init__(self, name: str, decoder: Any) -> None:
-        self._name, self._decoder = name, decoder
+        self._name = name
+        self._decoder = decoder
 
     def error_models(self, circuits: Sequence[stim.Circuit], period: int) -> list[stim.DetectorErrorModel]:
         if self._name in _NEED_A_GRAPH:
@@ -72,9 +74,9 @@ def sinter_decoder(name: str) -> Any:
 
     if name in EXTRAS:
         return _extra(name)
-    if ":" not in name:
+    if not is_users(name):
         return sinter.BUILT_IN_DECODERS.get(name)
-    found = import_object(name)
+    found = import_object(name, Sources())
     decoder = found() if callable(found) else found
     if not hasattr(decoder, "compile_decoder_for_dem"):
         raise InputError(f"{name} must be a sinter.Decoder, or a class or function that makes one with no arguments.")

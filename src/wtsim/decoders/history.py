@@ -22,7 +22,8 @@ class EventLog:
 
     def extend(self, tails: Indices, events: Words, first_round: int | Indices) -> None:
         """Append events, indexed [row, round, word], and move `tails` on in place."""
-        row, firsts = 0, np.full(len(tails), first_round * self._per_round, dtype=np.int64)
+        row = 0
+        firsts = np.full(len(tails), first_round * self._per_round, dtype=np.int64)
         while True:
             row, self.size = _append(self.nodes, self.size, tails, events, row, firsts, self._per_round)
             if row == len(tails):

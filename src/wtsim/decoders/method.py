@@ -29,9 +29,11 @@ class Method(Protocol):
 
 def bases_apart(circuit: stim.Circuit) -> stim.Circuit:
     """Pauli noise as independent X and Z errors, each at its marginal rate."""
-    lines, last_gate = [], dict[int, str]()
+    lines = []
+    last_gate = dict[int, str]()
     for item in circuit.flattened():
-        qubits, chances = qubits_of(item), item.gate_args_copy()
+        qubits = qubits_of(item)
+        chances = item.gate_args_copy()
         if item.name == "DEPOLARIZE1":
             lines += [line(f"{letter}_ERROR", qubits, [chances[0] * 2 / 3]) for letter in "XZ"]
         elif item.name == "PAULI_CHANNEL_1":
@@ -54,7 +56,8 @@ def bases_apart(circuit: stim.Circuit) -> stim.Circuit:
 
 def _marginal(chances: Sequence[float], letters: str) -> list[float]:
     """The channel that is left when each qubit keeps only its own letter's share of an error."""
-    terms, kept = PAULIS[len(letters)], defaultdict[str, float](float)
+    terms = PAULIS[len(letters)]
+    kept = defaultdict[str, float](float)
     for term, chance in zip(terms, chances, strict=True):
         kept["".join(own if letter in (own, "Y") else "I" for letter, own in zip(term, letters, strict=True))] += chance
     return [kept[term] for term in terms]

@@ -64,7 +64,8 @@ class Relay:
 
 @kernel
 def _decode(syndromes: BitPacked, model: _Model) -> tuple[Words, Mask]:
-    flips, is_solved = np.zeros((len(syndromes), model.flips.shape[1]), np.uint64), np.zeros(len(syndromes), np.bool_)
+    flips = np.zeros((len(syndromes), model.flips.shape[1]), np.uint64)
+    is_solved = np.zeros(len(syndromes), np.bool_)
     by_fault = np.zeros((3, len(model.priors), LANES), np.float32)
     lanes = _Lanes(
         np.ones((syndromes.shape[1], LANES), np.float32),
@@ -75,12 +76,17 @@ def _decode(syndromes: BitPacked, model: _Model) -> tuple[Words, Mask]:
         np.zeros((1, LANES), np.float32),
         np.zeros((1, LANES), np.float32),
     )
-    rows, ages, taken = np.full(LANES, -1), np.zeros(LANES, np.int64), 0
-    kept, unmet = lanes.kept[0], lanes.unmet[0]
+    rows = np.full(LANES, -1)
+    ages = np.zeros(LANES, np.int64)
+    taken = 0
+    kept = lanes.kept[0]
+    unmet = lanes.unmet[0]
     while taken < len(syndromes) or rows.max() >= 0:
         for lane in range(LANES):
             if rows[lane] < 0 and taken < len(syndromes):
-                rows[lane], ages[lane], taken = taken, 0, taken + 1
+                rows[lane] = taken
+                ages[lane] = 0
+                taken = taken + 1
                 for detector in range(syndromes.shape[1]):
                     lanes.signs[detector, lane] = -1 if syndromes[rows[lane], detector] else 1
                 _set_lane(lanes.beliefs, lane, model.priors)
@@ -113,25 +119,28 @@ def _set_lane(array: Singles, lane: int, values: Singles) -> None:
 def _iterate(model: _Model, lanes: _Lanes) -> None:
     """One iteration in every lane."""
     signs, messages, beliefs, totals, strengths, kept, unmet = lanes
-    zero, one, minus_one, goes_on = filled(0), filled(1), filled(-1), load(kept, 0)
+    zero = filled(0)
+    one = filled(1)
+    minus_one = filled(-1)
+    goes_on = load(kept, 0)
     for fault in range(len(beliefs)):
         prior = filled(model.priors[fault])
         memory = load(beliefs, fault) - prior
         store(totals, fault, prior + load(strengths, fault) * memory)
         store(beliefs, fault, prior + goes_on * memory)
     for detector in range(len(signs)):
-        least, second, sign = filled(_CERTAIN), filled(_CERTAIN), load(signs, detector)
+        least = filled(_CERTAIN)
+        second = filled(_CERTAIN)
+        sign = load(signs, detector)
         for edge in range(model.starts[detector], model.starts[detector + 1]):
             value = load(beliefs, model.faults[edge]) - goes_on * load(messages, edge)
             store(messages, edge, value)
             own_sign = if_less(value, zero, minus_one, one)
             size = own_sign * value
             larger = if_less(size, least, least, size)
-            least, second, sign = (
-                if_less(size, least, size, least),
-                if_less(larger, second, larger, second),
-                sign * own_sign,
-            )
+            least = if_less(size, least, size, least)
+            second = if_less(larger, second, larger, second)
+            sign = sign * own_sign
         for edge in range(model.starts[detector], model.starts[detector + 1]):
             value = load(messages, edge)
             own_sign = if_less(value, zero, minus_one, one)

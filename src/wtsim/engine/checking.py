@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wtsim.circuits.blocks import PLAIN
-from wtsim.circuits.settings import MAX_ROUNDS
 from wtsim.engine.controller import Action, Controller, Step, Wrapper
 from wtsim.errors import InputError
+from wtsim.settings import MAX_ROUNDS
 
 
 class Checked(Wrapper):
@@ -18,6 +18,7 @@ class Checked(Wrapper):
         super().__init__(inner)
         self._parts = [gadget.parts for gadget in self.task.gadgets]
         self._least_rounds = np.array([*(gadget.faults.branch_rounds for gadget in self.task.gadgets), 1])
+        self._has_one_entry: dict[object, bool] = {}
         if min(self.arms) < 0 or not np.isclose(sum(self.arms), 1):
             raise InputError(f"A controller's arms are probabilities that add up to 1; got {self.arms}.")
 
@@ -25,9 +26,7 @@ class Checked(Wrapper):
         if not isinstance(action, Action):
             raise InputError(f"A controller must return a wtsim.Action, not {type(action).__name__}.")
         rows = len(step)
-        state = step.state if action.state is None else np.asarray(action.state)
-        if action.state is not None and state.shape[:1] != (rows,):
-            raise InputError(f"The decoder's state needs an entry for each of {rows} rows; its shape is {state.shape}.")
+        state = step.state if action.state is None else self._state(np.asarray(action.state), step)
         done, capped, discard = (
             per_row(getattr(action, name), name, rows).astype(np.bool_, copy=False)
             for name in ("done", "capped", "discard")
@@ -38,9 +37,32 @@ class Checked(Wrapper):
             raise InputError(f"A gadget's rounds must show its whole branch, which takes {self._least_rounds.max()}.")
         if not self.most_waits and (block[~(done | capped | discard)] == PLAIN).any():
             raise InputError("A decoder that waits must set most_waits, the most steps that it waits after an attempt.")
-        angles, branch = self._angles(action.angles, rows), self._branch(action.branch, rows)
+        angles = self._angles(action.angles, rows)
+        branch = self._branch(action.branch, rows)
         delay = _counts(action.delay, "delay", rows, 0, MAX_ROUNDS)
         return Action(block, angles, branch, state, done, capped & ~done, discard, rounds, delay, bool(action.counted))
+
+    def _state(self, state: NDArray[Any], step: Step) -> NDArray[Any]:
+        """With an entry for each row, where it was one entry for them all."""
+        rows = len(step)
+        could_be_one = step.state is None or state.shape == step.state.shape[1:]
+        if state.shape[:1] == (rows,):
+            return state[None].repeat(rows, axis=0) if could_be_one and self._is_one_entry(state, step) else state
+        if state.shape[:1] == (1,):
+            return state.repeat(rows, axis=0)
+        if could_be_one or not state.ndim:
+            return state[None].repeat(rows, axis=0)
+        raise InputError(
+            f"The decoder's state needs one entry, or one for each of {rows} rows; its shape is {state.shape}."
+        )
+
+    def _is_one_entry(self, state: NDArray[Any], step: Step) -> bool:
+        """Its length may match the rows by chance. If so, it is as long when there is only one row."""
+        key = (step.index, state.shape[1:])
+        if len(step) > 1 and key not in self._has_one_entry:
+            ask = self.inner.decide if step.index else self.inner.start
+            self._has_one_entry[key] = np.shape(ask(step.first_row()).state) == state.shape
+        return len(step) > 1 and self._has_one_entry[key]
 
     def _angles(self, values: Any, rows: int) -> NDArray[np.float64]:
         if np.ndim(values) != 2:

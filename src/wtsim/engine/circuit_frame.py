@@ -39,7 +39,9 @@ class FrameCircuitSampler:
         check_pauli_noise(circuit)
         if rotation_count(circuit) > MAX_ROTATIONS:
             raise NotExactError(f"it analyses at most {MAX_ROTATIONS:,} rotations")
-        self._circuit, self._detectors, self._observables = circuit, circuit.num_detectors, circuit.num_observables
+        self._circuit = circuit
+        self._detectors = circuit.num_detectors
+        self._observables = circuit.num_observables
         self._items = list(unrolled_items(circuit))
         self._rotations = [item for item in self._items if isinstance(item, Rotation)]
         self._parities = Parities(circuit)
@@ -67,10 +69,8 @@ class FrameCircuitSampler:
             counts, *rows, _ = self._by_faults.sample_rows(shots, rng)
             order = rng.permutation(np.repeat(np.arange(len(counts)), counts))
             events, flips = (words.take(order, axis=0).view(np.uint8) for words in rows)
-            events, flips = (
-                events[:, : (self._detectors + 7) // 8],
-                flips[:, : (self._sampled.num_observables + 7) // 8],
-            )
+            events = events[:, : (self._detectors + 7) // 8]
+            flips = flips[:, : (self._sampled.num_observables + 7) // 8]
         else:
             sampler = self._sampled.compile_detector_sampler(seed=int(rng.integers(2**63)))
             events, flips = sampler.sample(shots, separate_observables=True, bit_packed=True)
@@ -196,7 +196,8 @@ class FrameCircuitSampler:
 
     def _instrumented(self) -> stim.Circuit:
         """The twirled circuit. More observables give each gadget's sign, and then whether each of its parts flipped."""
-        coin, gadget_of = self._circuit.num_qubits, {i: n for n, gadget in enumerate(self._gadgets) for i in gadget}
+        coin = self._circuit.num_qubits
+        gadget_of = {i: n for n, gadget in enumerate(self._gadgets) for i in gadget}
         places = {index: self._observables + len(self._gadgets) + place for place, index in enumerate(gadget_of)}
 
         def rewrite(index: int, rotation: Rotation) -> list[str]:
@@ -216,10 +217,12 @@ class FrameCircuitSampler:
 
     def _chances(self, probes: Bits) -> NDArray[np.float64]:
         """That the turning parities flip, given those further observables."""
-        total, start = np.zeros(len(probes)), len(self._gadgets)
+        total = np.zeros(len(probes))
+        start = len(self._gadgets)
         for number, (direction, gadget) in enumerate(zip(self._directions, self._gadgets, strict=True)):
             tangents = np.tan([self._rotations[index].angle for index in gadget])
-            flipped, start = probes[:, start : start + len(gadget)].T.astype(np.int64), start + len(gadget)
+            flipped = probes[:, start : start + len(gadget)].T.astype(np.int64)
+            start = start + len(gadget)
             with np.errstate(divide="ignore", over="ignore", invalid="ignore"):  # a table has impossible rows too
                 total += np.where(
                     probes[:, number] ^ (probes[:, 0] & bool(number)), -direction, direction

@@ -27,7 +27,8 @@ class ClifftSampler:
             raise InputError(
                 f"Clifft would need a state vector of {active} qubits, and the limit is {_MOST_ACTIVE_QUBITS}."
             )
-        self._sample, self._parities = clifft.sample, Parities(circuit)
+        self._sample = clifft.sample
+        self._parities = Parities(circuit)
         bits = circuit.num_measurements + self._parities.count + (1 << active)
         self.batch_size = max(64, min(1 << 16, _BATCH_BITS // bits // 64 * 64))
 

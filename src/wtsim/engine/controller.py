@@ -2,10 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
 
-from numpy.typing import NDArray
+import numpy as np
 
 from wtsim.circuits.blocks import PLAIN
 from wtsim.engine.task import DecodingTask, Events
@@ -38,9 +38,18 @@ class Step:
     def __len__(self) -> int:
         return len(self.block)
 
+    def first_row(self) -> "Step":
+        arrays = {name: value[:1].copy() for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        events = {
+            name: Events(value.packed[:1], value.detectors_per_round)
+            for name, value in vars(self).items()
+            if isinstance(value, Events)
+        }
+        return replace(self, **arrays, **events)  # type: ignore[arg-type]
+
 
 class Action(NamedTuple):
-    """A controller's answer. All fields but `state` and `counted` hold a value per row, or one value for all rows."""
+    """A controller's answer. All fields but `counted` hold a value per row, or one value for all rows."""
 
     block: Any = PLAIN
     """What to run next: a gadget's place in `--parts`, or `Controller.PLAIN` to wait."""
@@ -50,8 +59,8 @@ class Action(NamedTuple):
     """A mask of the parts believed to have flipped in the last block. They are corrected, and their events are taken
     out of what the memory decoder sees. Indexed [row, lag], later columns are changes to earlier blocks' branches.
     A plain block counts as having the parts of the gadget before it."""
-    state: NDArray[Any] | None = None
-    """An array with an entry per row, handed back with the next step. None keeps the old one."""
+    state: Any = None
+    """An array with an entry per row, or one entry for all rows. The next step has it back. None keeps the old one."""
     done: Any = False
     """Whether to stop, as a success."""
     capped: Any = False
@@ -87,6 +96,8 @@ class Controller(ABC):
     """Settings that it ignores once another is given, each with that other. wtsim warns of them."""
     repeats: ClassVar[bool] = True
     """False if it makes only one attempt."""
+    has_forecast: ClassVar[bool] = False
+    """Whether it has the adaptive decoder's first-order model, and so can choose among gadgets and base angles."""
     data_files: ClassVar[Collection[str]] = ()
     """Files that it reads from `task.files`, named from its own folder. In a sweep they travel with a point, and an
     edit to one makes a new point."""
@@ -121,7 +132,9 @@ class Wrapper(Controller):
 
     def __init__(self, inner: Controller) -> None:
         super().__init__(inner.task)
-        self.inner, self.arms, self.most_waits = inner, inner.arms, inner.most_waits
+        self.inner = inner
+        self.arms = inner.arms
+        self.most_waits = inner.most_waits
 
     def start(self, step: Step) -> Action:
         return self.adjust(step, self.inner.start(step))

@@ -33,7 +33,8 @@ def check_pauli_noise(circuit: stim.Circuit) -> None:
 
 
 def _check_layer(gadget: Block) -> None:
-    circuit, rotations = gadget.circuit, gadget.rotations
+    circuit = gadget.circuit
+    rotations = gadget.rotations
     if len(rotations) % 2 == 0 or len(rotations) > MAX_PARTS:
         raise NotExactError(
             f"it needs an odd number of rotations, at most {MAX_PARTS}, and a round has {len(rotations)}"

@@ -35,7 +35,9 @@ class FrameBackend:
     shares_rows = True
 
     def __init__(self, blocks: Blocks, labels: bool = False) -> None:
-        self.blocks, self.tables, self._labels = blocks, exact_tables(blocks), labels
+        self.blocks = blocks
+        self.tables = exact_tables(blocks)
+        self._labels = labels
         self.frame_words = 1 + gf2.word_count(len(blocks.observables))
         self._count = blocks.detectors_per_round
         self.round_words = gf2.word_count(self._count)
@@ -49,7 +51,8 @@ class FrameBackend:
     def without_faults(self) -> "FrameBackend":
         """The same blocks, with none of their noise drawn."""
         clean = copy.copy(self)
-        clean._mechanisms, clean._runs = [Mechanisms.of([])] * len(self.tables), {}
+        clean._mechanisms = [Mechanisms.of([])] * len(self.tables)
+        clean._runs = {}
         return clean
 
     def seconds_per_shot(self, rounds: int) -> float:
@@ -114,7 +117,8 @@ class FrameShots:
         return self.rows.counts
 
     def advance(self, moves: Moves) -> tuple["FrameShots", Indices, Words]:
-        backend, rounds = self.backend, int(moves.rounds.max())
+        backend = self.backend
+        rounds = int(moves.rounds.max())
         runs = [(backend.run(*key), positions) for key, positions in groups(moves.blocks, moves.rounds)]
         room = min(int(self.counts[moves.rows].sum()) + 1, backend.room(rounds))
         new = advance(self.rng, runs, moves, self.rows, room)

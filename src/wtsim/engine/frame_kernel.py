@@ -70,7 +70,9 @@ _Source = tuple[Moves, Indices, Rows]
 
 def advance(rng: np.random.Generator, runs: Sequence[tuple[Run, Indices]], moves: Moves, old: Rows, room: int) -> Rows:
     """Take the moves at these positions through each run. `room` is a guess at the rows that this makes."""
-    frame_words, round_words, stream = old.frames.shape[1], old.pending.shape[1], rng.bit_generator.state
+    frame_words = old.frames.shape[1]
+    round_words = old.pending.shape[1]
+    stream = rng.bit_generator.state
     event_words = max(run.event_words for run, _ in runs)
     label_words = max(len(run.faults.certain) - run.event_words for run, _ in runs) - frame_words - round_words
     while True:
@@ -79,13 +81,15 @@ def advance(rng: np.random.Generator, runs: Sequence[tuple[Run, Indices]], moves
         frames, pending, events, labels = (
             np.empty((room, words), np.uint64) for words in (frame_words, round_words, event_words, label_words)
         )
-        new, size = Rows(counts, np.empty(room), frames, pending, parents, events, labels), 0
+        new = Rows(counts, np.empty(room), frames, pending, parents, events, labels)
+        size = 0
         for run, positions in runs:
             size = _advance(rng, run, (moves, positions, old), new, size)
         if size < room:
             return Rows._make(column[:size] for column in new)
         # Repeat the same draws, as fresh ones would favour steps with few faults.
-        room, rng.bit_generator.state = 4 * room, stream
+        room = 4 * room
+        rng.bit_generator.state = stream
 
 
 @borrowing
@@ -117,7 +121,9 @@ def _set_angles(asked: Floats, position: int, scales: Floats, law: Floats) -> bo
             law[0, part], law[1, part], law[2, part] = angle, law[1, part - 1], law[2, part - 1]
         elif angle != law[0, part]:  # neighbouring rows often agree
             tangent = math.tan(angle)
-            law[0, part], law[1, part], law[2, part] = angle, tangent, tangent * tangent / (1 + tangent * tangent)
+            law[0, part] = angle
+            law[1, part] = tangent
+            law[2, part] = tangent * tangent / (1 + tangent * tangent)
         are_equal &= angle == law[0, 0]
     return are_equal
 
@@ -129,13 +135,17 @@ def _next_branch(rng: np.random.Generator, stack: Indices, depth: int, chances: 
     `stack` holds (first part, mask, shots). Returns a branch, its shots, and the stack's new depth.
     """
     depth -= 1
-    first_part, mask, left = stack[depth, 0], stack[depth, 1], stack[depth, 2]
+    first_part = stack[depth, 0]
+    mask = stack[depth, 1]
+    left = stack[depth, 2]
     for part in range(first_part, len(chances)):
         flipped = binomial(rng, left, chances[part])
         if flipped == left:
             mask |= 1 << part
         elif flipped:
-            stack[depth, 0], stack[depth, 1], stack[depth, 2] = part + 1, mask | 1 << part, flipped
+            stack[depth, 0] = part + 1
+            stack[depth, 1] = mask | 1 << part
+            stack[depth, 2] = flipped
             depth += 1
             left -= flipped
     return lighter(np.uint64(mask), len(chances)), left, depth
@@ -163,7 +173,8 @@ def _copy_out(scratch: Words, start: int, stop: int, target: Words, row: int) ->
 
 @kernel
 def _advance(rng: np.random.Generator, run: Run, source: _Source, new: Rows, size: int) -> int:
-    parts, width = len(run.scales), len(run.faults.certain)
+    parts = len(run.scales)
+    width = len(run.faults.certain)
     work = _Work(
         np.empty(width, dtype=np.uint64),
         np.empty(width, dtype=np.uint64),
@@ -186,15 +197,20 @@ def _split_rows(rng: np.random.Generator, run: Run, source: _Source, new: Rows, 
     template, scratch, row_with_fault, row_with_site, stack, flipped, law = work
     hazard, cumulative, guide, starts, bits, certain, places = run.faults
     counts, angles, frames, pending, parents, events, labels = new
-    parts, width, head = len(run.scales), len(certain), frames.shape[1]
+    parts = len(run.scales)
+    width = len(certain)
+    head = frames.shape[1]
     events_end = head + run.event_words
     pending_end = events_end + pending.shape[1]
-    tangents, chances = law[1], law[2]
+    tangents = law[1]
+    chances = law[2]
 
     for position in positions:
         row = moves.rows[position]
         are_equal = _set_angles(moves.angles, position, run.scales, law)
-        stack[0, 0], stack[0, 1], stack[0, 2] = 0, 0, old.counts[row]
+        stack[0, 0] = 0
+        stack[0, 1] = 0
+        stack[0, 2] = old.counts[row]
         depth = 1
         while depth:
             branch, left, depth = _next_branch(rng, stack, depth, chances)
@@ -244,7 +260,8 @@ def _split_rows(rng: np.random.Generator, run: Run, source: _Source, new: Rows, 
                     _copy_out(scratch, head, events_end, events, size)
                     _copy_out(scratch, events_end, pending_end, pending, size)
                     _copy_out(scratch, pending_end, width, labels, size)
-                    counts[size], parents[size] = 1 if hits else shots, position
+                    counts[size] = 1 if hits else shots
+                    parents[size] = position
                     size += 1
                 hits += 1
     return size

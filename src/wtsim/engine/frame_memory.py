@@ -24,7 +24,8 @@ class FrameMemory:
         check_pauli_noise(circuit)
         self._frame_words = 1 + gf2.word_count(circuit.num_observables)
         self._event_words = gf2.word_count(circuit.num_detectors)
-        offset, width = 64 * self._frame_words, self._frame_words + self._event_words
+        offset = 64 * self._frame_words
+        width = self._frame_words + self._event_words
 
         def bits(symptom: Symptom) -> list[int]:
             return [*(64 + i for i in gf2.ones(symptom.observables)), *(offset + d for d in symptom.detectors)]
@@ -37,7 +38,8 @@ class FrameMemory:
         mechanisms = Mechanisms.of([[(chance, bits(symptom)) for symptom, chance in site.items()] for site in sites])
         self.probabilities = mechanisms.probabilities
         if labels:
-            mechanisms, width = mechanisms.numbered_from(64 * width), width + gf2.word_count(len(self.symptoms) + 1)
+            mechanisms = mechanisms.numbered_from(64 * width)
+            width = width + gf2.word_count(len(self.symptoms) + 1)
         no_parts = np.zeros((0, width), dtype=np.uint64)
         self._run = Run(fault_sampler(mechanisms, width), no_parts, np.zeros(0), PLAIN, self._event_words)
         self.batch_size = batch_size(mechanisms.rates.sum(), width)
@@ -49,6 +51,7 @@ class FrameMemory:
 
     def sample_rows(self, shots: int, rng: np.random.Generator) -> tuple[Indices, Words, Words, Words]:
         """Each row's count; and packed, its events, its observable flips, and with `labels` a bit for each fault."""
-        start, first = Rows.fresh(np.array([shots]), self._frame_words, 0), np.zeros(1, dtype=np.int64)
+        start = Rows.fresh(np.array([shots]), self._frame_words, 0)
+        first = np.zeros(1, dtype=np.int64)
         new = advance(rng, [(self._run, first)], Moves.plain(first, first + 1), start, room=shots + 1)
         return new.counts, new.events, new.frames[:, 1:], new.labels

@@ -5,12 +5,11 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from wtsim import gf2
-from wtsim.building import check_size
-from wtsim.circuits.blocks import PLAIN
+from wtsim.circuits.blocks import PLAIN, check_size
 from wtsim.decoders.decoder import MemoryDecoder
 from wtsim.engine.backend import Backend, Moves, Shots
 from wtsim.engine.controller import Action, Controller, Step
-from wtsim.engine.records import Entries, Ledger, Parts
+from wtsim.engine.records import Entries, Parts, Records
 from wtsim.engine.task import Events
 from wtsim.errors import InputError
 from wtsim.jit import Floats, Indices, Words
@@ -40,52 +39,72 @@ class Loop:
     """The controller must be wrapped in `Checked`."""
 
     def __init__(self, controller: Controller, memory: MemoryDecoder) -> None:
-        self.controller, self.memory, self.task = controller, memory, controller.task
-        self._parts, self._detectors = Parts.of(self.task), self.task.faults.detectors_per_round
+        self.controller = controller
+        self.memory = memory
+        self.task = controller.task
+        self._parts = Parts.of(self.task)
+        self._detectors = self.task.faults.detectors_per_round
 
     def run(self, backend: Backend, count: int, rng: np.random.Generator, recorder: Recorder) -> None:
         """Take this many shots from their start to their end."""
         counts = rng.multinomial(count, self.controller.arms)
         arms = np.flatnonzero(counts)
-        shots, ledger = backend.start(counts[arms], rng), Ledger.fresh(backend.blocks, self._parts, arms)
-        action = self.controller.start(step := self.first_step(arms))
+        shots = backend.start(counts[arms], rng)
+        records = Records.fresh(backend.blocks, self._parts, arms)
+        step = self.first_step(arms)
+        action = self.controller.start(step)
         while True:
             recorder.answered(shots, action)
-            ledger.correct(action.branch, step.events.packed)
+            records.correct(action.branch, step.events.packed)
             stops = action.done | action.capped
             if len(rows := np.flatnonzero(action.discard)):
-                recorder.ended(
-                    shots, Ending(rows, ledger.entries[rows], np.zeros(len(rows), bool), action.capped[rows], None)
-                )
+                never = np.zeros(len(rows), dtype=np.bool_)
+                ending = Ending(rows, records.entries[rows], done=never, capped=action.capped[rows], corrections=None)
+                recorder.ended(shots, ending)
             if len(rows := np.flatnonzero(stops & ~action.discard)):
-                self._finish(shots, ledger.branching(rows), action, recorder)
+                self._finish(shots, records.branching(rows), action, recorder)
             if not len(rows := np.flatnonzero(~(stops | action.discard))):
                 return
-            shots, ledger, step = self._step(shots, ledger, rows, action, step.index + 1)
+            shots, records, step = self._step(shots, records, rows, action, step.index + 1)
             action = self.controller.decide(step)
 
     def first_step(self, arms: Indices) -> Step:
         """Of rows that have run nothing yet."""
-        zeros, nothing = np.zeros_like(arms), self._no_events(len(arms))
-        return Step(0, nothing, zeros + PLAIN, np.zeros(len(arms)), None, zeros, zeros, zeros, nothing, arms)
+        zeros = np.zeros_like(arms)
+        nothing = self._no_events(len(arms))
+        return Step(
+            index=0,
+            events=nothing,
+            block=zeros + PLAIN,
+            angles=np.zeros(len(arms)),
+            state=None,
+            attempts=zeros,
+            rounds=zeros,
+            delay=zeros,
+            delay_events=nothing,
+            arm=arms,
+        )
 
     def _step(
-        self, shots: Shots, ledger: Ledger, rows: Indices, action: Action, index: int
-    ) -> tuple[Shots, Ledger, Step]:
+        self, shots: Shots, records: Records, rows: Indices, action: Action, index: int
+    ) -> tuple[Shots, Records, Step]:
         """Run these rows' delays, and then their blocks."""
         if action.delay[rows].any():
             shots, parents, waited = shots.advance(Moves.plain(rows, action.delay[rows]))
-            ledger = ledger.branching(rows[parents])
-            ledger.note_delay(action.delay[ledger.sources], waited)
-            shots, parents, events = shots.advance(_moves(np.arange(len(parents)), action, ledger.sources))
-            ledger, delay_events = ledger.split(parents), Events(waited[parents], self._detectors)
+            records = records.branching(rows[parents])
+            records.note_delay(action.delay[records.sources], waited)
+            shots, parents, events = shots.advance(_moves(np.arange(len(parents)), action, records.sources))
+            records = records.split(parents)
+            delay_events = Events(waited[parents], self._detectors)
         else:
             shots, parents, events = shots.advance(_moves(rows, action, rows))
-            ledger, delay_events = ledger.branching(rows[parents]), self._no_events(len(parents))
+            records = records.branching(rows[parents])
+            delay_events = self._no_events(len(parents))
 
-        sources, entries = ledger.sources, ledger.entries
+        sources = records.sources
+        entries = records.entries
         blocks = action.block[sources]
-        ledger.note_blocks(blocks, action.rounds[sources], action.counted)
+        records.note_blocks(blocks, action.rounds[sources], action.counted)
         check_size(int(entries["elapsed"].max()) * self._detectors)
         step = Step(
             index=index,
@@ -99,21 +118,26 @@ class Loop:
             delay_events=delay_events,
             arm=entries["arm"].astype(np.int64),
         )
-        return shots, ledger, step
+        return shots, records, step
 
-    def _finish(self, shots: Shots, ledger: Ledger, action: Action, recorder: Recorder) -> None:
+    def _finish(self, shots: Shots, records: Records, action: Action, recorder: Recorder) -> None:
         """Run these rows' delays, and then the closing round and the memory decoder."""
-        rows, left, shared = ledger.sources, action.delay[ledger.sources], ledger.log.size
+        rows = records.sources
+        left = action.delay[records.sources]
+        shared = records.log.size
         while left.any():
             # In short runs, as each length of run has a table of its own.
             rounds = np.minimum(left, self.task.rounds)
             shots, parents, events = shots.advance(Moves.plain(rows, rounds))
-            rows, left, ledger = np.arange(len(parents)), (left - rounds)[parents], ledger.split(parents)
-            ledger.note_delay(rounds[parents], events)
-        corrections = ledger.corrections(shots.close(rows), self.memory)
-        ledger.log.size = shared  # no live row refers to what was logged here
-        done, capped = action.done[ledger.sources], action.capped[ledger.sources]
-        recorder.ended(shots, Ending(rows, ledger.entries, done, capped, corrections))
+            rows = np.arange(len(parents))
+            left = (left - rounds)[parents]
+            records = records.split(parents)
+            records.note_delay(rounds[parents], events)
+        corrections = records.corrections(shots.close(rows), self.memory)
+        records.log.size = shared  # no live row refers to what was logged here
+        done = action.done[records.sources]
+        capped = action.capped[records.sources]
+        recorder.ended(shots, Ending(rows, records.entries, done, capped, corrections))
 
     def _no_events(self, rows: int) -> Events:
         return Events(np.zeros((rows, 0, gf2.word_count(self._detectors)), dtype=np.uint64), self._detectors)

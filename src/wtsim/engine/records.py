@@ -42,8 +42,10 @@ class Parts(NamedTuple):
 
     @staticmethod
     def of(task: DecodingTask) -> "Parts":
-        counts, table = np.array([gadget.parts for gadget in task.gadgets]), task.faults
-        rounds, words = max(g.faults.branch_rounds for g in task.gadgets), gf2.word_count(table.observables)
+        counts = np.array([gadget.parts for gadget in task.gadgets])
+        table = task.faults
+        rounds = max(g.faults.branch_rounds for g in task.gadgets)
+        words = gf2.word_count(table.observables)
         events = np.zeros((len(counts), counts.max(), rounds, gf2.word_count(table.detectors_per_round)), np.uint64)
         flips = np.zeros((len(counts), counts.max(), words), np.uint64)
         for index, gadget in enumerate(task.gadgets):
@@ -52,7 +54,7 @@ class Parts(NamedTuple):
         return Parts(counts, events, flips)
 
 
-class Ledger(NamedTuple):
+class Records(NamedTuple):
     """`log` and `parts` are shared by all rows."""
 
     log: EventLog
@@ -63,23 +65,27 @@ class Ledger(NamedTuple):
     tails: Indices
     flips: Words
     sources: Indices
-    """Each row's place in the ledger of the block before."""
-    earlier: "Ledger | None" = None
+    """Each row's place in the records of the block before."""
+    earlier: "Records | None" = None
 
     @staticmethod
-    def fresh(blocks: Blocks, parts: Parts, arms: Indices) -> "Ledger":
-        entries, flips = np.zeros(len(arms), _ENTRY), np.zeros((len(arms), parts.flips.shape[2]), np.uint64)
-        entries["arm"], layers = arms, np.array([block.layers for block in blocks.all])
-        log, tails = EventLog(blocks.detectors_per_round), np.full(len(arms), NO_EVENTS)
-        return Ledger(log, parts, layers, entries, tails, flips, np.arange(len(arms)))
+    def fresh(blocks: Blocks, parts: Parts, arms: Indices) -> "Records":
+        entries = np.zeros(len(arms), _ENTRY)
+        flips = np.zeros((len(arms), parts.flips.shape[2]), np.uint64)
+        entries["arm"] = arms
+        layers = np.array([block.layers for block in blocks.all])
+        log = EventLog(blocks.detectors_per_round)
+        tails = np.full(len(arms), NO_EVENTS)
+        return Records(log, parts, layers, entries, tails, flips, np.arange(len(arms)))
 
-    def branching(self, rows: Indices) -> "Ledger":
+    def branching(self, rows: Indices) -> "Records":
         """For these rows, about to run on."""
-        entries, flips = self.entries.take(rows), self.flips.take(rows, axis=0)
-        return Ledger(self.log, self.parts, self.layers, entries, self.tails[rows], flips, rows, self)
+        entries = self.entries.take(rows)
+        flips = self.flips.take(rows, axis=0)
+        return Records(self.log, self.parts, self.layers, entries, self.tails[rows], flips, rows, self)
 
-    def split(self, parents: Indices) -> "Ledger":
-        """The same ledger, after its rows have split."""
+    def split(self, parents: Indices) -> "Records":
+        """The same records, after its rows have split."""
         return self.branching(parents)._replace(sources=self.sources[parents], earlier=self.earlier)
 
     def note_delay(self, rounds: Indices, events: Words) -> None:
@@ -100,29 +106,40 @@ class Ledger(NamedTuple):
             if not len(rows := np.flatnonzero(branches[:, lag])):
                 continue
             if (then := self._entries_back(rows, lag)) is not None:
-                tails, flips = self.tails[rows], self.flips[rows]
+                tails = self.tails[rows]
+                flips = self.flips[rows]
                 self._undo(
                     branches[rows, lag], then, np.zeros_like(self.parts.events[0, [0] * len(rows)]), tails, flips
                 )
-                self.tails[rows], self.flips[rows] = tails, flips
+                self.tails[rows] = tails
+                self.flips[rows] = flips
 
     def corrections(self, closing_events: Words, memory: MemoryDecoder) -> Words:
         """The logical correction of rows that have ended."""
         self.log.extend(self.tails, closing_events, self.entries["elapsed"])
-        found, names = self.flips.copy(), ("lead", "stride", "end", "elapsed", "first_gadget", "later_gadgets")
-        for (lead, stride, end, elapsed, *gadgets), rows in groups(*(self.entries[name] for name in names)):
+        found = self.flips.copy()
+        columns = (self.entries[name] for name in ("lead", "stride", "end", "elapsed", "first_gadget", "later_gadgets"))
+        for (lead, stride, end, elapsed, first_gadget, later_gadgets), rows in groups(*columns):
             stride = stride or max(end - lead, 1)
-            shape = Shape(lead, stride, -((lead - end) // stride), max(elapsed, 1), *gadgets)
+            shape = Shape(
+                lead=lead,
+                stride=stride,
+                steps=math.ceil((end - lead) / stride),
+                rounds=max(elapsed, 1),
+                first_gadget=first_gadget,
+                later_gadgets=later_gadgets,
+            )
             found[rows] ^= memory.predict(self.log, self.tails[rows], shape)
         return found
 
     def _entries_back(self, rows: Indices, lag: int) -> Entries | None:
-        ledger = self
+        records = self
         for _ in range(lag):
-            if ledger.earlier is None or ledger.earlier.earlier is None:  # before the first block
+            if records.earlier is None or records.earlier.earlier is None:  # before the first block
                 return None
-            rows, ledger = ledger.sources[rows], ledger.earlier
-        return ledger.entries[rows]
+            rows = records.sources[rows]
+            records = records.earlier
+        return records.entries[rows]
 
     def _undo(self, branches: Words, entries: Entries, events: Words, tails: Indices, flips: Words) -> None:
         if (gadget := _undo_branches(branches, entries, self.parts, events, flips)) != PLAIN:
@@ -133,7 +150,8 @@ class Ledger(NamedTuple):
 @kernel
 def _note_blocks(entries: Entries, blocks: Indices, rounds: Indices, layers: Indices, counted: bool) -> None:
     for row in range(len(entries)):
-        entry, block = entries[row], blocks[row]
+        entry = entries[row]
+        block = blocks[row]
         entry.start = entry.elapsed
         entry.end = entry.elapsed = entry.start + rounds[row]
         if counted:
@@ -147,7 +165,8 @@ def _note_blocks(entries: Entries, blocks: Indices, rounds: Indices, layers: Ind
                 entry.stride = math.gcd(np.int64(entry.stride), np.int64(entry.start - entry.lead))
             entry.later_gadgets |= 1 << entry.gadget
         else:
-            entry.lead, entry.first_gadget = entry.end if block == PLAIN else entry.start, entry.gadget
+            entry.lead = entry.end if block == PLAIN else entry.start
+            entry.first_gadget = entry.gadget
         entry.attempts += block != PLAIN
 
 
@@ -155,7 +174,8 @@ def _note_blocks(entries: Entries, blocks: Indices, rounds: Indices, layers: Ind
 def _undo_branches(branches: Words, entries: Entries, parts: Parts, events: Words, flips: Words) -> int:
     """Take each branch out of its row's events, and add it to the correction. Returns a gadget that lacks a part."""
     for row in range(len(branches)):
-        branch, gadget = branches[row], entries[row].gadget
+        branch = branches[row]
+        gadget = entries[row].gadget
         while branch:
             part = lowest_one(branch)
             if part >= parts.counts[gadget]:

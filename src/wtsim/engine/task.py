@@ -35,6 +35,8 @@ class DecodingTask:
     other_gadgets: tuple[FaultTable, ...] = ()
     files: Mapping[str, bytes] = field(default_factory=dict)
     """The content of each of its `data_files`, by name."""
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """The experiment's `decoder_options`."""
 
     @cached_property
     def gadgets(self) -> tuple["DecodingTask", ...]:

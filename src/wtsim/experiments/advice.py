@@ -3,17 +3,17 @@
 import math
 import shlex
 from collections.abc import Iterator, Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 from wtsim.building import can_spread
 from wtsim.circuits.blocks import Blocks
-from wtsim.circuits.gadgets.ladder import NATIVE_TAG
-from wtsim.circuits.settings import Gadget
+from wtsim.declaring import Role, defaults
 from wtsim.errors import flag
 from wtsim.experiments.defaults import controller_of
-from wtsim.experiments.settings import IN_PLACE, Experiment
 from wtsim.noise.named import is_named
+from wtsim.rotations import NATIVE_TAG
+from wtsim.settings import IN_PLACE, Experiment, Gadget
 from wtsim.statistics.estimates import Estimate
 from wtsim.statistics.precision import MOST_SHOTS
 from wtsim.statistics.result import RunResult, headline, summarize
@@ -25,19 +25,6 @@ from wtsim.theory.spreading import SPREAD_PARTS
 LARGEST_DILUTED = 0.05
 """Dilution adds about the target times the base angle, so it cannot help a larger target."""
 NO_NATIVE_GATES = "--rotation-gates native has no effect, since every part is a rotation of one qubit."
-_KEPT_IN_A_COMMAND = (
-    "code",
-    "circuit",
-    "schedule",
-    "pauli",
-    "noise",
-    "two_qubit_gate",
-    "rounds_before",
-    "latency",
-    "angle_error",
-    "angle",
-    "p",
-)
 
 
 def advised(tally: Tally, seconds: float, settings: dict[str, Any], not_rotating: Estimate | None = None) -> RunResult:
@@ -112,7 +99,8 @@ def has_native_gates(blocks: Blocks) -> bool:
 
 
 def _about_result(result: RunResult, tally: Tally) -> Iterator[str]:
-    settings, error = result.settings, headline(result)
+    settings = result.settings
+    error = headline(result)
     if error is None:
         yield f"All {result.shots:,} shots were discarded, so there is no error to report. Raise --shots."
         return
@@ -123,7 +111,8 @@ def _about_result(result: RunResult, tally: Tally) -> Iterator[str]:
     if idle and is_comparable and error.value - idle.value > 2 * math.hypot(error.stderr, idle.stderr):
         remarks.append(f"The error, {error.value:.2g}, exceeds the {idle.value:.2g} of not rotating at all.")
     if result.capped and error.upper is None:
-        whole, capped = tally.sums[: Q + 1] / tally.sums[ACCEPTED], tally.capped_scores / tally.sums[ACCEPTED]
+        whole = tally.sums[: Q + 1] / tally.sums[ACCEPTED]
+        capped = tally.capped_scores / tally.sums[ACCEPTED]
         if diamond_distance(*(whole - capped)) < diamond_distance(*whole) / 2:
             remarks.append(
                 f"The cap on attempts, {settings['attempts']}, not the noise, sets the error: most of it comes from the "
@@ -136,9 +125,9 @@ def _about_result(result: RunResult, tally: Tally) -> Iterator[str]:
 
 
 def _better_command(settings: Mapping[str, Any]) -> str:
-    defaults = {field.name: field.default for field in fields(Experiment)}
-    defaults["two_qubit_gate"] = "cz" if settings["noise"] == "atoms" else "cx"
-    given = {name: settings[name] for name in _KEPT_IN_A_COMMAND if settings.get(name) not in (None, defaults[name])}
+    kept = defaults(Experiment, Role.TUNED_FOR | Role.HIDDEN).keys() - defaults(Experiment, Role.CHOSEN).keys()
+    usual = defaults(Experiment) | {"two_qubit_gate": "cx"}
+    given = {name: settings[name] for name in usual if name in kept and settings.get(name) not in (None, usual[name])}
     if len(given.get("code", "")) > 200:  # a code that was given as an array
         given["code"] = "CODE"
     words = (word for name, value in given.items() for word in (flag(name), str(value)))

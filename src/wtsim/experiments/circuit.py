@@ -4,12 +4,12 @@ import stim
 
 from wtsim.building import build_memory, build_rotation, rounds_per_attempt
 from wtsim.circuits.faults import block_tables, fault_tables
-from wtsim.circuits.settings import Gadget
-from wtsim.errors import InputError, log
+from wtsim.declaring import declared
+from wtsim.errors import InputError, flag, log
 from wtsim.experiments.advice import NO_NATIVE_GATES, has_native_gates, unused_cut
-from wtsim.experiments.settings import IN_PLACE, Experiment, MemoryExperiment
 from wtsim.noise.adding import without_labels
 from wtsim.protocols.injection.setup import build_patch
+from wtsim.settings import IN_PLACE, Experiment, Gadget, Hardware, MemoryExperiment
 
 
 def circuit(
@@ -29,21 +29,15 @@ def circuit(
     >>> circuit(code="surface:3", physical_angle=0.1).num_detectors
     16
     """
-    gadget, protocol = Gadget.of(None, settings), Experiment(protocol=protocol).protocol
+    gadget = Gadget.of(None, settings).read_once()
+    protocol = Experiment(protocol=protocol).protocol
     if (memory is None) == (gadget.physical_angle is None):
         raise InputError("Give either --physical-angle T, for one attempt, or --memory X|Z, for a memory experiment.")
     if gadget.physical_angle is None:
         if protocol != IN_PLACE:
             raise InputError("--protocol describes a rotation, and does not apply to --memory.")
-        for name in settings.keys() & {
-            "parts",
-            "rounds_per_attempt",
-            "rotation_gates",
-            "cut",
-            "angle_error",
-            "rounds_before",
-        }:
-            raise InputError(f"--{name.replace('_', '-')} describes a rotation, and does not apply to --memory.")
+        for name in settings.keys() - declared(Hardware).keys() - {"physical_angle"}:
+            raise InputError(f"{flag(name)} describes a rotation, and does not apply to --memory.")
         return without_labels(
             build_memory(MemoryExperiment.of(None, {**settings, "basis": memory, "rounds": rounds}))[1]
         )
@@ -52,7 +46,8 @@ def circuit(
     if len(gadget.gadgets) > 1:
         raise InputError("A circuit holds one attempt, and so one gadget. Give --parts a single M.")
     if protocol == IN_PLACE:
-        patch, (resolved, blocks) = None, build_rotation(gadget)
+        patch = None
+        (resolved, blocks) = build_rotation(gadget)
     else:
         resolved, patch = build_patch(gadget, protocol)
         blocks = patch.blocks

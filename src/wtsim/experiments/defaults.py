@@ -2,26 +2,25 @@
 
 from collections.abc import Iterable
 
+from wtsim.declaring import Role, defaults
 from wtsim.engine.controller import Controller
 from wtsim.errors import InputError, flag
-from wtsim.experiments.settings import IN_PLACE, Experiment
-from wtsim.protocols.adaptive.controller import Adaptive
 from wtsim.protocols.adaptive.plan import Plan
 from wtsim.protocols.loading import SEGMENTS, controller_class
+from wtsim.settings import IN_PLACE, Experiment
 from wtsim.theory.branch_law import wrap_angle
 from wtsim.theory.spreading import SPREAD_PARTS
+from wtsim.user_code.importing import is_users
 
 ATTEMPTS = 30
 _LARGEST_BASE = 1.5
 """Just short of pi/2, where a rotation comes back round."""
-_OWN_SETTINGS = ("physical_angle", "aim_off", "confirmations", "plan")
-"""Those that a controller may choose for itself."""
+_OWN_SETTINGS = tuple(defaults(Experiment, Role.CONTROLLERS))
 _REFUSALS = {
     "targets": "{name} chooses its own weights, so it takes no --targets.",
     "physical_angle": "{name} chooses its own angles, so it takes no --physical-angle.",
     "unequal_angles": "{name} cannot use unequal angles. Give --physical-angle one value, or use --decoder two-step.",
     "gadgets": "{name} uses one gadget. Give --parts a single M, or use adaptive or two-step.",
-    "aim_off": "{name} takes no --aim-off.",
     "confirmations": "{name} takes no --confirmations, which belong to the adaptive decoder.",
     "plan": "{name} takes no plan. Plans belong to the adaptive decoder.",
 }
@@ -33,7 +32,7 @@ def name_of(experiment: Experiment) -> str:
 
 
 def controller_of(experiment: Experiment) -> type[Controller]:
-    return controller_class(name_of(experiment))
+    return controller_class(name_of(experiment), experiment.sources)
 
 
 def with_protocol_defaults(experiment: Experiment) -> Experiment:
@@ -43,7 +42,7 @@ def with_protocol_defaults(experiment: Experiment) -> Experiment:
             f"This is for in-place rotations. --protocol {experiment.protocol} works in run, sweep, explain and circuit, "
             "with no --policy auto."
         )
-    for name in ("discard", "cancel_coherent"):
+    for name in defaults(Experiment, Role.INJECTION):
         if getattr(experiment, name):
             raise InputError(f"{flag(name)} belongs to injection. Add --protocol state or --protocol teleport.")
     if experiment.angle is None:
@@ -58,18 +57,20 @@ def with_protocol_defaults(experiment: Experiment) -> Experiment:
         )
     for setting, is_given in _optional_settings(experiment).items():
         if is_given and setting not in controller.uses:
-            raise InputError(_REFUSALS[setting].format(name=name))
+            raise InputError(_REFUSALS.get(setting, f"{{name}} takes no {flag(setting)}.").format(name=name))
+    if experiment.decoder_options and not is_users(name_of(experiment)):
+        raise InputError(f"{name} takes no --decoder-option. That is for a decoder of your own.")
     _check_dilution(experiment)
     check_own_settings(controller, "defaults", controller.defaults.keys() - {"attempts"})
-    defaults = {"attempts": ATTEMPTS if controller.repeats else 1, **controller.defaults}
+    filled = {"attempts": ATTEMPTS if controller.repeats else 1, **controller.defaults}
     if (
-        controller is Adaptive
+        controller.has_forecast
         and experiment.gadgets[1:]
         and SPREAD_PARTS in experiment.gadgets
         and not experiment.circuit
     ):
-        defaults["cut"] = "spread"
-    return Experiment.of(experiment, {key: v for key, v in defaults.items() if getattr(experiment, key) is None})
+        filled["cut"] = "spread"
+    return Experiment.of(experiment, {key: value for key, value in filled.items() if getattr(experiment, key) is None})
 
 
 def check_own_settings(controller: type[Controller], attribute: str, names: Iterable[str]) -> None:
@@ -91,9 +92,10 @@ def _optional_settings(experiment: Experiment) -> dict[str, bool]:
 
 
 def _with_segments(experiment: Experiment) -> Experiment:
-    attempts, segments = experiment.attempts, experiment.segments
+    attempts = experiment.attempts
+    segments = experiment.segments
     targets = experiment.targets[: attempts or segments]
-    aims_at_trivial = "segments" in controller_class(experiment.decoder).uses and not any(targets)
+    aims_at_trivial = "segments" in controller_class(experiment.decoder, experiment.sources).uses and not any(targets)
     if name_of(experiment) == SEGMENTS:
         segments = segments or 1
     if experiment.postselect and aims_at_trivial and attempts in (None, 1):
@@ -106,11 +108,12 @@ def _with_segments(experiment: Experiment) -> Experiment:
         raise InputError(
             "Each segment is one attempt at the trivial branch, so leave out --decoder, --attempts and --targets."
         )
-    return Experiment.of(experiment, {"attempts": segments, "segments": segments})
+    return experiment.but(attempts=segments, segments=segments)
 
 
 def _check_dilution(experiment: Experiment) -> None:
-    base, target = experiment.dilute, float(wrap_angle(experiment.angle or 0.0))
+    base = experiment.dilute
+    target = float(wrap_angle(experiment.angle or 0.0))
     if experiment.dilute_weight is not None and not isinstance(base, float):
         raise InputError("--dilute-weight needs a base angle: give --dilute BASE_ANGLE.")
     if base is not None and experiment.decoder == "skip":
@@ -125,7 +128,8 @@ def _check_dilution(experiment: Experiment) -> None:
 
 def check_weights(experiment: Experiment) -> None:
     """Needs the number of parts resolved. Targets and gadgets both go by attempt, the last repeating."""
-    gadgets, targets = experiment.gadgets, experiment.targets
+    gadgets = experiment.gadgets
+    targets = experiment.targets
     asked = [
         (gadgets[min(attempt, len(gadgets) - 1)], targets[min(attempt, len(targets) - 1)])
         for attempt in range(max(len(gadgets), len(targets)))

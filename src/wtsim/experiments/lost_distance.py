@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
+from wtsim.circuits.layout import Layout
 from wtsim.circuits.memory import memory_circuit
-from wtsim.circuits.settings import Hardware
 from wtsim.errors import collected_warnings
 from wtsim.noise.adding import Noise, load_noise
 from wtsim.schedules.distance.bounds import distance_bounds
-from wtsim.schedules.library import LIBRARY
-from wtsim.schedules.loading import Layout, load_layout
+from wtsim.schedules.loading import load_layout
+from wtsim.settings import Hardware
 
 MAX_QUBITS = 200
 """Larger codes are not looked at, as that would take longer than many runs."""
@@ -23,15 +23,13 @@ def lost_distance(hardware: Hardware) -> Iterator[str]:
         return
     with collected_warnings(quiet=True):  # the run has said those
         layout = load_layout(hardware)
-    code, sites = layout.code, layout.schedule.sites
+    code = layout.code
+    sites = layout.schedule.sites
     if getattr(hardware, "memory_decoder", None) == "correlated" and code.distance == 3:
         yield "At distance 3, correlated matching can fail on a single fault. Compare it with --memory-decoder pymatching."
-    is_designed = (
-        layout.is_doped or layout.schedule_name in LIBRARY or (layout.schedule_name == "standard" and code.orders)
-    )
-    noise = load_noise(hardware.noise, hardware.p)
+    noise = load_noise(hardware.noise, hardware.p, hardware.sources)
     has_hooks = any(noise.rule("two_qubit", gate).total(noise.p) for gate in ("CX", "CZ"))
-    if is_designed or code.n > MAX_QUBITS or not has_hooks:
+    if layout.is_designed or code.n > MAX_QUBITS or not has_hooks:
         return
     for basis in getattr(hardware, "basis", "XZ"):
         kept, own = (_distance(layout, basis, noise) for noise in (_GATE_NOISE, _DATA_NOISE))

@@ -79,7 +79,8 @@ def partition(
     >>> [str(part) for part in partition("five-qubit", "X").parts]
     ['-_Y___', '+__Y__', '+____X']
     """
-    loaded, cut = load_code(spell_code(code)), METHODS[parse_choice(method, "partition method", METHODS)]
+    loaded = load_code(spell_code(code))
+    cut = METHODS[parse_choice(method, "partition method", METHODS)]
     asked = (
         [loaded.default_axis]
         if pauli is None

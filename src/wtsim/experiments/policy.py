@@ -1,30 +1,28 @@
 """Policy files: a tuned protocol, with the settings that it was tuned for."""
 
-import dataclasses
+import json
 import os
 import shlex
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from wtsim.building import noise_of
-from wtsim.circuits.settings import Gadget
+from wtsim.building import native_gate
 from wtsim.codes.catalog import is_built_in
+from wtsim.declaring import Role, declared, defaults, given_in
 from wtsim.errors import InputError, flag, log
-from wtsim.experiments.settings import Experiment
 from wtsim.experiments.tuning.auto import auto_policy
 from wtsim.files import PathLike, exists
 from wtsim.noise.model import is_noise_file
 from wtsim.protocols.loading import controller_class
 from wtsim.schedules.loading import is_schedule_name
-from wtsim.toml_files import TomlFile, toml_value
+from wtsim.settings import Experiment
+from wtsim.sources import Given, Sources
+from wtsim.toml_files import MAX_MEGABYTES, TomlFile, toml_value
+from wtsim.values import parse_text
 
 VERSION = 1
-_FIELDS = [field.name for field in dataclasses.fields(Experiment)]
-_TUNED_FOR = [
-    "angle",
-    *(field.name for field in dataclasses.fields(Gadget) if field.name not in ("physical_angle", "angle_error")),
-    "latency",
-]
+_FIELDS = list(declared(Experiment))
+_TUNED_FOR = list(defaults(Experiment, Role.TUNED_FOR))
 
 
 def load_policy(path: PathLike) -> Experiment:
@@ -33,7 +31,11 @@ def load_policy(path: PathLike) -> Experiment:
     Args:
         path: A TOML file, as `optimize` writes it. Files that it names are found beside it.
     """
-    file = TomlFile(path, "policy", VERSION)
+    return _policy(os.fspath(path), Sources()).reading(None)
+
+
+def _policy(path: str, sources: Sources) -> Experiment:
+    file = TomlFile(path, "policy", VERSION, sources.text(path, MAX_MEGABYTES))
     file.check_keys(file.data, ("settings", "measured"))
     with file.at("settings"):
         settings = file.folded(file.data.get("settings", {}))
@@ -42,10 +44,12 @@ def load_policy(path: PathLike) -> Experiment:
     file.check_keys(settings, _FIELDS, "settings")
     for name, value in settings.items():
         with file.at("settings", name):
-            Experiment.of(None, {name: value})
-    folder = os.path.dirname(os.fspath(path))
+            Experiment.of(None, {name: value}, sources)
+    folder = os.path.dirname(path)
     with file.at("settings"):
-        return _with_paths(Experiment(**settings), lambda name: os.path.normpath(os.path.join(folder, name)))
+        return _with_paths(
+            Experiment.of(None, settings, sources), lambda name: os.path.normpath(os.path.join(folder, name))
+        )
 
 
 def is_auto(policy: object) -> bool:
@@ -54,53 +58,56 @@ def is_auto(policy: object) -> bool:
 
 def command_of(experiment: Experiment) -> str:
     """The `wtsim run` command for an experiment. A plan has no flag, and is worked out again from the others."""
-    words, defaults = (
-        ["wtsim", "run"],
-        Experiment(two_qubit_gate=noise_of(Experiment(noise=experiment.noise, p=0)).two_qubit_gate),
-    )
-    for name in _FIELDS:
-        if (value := getattr(experiment, name)) not in (None, getattr(defaults, name)) and name != "plan":
-            text = ",".join(map(str, value)) if isinstance(value, tuple) else str(value)
-            words += (
-                [flag(name)]
-                if value is True
-                else [f"{flag(name)}={text}"]
-                if text.startswith("-")
-                else [flag(name), text]
-            )
+    words = ["wtsim", "run"]
+    given = given_in(experiment.but(plan=None))
+    if experiment.two_qubit_gate == native_gate(experiment):
+        del given["two_qubit_gate"]
+    for name, value in given.items():
+        text = ",".join(map(str, value)) if isinstance(value, tuple) else str(value)
+        if isinstance(value, dict):
+            words += [f"{flag(name)}={key}={json.dumps(item)}" for key, item in value.items()]
+        elif value is True:
+            words.append(flag(name))
+        else:
+            words += [f"{flag(name)}={text}"] if text.startswith("-") else [flag(name), text]
     return shlex.join(words)
 
 
-def left_open(experiment: Experiment | None, changes: Mapping[str, Any]) -> tuple[Experiment, set[str]]:
+def left_open(
+    experiment: Experiment | None, changes: Mapping[str, Any], sources: Sources | None = None
+) -> tuple[Experiment, set[str]]:
     """The experiment as it was asked for, and the names of the settings that were given."""
-    asked = Experiment.of(experiment, dict(changes))
-    differing = {name for name, value in vars(Experiment()).items() if getattr(asked, name) != value}
-    return asked, differing | {name for name, value in changes.items() if value is not None}
+    asked = Experiment.of(experiment, changes, sources).read_once()
+    return asked, {*given_in(asked), *(name for name, value in changes.items() if value is not None)}
 
 
-def described(experiment: Experiment | None, settings: Mapping[str, Any]) -> Experiment:
+def described(experiment: Experiment | None, settings: Mapping[str, Any], sources: Sources | None = None) -> Experiment:
     """The experiment that these arguments of `run` describe. Settings given beside a policy win."""
     changes = dict(settings)
     if (path := changes.pop("policy", None)) is None:
-        return Experiment.of(experiment, changes)
+        return Experiment.of(experiment, changes, sources).read_once()
     if is_auto(path):
-        return auto_policy(*left_open(experiment, changes))
+        return auto_policy(*left_open(experiment, changes, sources))
     if experiment is not None:
         raise InputError("Give an Experiment or a policy file, not both. wtsim.load_policy turns one into the other.")
-    tuned = load_policy(path)
+    tuned = _policy(parse_text(path, "policy"), sources or Sources())
     changed = Experiment.of(tuned, changes)
     moved = [name for name in _TUNED_FOR if getattr(tuned, name) not in (None, getattr(changed, name))]
     if moved:
         log.warning("%s was tuned for %s.", path, ", ".join(f"{name} = {getattr(tuned, name)}" for name in moved))
 
-    if "parts" not in changes and changed.gadgets[1:] and "gadgets" not in controller_class(changed.decoder).uses:
-        changed = Experiment.of(changed, {"parts": changed.gadgets[0]})
+    if (
+        "parts" not in changes
+        and changed.gadgets[1:]
+        and "gadgets" not in controller_class(changed.decoder, changed.sources).uses
+    ):
+        changed = changed.but(parts=changed.gadgets[0])
     if (
         "dilute" not in changes
         and isinstance(tuned.dilute, float)
         and not 0 <= (changed.angle or 0) / tuned.dilute <= 1
     ):
-        changed = Experiment.of(changed, {"dilute": None})  # the new angle lies beyond the base
+        changed = changed.but(dilute=None)  # the new angle lies beyond the base
 
     # Numbers that were calibrated for something else are found again, unless they are given too.
     differing = {name for name in _FIELDS if getattr(tuned, name) != getattr(changed, name)}
@@ -111,13 +118,19 @@ def described(experiment: Experiment | None, settings: Mapping[str, Any]) -> Exp
         stale |= {"aim_off", "physical_angle", "plan"}
     if "decoder" in differing:
         stale |= {"confirmations", "attempts", "targets"}
-    return Experiment.of(changed, {name: getattr(Experiment(), name) for name in stale - changes.keys()})
+    return Experiment.of(changed, {name: declared(Experiment)[name].default for name in stale - changes.keys()})
+
+
+def check_can_be_saved(experiment: Experiment) -> None:
+    for name, value in vars(experiment).items():
+        if isinstance(value, Given):
+            raise InputError(f"A policy file can only name its {name.replace('_', ' ')}. Give that as a file.")
 
 
 def policy_text(experiment: Experiment, measured: Mapping[str, Any], path: PathLike) -> str:
     """The file to be saved at `path`. `measured` is a record for the reader, and is never used."""
     folder = os.path.dirname(os.path.abspath(path))
-    experiment, defaults = _with_paths(experiment, lambda name: os.path.relpath(name, folder)), Experiment()
+    experiment = _with_paths(experiment, lambda name: os.path.relpath(name, folder))
     always = ("schedule", "p", "noise", "rotation_gates", "decoder")
     lines = ["# A wtsim policy. Run it with: wtsim run --policy FILE", f"version = {VERSION}", "", "[settings]"]
     for name in _FIELDS:
@@ -125,7 +138,7 @@ def policy_text(experiment: Experiment, measured: Mapping[str, Any], path: PathL
         if name == "plan" and value:
             lines += ["# By attempts left, and then by the size of the angle still missing.", "plan = ["]
             lines += [*(f"    {toml_value(text)}," for text in value), "]"]
-        elif value != getattr(defaults, name) or name in always:
+        elif name in given_in(experiment) or name in always:
             lines.append(f"{name} = {toml_value(value)}")
     lines += ["", "[measured]", *(f"{name} = {toml_value(value)}" for name, value in measured.items())]
     return "".join(f"{text}\n" for text in lines)
@@ -139,7 +152,7 @@ def _with_paths(experiment: Experiment, move: Callable[[str], str]) -> Experimen
         changes["noise"] = move(experiment.noise)
     if experiment.circuit:
         changes["circuit"] = move(experiment.circuit)
-    if not is_schedule_name(experiment.schedule):
+    if not is_schedule_name(experiment.schedule, experiment.sources):
         changes["schedule"] = move(experiment.schedule)
     source, _, name = experiment.decoder.rpartition(":")
     if source.endswith(".py"):

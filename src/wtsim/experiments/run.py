@@ -1,24 +1,17 @@
 """`wtsim run`, as a function."""
 
 import dataclasses
-from collections.abc import Callable
+import json
 from typing import Any, NamedTuple
 
-from wtsim.circuits.settings import Hardware
-from wtsim.errors import collected_warnings, flag, log
-from wtsim.experiments.advice import advised, has_native_gates, unfitting_p, unused_cut, without_effect
-from wtsim.experiments.defaults import with_protocol_defaults
-from wtsim.experiments.lost_distance import lost_distance
+from wtsim.errors import collected_warnings, log
+from wtsim.experiments.kinds import kind_of
 from wtsim.experiments.policy import command_of, described, is_auto, left_open
-from wtsim.experiments.settings import IN_PLACE, Experiment, MemoryExperiment
-from wtsim.experiments.simulation import RotationSimulation
-from wtsim.experiments.tuning.auto import CHOSEN
-from wtsim.experiments.tuning.pilots import prepared
-from wtsim.experiments.tuning.race import not_rotating
-from wtsim.files import bundled
-from wtsim.protocols.injection.simulation import InjectionSimulation
+from wtsim.experiments.tuning.auto import auto_policy
+from wtsim.experiments.tuning.candidates import CHOSEN
 from wtsim.schedules.loading import DEFAULT_CODE
-from wtsim.statistics.batches import Batches, Effort, Simulation
+from wtsim.settings import Experiment, Hardware, MemoryExperiment
+from wtsim.statistics.batches import Batches, Effort
 from wtsim.statistics.precision import MOST_SHOTS, parse_precision
 from wtsim.statistics.progress import announced
 from wtsim.statistics.result import RunResult
@@ -62,51 +55,18 @@ def run(
     (0.0, 1000)
     """
     with collected_warnings() as warnings:
-        about_policy = {}
-        if is_auto(settings.get("policy")):
-            _, given = left_open(experiment, {name: v for name, v in settings.items() if name != "policy"})
+        policy = settings.pop("policy", None)
+        about_policy: dict[str, Any] = {}
+        if is_auto(policy):
+            asked, given = left_open(experiment, settings)
             about_policy = {"policy": "auto", "chosen": sorted(CHOSEN - given)}
-        with announced("Choosing a policy", progress):
-            experiment = described(experiment, settings)
+            with announced("Choosing a policy", progress):
+                experiment = auto_policy(asked, given)
+        else:
+            experiment = described(experiment, settings | {"policy": policy})
         request = Request(shots, precision, seed, workers, progress, max_hours)
-        simulation, tally, seconds, reported = sample_experiment(advised_simulation, experiment, request)
-        idle = not_rotating(simulation) if isinstance(simulation, RotationSimulation) else None
-        result = advised(tally, seconds, reported | about_policy, idle)
-        for text in result.warnings:
-            log.warning(text)
-    if about_policy:
-        result = dataclasses.replace(result, command=command_of(experiment))
-    return dataclasses.replace(result, warnings=list(dict.fromkeys(warnings + result.warnings)))
-
-
-def advised_simulation(experiment: Experiment) -> RotationSimulation | InjectionSimulation:
-    if experiment.protocol != IN_PLACE:
-        injection = InjectionSimulation(experiment)
-        has_native = has_native_gates(injection.factory.patch.blocks)
-        _warn(injection.experiment, experiment.cut, has_native)
-        if experiment.cancel_coherent and injection.experiment.gadgets != (1,) and not injection.does_cancel:
-            log.warning("--cancel-coherent had no effect, since no hidden branch sets the coherent error here.")
-        return injection
-    return advised_rotation(experiment)
-
-
-def advised_rotation(experiment: Experiment) -> RotationSimulation:
-    simulation = prepared(experiment)
-    asked = Experiment.of(with_protocol_defaults(experiment), simulation.apparatus.resolved)
-    if experiment.plan is None and not simulation.controller.alternatives and simulation.controller.searched:
-        given = [flag(name) for name in ("attempts", "confirmations", "latency") if getattr(experiment, name)]
-        if given and experiment.physical_angle is experiment.aim_off is None:
-            log.warning("%s had no effect, since a pilot run found that one attempt does best.", " and ".join(given))
-    _warn(asked, experiment.cut, has_native_gates(simulation.apparatus.blocks))
-    for text in unfitting_p(experiment, simulation.apparatus.blocks.fitting_p):
-        log.warning(text)
-    return simulation
-
-
-def _warn(resolved: Experiment, given_cut: str | None, has_native: bool) -> None:
-    as_given = dataclasses.replace(resolved, cut=given_cut)
-    for text in (*without_effect(resolved, has_native), *unused_cut(as_given), *lost_distance(resolved)):
-        log.warning(text)
+        result: RunResult = sampled(experiment, request, about_policy)
+    return dataclasses.replace(result, warnings=warnings, command=command_of(experiment) if about_policy else None)
 
 
 class Request(NamedTuple):
@@ -120,34 +80,39 @@ class Request(NamedTuple):
     max_hours: float
 
 
-def sample_experiment(
-    build: Callable[[Any], Simulation], experiment: Experiment | MemoryExperiment, request: Request
-) -> tuple[Simulation, Any, float, dict[str, Any]]:
-    """The simulation of any kind of experiment, its statistics, the seconds that they took, and the settings to report."""
+def built(experiment: Experiment | MemoryExperiment, progress: bool = False) -> Any:
+    """Its simulation, with warnings about its settings."""
+    kind = kind_of(experiment)
+    subject = experiment.circuit or experiment.code or DEFAULT_CODE
+    with announced(f"Building the circuit and decoders for {subject:.60}", progress):
+        simulation = kind.build(experiment)
+    for text in kind.advice(experiment, simulation):
+        log.warning(text)
+    return simulation
+
+
+def sampled(experiment: Experiment | MemoryExperiment, request: Request, labels: dict[str, Any] | None = None) -> Any:
+    """The result of any kind of experiment, with these labels among its settings."""
     precision = None if request.precision is None else parse_precision(request.precision)
     default = (MOST_SHOTS_BY_BACKEND if precision else DEFAULT_SHOTS)[experiment.backend]
     effort = Effort.of(default if request.shots is None else request.shots, request.seed, request.workers)
     if experiment.backend == "frame" and request.max_hours != DEFAULT_MAX_HOURS:
         log.warning("--max-hours has no effect on the frame backend.")
-    with (
-        bundled() as files,
-        announced(
-            f"Building the circuit and decoders for {experiment.circuit or experiment.code or DEFAULT_CODE:.60}",
-            request.progress,
-        ),
-    ):
-        simulation = build(experiment)
+    simulation = built(experiment, request.progress)
     advice = "Use fewer shots or more workers, or raise --max-hours. With Pauli noise alone, use the frame backend."
     check_time(simulation.sample, simulation.seconds_per_shot, effort, request.max_hours, advice)
-    with Batches(simulation, files, effort, request.progress) as batches:
-        statistics = batches.sample_to(precision) if precision else batches.sample(effort.shots)
+    with Batches(simulation, effort, request.progress) as batches:
+        tally = batches.sample_to(precision) if precision else batches.sample(effort.shots)
     settings = reported_settings(simulation.experiment, effort) | {"precision": precision, **simulation.facts}
-    return simulation, statistics, batches.seconds, settings
+    result = kind_of(experiment).result(simulation, tally, batches.seconds, settings | (labels or {}))
+    for text in result.warnings:
+        log.warning(text)
+    return result
 
 
 def plain_settings(experiment: Hardware) -> dict[str, Any]:
     """The fields, as JSON holds them."""
-    fields = {name: list(v) if isinstance(v, tuple) else v for name, v in dataclasses.asdict(experiment).items()}
+    fields = json.loads(json.dumps(vars(experiment)))
     if fields.get("backend") == "aer-mps":
         from wtsim.engine.aer.machine import TRUNCATION_THRESHOLD
 

@@ -121,7 +121,8 @@ class Sampling:
 
     def batches(self, progress: bool) -> Iterator[tuple[Packed, Packed]]:
         """Detectors and observables."""
-        rng, size = np.random.default_rng(self.effort.seed), self._sampler.batch_size
+        rng = np.random.default_rng(self.effort.seed)
+        size = self._sampler.batch_size
         with ProgressBar(self.effort.shots, progress) as bar:
             for done in range(0, self.effort.shots, size):
                 shots = min(size, self.effort.shots - done)

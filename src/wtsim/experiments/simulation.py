@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from wtsim.building import build_rotation, check_size, rounds_per_attempt
-from wtsim.circuits.blocks import Blocks
+from wtsim.building import build_rotation, memory_decoder_of, rounds_per_attempt
+from wtsim.circuits.blocks import Blocks, check_size
 from wtsim.circuits.faults import fault_tables
 from wtsim.decoders.decoder import MemoryDecoder, misread_probability
 from wtsim.decoders.method import power_of_two
@@ -19,15 +19,14 @@ from wtsim.engine.loop import Loop
 from wtsim.engine.task import DecodingTask
 from wtsim.errors import InputError
 from wtsim.experiments.defaults import check_own_settings, check_weights, controller_of, name_of, with_protocol_defaults
-from wtsim.experiments.settings import Experiment
 from wtsim.protocols.loading import data_files_of
 from wtsim.protocols.wrappers import Cap, Dilution, EarlierRounds, Latency, Padding, Postselection
+from wtsim.settings import Experiment
+from wtsim.statistics.batches import PILOT_SEED
 from wtsim.statistics.estimates import Estimate
 from wtsim.statistics.result import RunResult, headline, summarize
 from wtsim.statistics.tally import Tally, TallyRecorder
 
-PILOT_SEED = (0x70696C6F74, 1, 1)
-"""No batch of a run has this seed, so the shots that choose a setting are never those that judge it."""
 _MOST_GROWTH = 2**24
 """Of a batch, so that a row's count stays exact as a float."""
 _LEAST_SHARE = 1 / 64
@@ -38,7 +37,7 @@ _LIKELIEST_PART = 0.49
 """At exactly one half a part would weigh nothing, and the matching could pick either side."""
 
 
-class Apparatus:
+class CompiledBlocks:
     """The blocks and backend of an experiment. Protocols on the same hardware can share one."""
 
     def __init__(self, experiment: Experiment, backend: Callable[[Blocks], Backend] | None = None) -> None:
@@ -47,7 +46,7 @@ class Apparatus:
         self.backend = (backend or _backend_class(experiment.backend))(self.blocks)
         self.tables = fault_tables(self.blocks, self.backend.tables)
         self.rounds = rounds_per_attempt(experiment, max(table.branch_rounds for table in self.tables))
-        self._memory_name = experiment.memory_decoder
+        self._memory_name = memory_decoder_of(experiment)
         self._memories: dict[object, MemoryDecoder] = {}
         self._misreads = [np.full(len(table.parts), misread_probability(table)) for table in self.tables]
         self.resolved = {
@@ -69,30 +68,30 @@ class Apparatus:
 
 
 class RotationSimulation:
-    """An apparatus under a protocol. `pilots.prepared` first settles what only sampling can choose."""
+    """Compiled blocks under a protocol. `pilots.prepared` first settles what only sampling can choose."""
 
-    def __init__(self, experiment: Experiment, apparatus: Apparatus | None = None) -> None:
+    def __init__(self, experiment: Experiment, compiled: CompiledBlocks | None = None) -> None:
         experiment = with_protocol_defaults(experiment)
-        self.apparatus = apparatus = apparatus or Apparatus(experiment)
-        self.backend = apparatus.backend
-        experiment = Experiment.of(experiment, apparatus.resolved)
+        self.compiled = compiled = compiled or CompiledBlocks(experiment)
+        self.backend = compiled.backend
+        experiment = Experiment.of(experiment, compiled.resolved)
         check_weights(experiment)
         assert experiment.angle is not None
         self.target = experiment.angle
         self.weight = 1.0 if experiment.dilute_weight is None else experiment.dilute_weight
 
-        self.task = task = _task(experiment, apparatus)
+        self.task = task = _task(experiment, compiled)
         self.controller = controller = controller_of(experiment)(task)
         check_own_settings(type(controller), "chosen", controller.chosen)
         longest = longest_rounds(experiment, controller.most_waits)
-        check_size((experiment.rounds_before + longest) * apparatus.blocks.detectors_per_round)
-        memory = apparatus.memory(controller.unread_branch_probability)
+        check_size((experiment.rounds_before + longest) * compiled.blocks.detectors_per_round)
+        memory = compiled.memory(controller.unread_branch_probability)
         self.loop = Loop(_wrapped(controller, experiment), memory)
 
         self.experiment = Experiment.of(
             experiment, {"decoder": name_of(experiment), "memory_decoder": memory.name, **controller.chosen}
         )
-        self.facts = {"qubits": apparatus.blocks.in_use or apparatus.blocks.qubits}
+        self.facts = {"qubits": compiled.blocks.in_use or compiled.blocks.qubits}
         if experiment.dilute is not None:
             self.facts["idle_rounds"] = longest if experiment.pad else task.rounds
 
@@ -127,7 +126,8 @@ class RotationSimulation:
 
     def pilot(self, shots: int) -> RunResult:
         """A short run on a stream of its own, for choosing among settings. About this many of its shots rotate."""
-        rng, shots = np.random.default_rng(PILOT_SEED), math.ceil(shots / max(self.weight, _LEAST_SHARE))
+        rng = np.random.default_rng(PILOT_SEED)
+        shots = math.ceil(shots / max(self.weight, _LEAST_SHARE))
         return summarize(self.extended(None, shots, rng), 0.0, {})
 
     def extended(self, tally: Tally | None, shots: int, rng: np.random.Generator) -> Tally:
@@ -140,7 +140,8 @@ class RotationSimulation:
 
 def longest_rounds(experiment: Experiment, most_waits: int) -> int:
     """Of a shot that takes every attempt and every wait. The experiment must be resolved."""
-    attempts, rounds = experiment.attempts or 1, experiment.rounds_per_attempt or 1
+    attempts = experiment.attempts or 1
+    rounds = experiment.rounds_per_attempt or 1
     return attempts * (1 + most_waits) * rounds + (attempts - 1) * experiment.latency
 
 
@@ -152,22 +153,23 @@ def _backend_class(name: str) -> Callable[[Blocks], Backend]:
     return AerBackend
 
 
-def _task(experiment: Experiment, apparatus: Apparatus) -> DecodingTask:
+def _task(experiment: Experiment, compiled: CompiledBlocks) -> DecodingTask:
     angle = experiment.angle if experiment.dilute is None else experiment.dilute
     assert isinstance(angle, float)
     assert experiment.attempts is not None
     return DecodingTask(
         angle=angle,
         attempts=experiment.attempts,
-        rounds=apparatus.rounds,
+        rounds=compiled.rounds,
         targets=experiment.targets,
         physical_angle=experiment.physical_angle,
-        faults=apparatus.tables[0],
+        faults=compiled.tables[0],
         aim_off=experiment.aim_off,
         confirmations=experiment.confirmations or 0,
         plan=experiment.plan,
-        other_gadgets=apparatus.tables[1:],
-        files=data_files_of(controller_of(experiment)),
+        other_gadgets=compiled.tables[1:],
+        files=data_files_of(name_of(experiment), experiment.sources),
+        options=experiment.decoder_options or {},
     )
 
 

@@ -18,11 +18,12 @@ from wtsim.engine.frame import FrameBackend
 from wtsim.engine.labelled import LabelledBackend, LabelledShots
 from wtsim.engine.loop import Ending
 from wtsim.errors import InputError
+from wtsim.experiments.defaults import with_protocol_defaults
 from wtsim.experiments.histories import History, TracedFault, TracedStep
 from wtsim.experiments.policy import described
-from wtsim.experiments.run import advised_rotation, reported_settings
-from wtsim.experiments.settings import Experiment
+from wtsim.experiments.run import built, reported_settings
 from wtsim.jit import Floats, Words
+from wtsim.settings import Experiment
 from wtsim.statistics.batches import Effort, timed, warm_up
 from wtsim.statistics.progress import Forecast, ProgressBar, slow_pace
 from wtsim.statistics.tally import rounding
@@ -93,13 +94,17 @@ def trace(
     >>> sorted(row["true_branches"] for row in found.table())
     [((),), ((0,),), ((1,),), ((2,),)]
     """
-    failed, show = parse_switch(failed, "failed"), parse_count(show, "show", 0, 10_000)
+    failed = parse_switch(failed, "failed")
+    show = parse_count(show, "show", 0, 10_000)
     default = DEFAULT_SHOTS_FOR_FAILURES if failed else DEFAULT_SHOTS
-    effort, experiment = Effort.of(default if shots is None else shots, seed, 1), described(experiment, settings)
+    effort = Effort.of(default if shots is None else shots, seed, 1)
+    experiment = described(experiment, settings)
     if experiment.backend != "frame":
         raise InputError("A trace needs the frame backend, as no other knows which faults and branches a shot met.")
-    simulation, rng = advised_rotation(experiment), np.random.default_rng(effort.seed)
-    backend = LabelledBackend(simulation.apparatus.blocks)
+    with_protocol_defaults(experiment)  # it refuses injection
+    simulation = built(experiment)
+    rng = np.random.default_rng(effort.seed)
+    backend = LabelledBackend(simulation.compiled.blocks)
     recorder = _Recorder(_Reader(backend), simulation.target, failed)
     size = min(simulation.batch_size, backend.batch_size(simulation.task.attempts, simulation.task.rounds, 0))
     forecast = Forecast("Fewer --shots would be quicker.")
@@ -148,10 +153,12 @@ class _Reader:
 
     def steps(self, last: LabelledShots, row: int, is_closed: bool) -> tuple[TracedStep, ...]:
         chain: list[tuple[LabelledShots, int]] = []
-        shots, place = last, row
+        shots = last
+        place = row
         while shots.lineage:
             chain.append((shots, place))
-            place, shots = shots.lineage.moves.rows[place], shots.lineage.earlier
+            place = shots.lineage.moves.rows[place]
+            shots = shots.lineage.earlier
         steps: list[TracedStep] = []
         decided: list[int] = []
         for shots, place in reversed(chain):
@@ -166,14 +173,16 @@ class _Reader:
                         steps[index] = replace(steps[index], read_branch=tuple(gf2.ones(read)))
         steps = self._with_quarter_turns(steps)
         if is_closed:
-            first, angle = _rounds_in(steps), float(last.rows.angles[row])
+            first = _rounds_in(steps)
+            angle = float(last.rows.angles[row])
             events = self._events(last.rows.pending[row], first)
             steps.append(TracedStep("closing", first, 1, (), (), events, (), (), angle))
         return tuple(steps)
 
     def _with_quarter_turns(self, steps: list[TracedStep]) -> list[TracedStep]:
         """A report of more than half of the parts is the lighter branch, and the logical Pauli."""
-        found, parts = [], len(self.backend.tables[0].parts)
+        found = []
+        parts = len(self.backend.tables[0].parts)
         for step in steps:
             parts = int(step.block.removeprefix("M = ")) if step.angles else parts
             if 2 * len(step.read_branch) > parts:
@@ -201,10 +210,12 @@ class _Reader:
         )
 
     def _fault(self, block: int, number: int, first: int) -> TracedFault:
-        tables, later = self.backend.tables, 0
+        tables = self.backend.tables
+        later = 0
         if number >= len(tables[block].origins):
             later, number = divmod(number - len(tables[block].origins), len(tables[PLAIN].origins))
-            later, block = later + 1, PLAIN
+            later = later + 1
+            block = PLAIN
         likeliest, *others = tables[block].origins[number]
         return TracedFault(first + later, str(likeliest), len(others))
 
@@ -217,7 +228,9 @@ class _Recorder:
     """Keeps a way to build each row's history, as few of them are ever looked at."""
 
     def __init__(self, reader: _Reader, target: float, failed: bool) -> None:
-        self._reader, self._target, self._failed = reader, target, failed
+        self._reader = reader
+        self._target = target
+        self._failed = failed
         self.rows: list[Callable[[], History]] = []
         self.weights: list[float] = []
         self.matching = 0
@@ -228,7 +241,8 @@ class _Recorder:
 
     def ended(self, shots: Shots, ending: Ending) -> None:
         assert isinstance(shots, LabelledShots)
-        counts, errors = shots.counts[ending.rows], np.zeros(len(ending.rows))
+        counts = shots.counts[ending.rows]
+        errors = np.zeros(len(ending.rows))
         if ending.corrections is not None:
             scores = shots.score(ending.rows, ending.corrections, self._target)
             errors = np.where(scores.s + scores.q > rounding(self._target), scores.s + scores.q, 0)
@@ -239,7 +253,8 @@ class _Recorder:
 
     def _history(self, shots: LabelledShots, ending: Ending, errors: Floats, index: int) -> History:
         row = ending.rows[index]
-        count, steps = int(shots.counts[row]), self._reader.steps(shots, row, is_closed=ending.corrections is not None)
+        count = int(shots.counts[row])
+        steps = self._reader.steps(shots, row, is_closed=ending.corrections is not None)
         if ending.corrections is None:
             return History(count, "discarded", steps, None, None, None)
         flips = int.from_bytes(shots.flips(ending.rows[[index]], ending.corrections[[index]]).tobytes(), "little")

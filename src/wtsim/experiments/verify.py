@@ -8,7 +8,7 @@ from wtsim.display import Displayed
 from wtsim.errors import InputError, collected_warnings
 from wtsim.experiments.policy import described
 from wtsim.experiments.run import run
-from wtsim.experiments.settings import Experiment
+from wtsim.settings import Experiment
 from wtsim.statistics.batches import Effort
 from wtsim.statistics.estimates import Estimate
 from wtsim.statistics.result import ERROR_METRICS, RunResult
@@ -61,7 +61,8 @@ def verify(
     Returns:
         Whether they `agree`, the `differences`, and both results.
     """
-    effort, limit = Effort.of(shots, seed, workers), parse_real(sigmas, "sigmas")
+    effort = Effort.of(shots, seed, workers)
+    limit = parse_real(sigmas, "sigmas")
     if limit <= 0:
         raise InputError(f"sigmas must be positive; got {limit:g}.")
     experiment = described(experiment, settings)
@@ -74,7 +75,8 @@ def verify(
 
     differences = {}
     for name in (*ERROR_METRICS, "mean_attempts", "mean_rounds", "acceptance", "capped", "mean_layers"):
-        fast, full = getattr(frame, name), getattr(aer, name)
+        fast = getattr(frame, name)
+        full = getattr(aer, name)
         if fast is not None and full is not None:
             differences[name] = _difference(fast, full, frame.shots / aer.shots)
     return Verification(all(abs(z) <= limit for z in differences.values()), differences, limit, frame, aer)

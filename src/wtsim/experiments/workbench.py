@@ -5,13 +5,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from wtsim.building import build_rotation
-from wtsim.circuits.own.rotation import OwnRound
+from wtsim.circuits.own.round import FileRound
 from wtsim.circuits.schedule import problems
-from wtsim.circuits.settings import Gadget, Hardware
 from wtsim.display import Displayed
 from wtsim.engine.exactness import exact_tables
 from wtsim.errors import InputError, log
-from wtsim.files import bundled
 from wtsim.noise.adding import Noise
 from wtsim.schedules.distance.bounds import Bounds
 from wtsim.schedules.fault_distance import fault_distances
@@ -19,6 +17,7 @@ from wtsim.schedules.file import schedule_text
 from wtsim.schedules.inspection import Inspection
 from wtsim.schedules.layer_list import layer_list_text
 from wtsim.schedules.loading import is_stim_file, load_layout
+from wtsim.settings import Gadget, Hardware
 from wtsim.values import parse_choice, parse_real
 
 DEFAULT_SECONDS = 15
@@ -60,12 +59,13 @@ def parse_seconds(value: object) -> float:
 
 
 def check_schedule(
-    schedule: str = "standard", *, code: str | None = None, pauli: str | None = None, seconds: float = DEFAULT_SECONDS
+    schedule: Any = "standard", *, code: str | None = None, pauli: str | None = None, seconds: float = DEFAULT_SECONDS
 ) -> ScheduleReport:
     """Find a schedule's collisions, commutation faults, fault distances and in-place rotations.
 
     Args:
-        schedule: A name, a schedule file, or a `.stim` file that holds a whole memory experiment.
+        schedule: A name; a schedule file, or a dict shaped like one; or a whole memory experiment, as a `.stim` file or
+            a `stim.Circuit`.
         code: The code. By default it is the schedule file's, and else `surface:3`.
         pauli: The logical axis for which places for rotations are sought.
         seconds: About how long to search for tighter bounds on the distances. It stops sooner if they meet.
@@ -73,15 +73,15 @@ def check_schedule(
     >>> check_schedule("hook:5", code="surface:7").distance
     {'X': 5, 'Z': 7}
     """
-    hardware, seconds = Hardware(code=code, schedule=schedule, pauli=pauli), parse_seconds(seconds)
-    with bundled():
-        return (_check_circuit if is_stim_file(hardware.schedule) else _check_layout)(hardware, seconds)
+    hardware = Hardware(code=code, schedule=schedule, pauli=pauli).read_once()
+    check = _check_circuit if is_stim_file(hardware.schedule) else _check_layout
+    return check(hardware, parse_seconds(seconds))
 
 
 def inspected(hardware: Hardware) -> Inspection:
     if hardware.code:
         raise InputError(f"{hardware.schedule} has a code of its own. Leave out --code.")
-    return Inspection(hardware.schedule)
+    return Inspection(hardware.schedule, hardware.sources)
 
 
 def _check_layout(hardware: Hardware, seconds: float) -> ScheduleReport:
@@ -91,9 +91,7 @@ def _check_layout(hardware: Hardware, seconds: float) -> ScheduleReport:
     distances = fault_distances(layout.code, layout.schedule, seconds) if runs else {}
     if runs and layout.schedule.sites:
         try:
-            _, blocks = build_rotation(
-                Gadget(code=hardware.code, schedule=hardware.schedule, pauli=hardware.pauli, p=0)
-            )
+            _, blocks = build_rotation(Gadget.of(None, vars(hardware) | {"p": 0}, hardware.sources))
             exact_tables(blocks)
         except InputError as error:
             found.append(str(error))
@@ -109,13 +107,16 @@ def _check_layout(hardware: Hardware, seconds: float) -> ScheduleReport:
 
 
 def _check_circuit(hardware: Hardware, seconds: float) -> ScheduleReport:
-    file, own, parts = inspected(hardware), None, []
-    found, witnesses = list(file.problems()), {}
+    file = inspected(hardware)
+    own = None
+    parts = []
+    found = list(file.problems())
+    witnesses = {}
     for basis, (bounds, strikes) in ({} if file.randomness else file.distances(seconds)).items():
         witnesses[basis] = (bounds, [f"{s.describe(file.qubit_name)}, after tick {s.tick}" for s in strikes])
     try:
         if not found:
-            own = OwnRound(Gadget(circuit=hardware.schedule, pauli=hardware.pauli), Noise())
+            own = FileRound(hardware.but(schedule="standard", circuit=hardware.schedule), Noise())
             parts = own.parts_in_place()
     except InputError as error:
         if hardware.pauli:
@@ -142,7 +143,7 @@ def _by_basis(found: dict[str, tuple[Bounds, list[str]]]) -> dict[str, Any]:
 
 
 def export_schedule(
-    schedule: str = "standard", *, code: str | None = None, pauli: str | None = None, format: str = "toml"
+    schedule: Any = "standard", *, code: str | None = None, pauli: str | None = None, format: str = "toml"
 ) -> str:
     """The text of a schedule file, ready to edit.
 

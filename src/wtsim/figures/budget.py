@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from wtsim.experiments.explaining.explain import Explanation
+from wtsim.experiments.explain import Explanation
 from wtsim.figures import style
 from wtsim.files import PathLike
 
@@ -21,7 +21,8 @@ def plot_explanation(explanation: Explanation, out: PathLike | None = None) -> F
         explanation: What `explain` returned.
         out: A .png, .svg or .pdf file to save it in.
     """
-    figure, settings = style.new_figure(12, 6.4), explanation.settings
+    figure = style.new_figure(12, 6.4)
+    settings = explanation.settings
     panels = figure.subplot_mosaic([["noise", "patch"], ["cause", "patch"]], width_ratios=[1, 1.35])
     _bars(
         panels["noise"],
@@ -61,10 +62,8 @@ def _patch(axes: Axes, explanation: Explanation) -> None:
     points = {qubit: (*explanation.positions.get(qubit, []), 0.0, 0.0)[:2] for qubit in qubits}
     if len(set(points.values())) < len(points):
         points = {qubit: divmod(index, math.isqrt(len(qubits)) + 1)[::-1] for index, qubit in enumerate(qubits)}
-    places, shares = (
-        np.reshape(list(points.values()), (-1, 2)),
-        np.maximum([explanation.by_qubit[q] for q in qubits], 0),
-    )
+    places = np.reshape(list(points.values()), (-1, 2))
+    shares = np.maximum([explanation.by_qubit[q] for q in qubits], 0)
     axes.scatter(*places.T, s=6, color="0.45", zorder=3)
     axes.scatter(
         *places.T, s=900 * shares / (shares.max(initial=0) or 1), color=style.VERMILION, alpha=0.4, linewidth=0

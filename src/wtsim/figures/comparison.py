@@ -19,7 +19,8 @@ def plot_comparison(comparison: ScheduleComparison, out: PathLike | None = None)
         comparison: What `compare_schedules` returned.
         out: A .png, .svg or .pdf file to save it in.
     """
-    figure, settings = style.new_figure(9.5, 4.6 + 0.2 * len(comparison.schedules)), comparison.settings
+    figure = style.new_figure(9.5, 4.6 + 0.2 * len(comparison.schedules))
+    settings = comparison.settings
     rotation, memory = figure.subplots(1, 2)
     for index, row in enumerate(comparison.schedules):
         label = "{}: {} layers, fault distances {X} and {Z}, M = {}".format(
@@ -49,7 +50,8 @@ def plot_comparison(comparison: ScheduleComparison, out: PathLike | None = None)
 
 def _draw(axes: Axes, ps: Sequence[float], errors: Sequence[Estimate | None], index: int, label: str | None) -> None:
     """An error that the shots do not resolve is an arrow down from its 95% bound."""
-    points, look = [(p, error) for p, error in zip(ps, errors, strict=True) if error and p], style.series_style(index)
+    points = [(p, error) for p, error in zip(ps, errors, strict=True) if error and p]
+    look = style.series_style(index)
     seen = [(p, error.value, error.stderr) for p, error in points if error.upper is None]
     axes.errorbar(*([point[i] for point in seen] for i in range(3)), label=label, capsize=2, **look)
     for p, error in points:

@@ -5,8 +5,10 @@ import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from wtsim.declaring import defaults
 from wtsim.display import shown
 from wtsim.figures import style
+from wtsim.settings import Experiment
 from wtsim.sweeps.report import distinguishing
 
 AXES = {
@@ -45,16 +47,8 @@ _IN_A_TITLE = (
     "basis",
     "rounds",
 )
-_UNSAID: dict[str, Any] = {
-    "schedule": "standard",
-    "pauli": "Z",
-    "targets": [0],
-    "rotation_gates": "ladder",
-    "protocol": "in-place",
-    "rounds_before": 0,
-    "latency": 0,
-    "angle_error": 0,
-}
+_UNSAID = {name: value for name, value in defaults(Experiment).items() if value is not None and name not in _IN_A_TITLE}
+_UNSAID |= {"schedule": "standard", "pauli": "Z", "targets": [0], "protocol": "in-place"}
 _PHRASES = {
     "code": "{}",
     "circuit": "{}",
@@ -82,7 +76,7 @@ def phrase(name: str, value: object) -> str:
 
 
 def title_of(shared: Mapping[str, Any]) -> str:
-    names = dict.fromkeys([*_IN_A_TITLE, *_UNSAID, "dilute"])
+    names = dict.fromkeys([*_IN_A_TITLE, *_UNSAID, "dilute", "decoder_options"])
     said = (name for name in names if shared.get(name) not in (None, _UNSAID.get(name)))
     return ", ".join(phrase(name, shared[name]) for name in said)
 

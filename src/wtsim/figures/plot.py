@@ -125,8 +125,10 @@ def plot(
         x = "attempt"
     else:
         if x == "distance" or (x == "d" and "d" not in _names(points)):
-            x, points = "distance", _having(list(map(with_distance, points)), "distance", _place("distance"))
-        names, differing = _names(points), varying(points)
+            x = "distance"
+            points = _having(list(map(with_distance, points)), "distance", _place("distance"))
+        names = _names(points)
+        differing = varying(points)
         likely = [
             *(name for name in ("angle", "p") if name in differing),
             *differing,
@@ -138,7 +140,8 @@ def plot(
 
     places = [place for curve in curves.values() for place, _ in curve]
     is_numeric = all(isinstance(place, int | float) and not isinstance(place, bool) for place in places)
-    categories, has_legend = list(dict.fromkeys(map(shown, sorted(places, key=natural)))), any(curves)
+    categories = list(dict.fromkeys(map(shown, sorted(places, key=natural))))
+    has_legend = any(curves)
     figure = style.new_figure(6.4 + 3 * has_legend, max(4.6, 0.22 * len(curves)))
     axes = figure.subplots()
     for index, (label, curve) in enumerate(curves.items()):

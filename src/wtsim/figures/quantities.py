@@ -33,7 +33,8 @@ def history(point: RunResult) -> list[tuple[int, Estimate]]:
 
 def with_distance(point: Result) -> Result:
     """The code's name becomes that of its family, and its distance a number. Another tool's `d` serves too."""
-    settings, code = dict(point.settings), point.settings.get("code")
+    settings = dict(point.settings)
+    code = point.settings.get("code")
     if isinstance(point, SinterResult):
         settings |= {"distance": settings.pop("d")} if "d" in settings else {}
     elif code and is_built_in(code) and (distance := _distance(code)):
@@ -49,7 +50,8 @@ def _distance(code: str) -> int | None:
 def _per_round(point: Result) -> Estimate | None:
     """For a memory, the rate of flips that compounds to its error, as sinter has it. For a rotation, a plain ratio."""
     if isinstance(point, RunResult):
-        error, rounds = point.diamond, point.mean_rounds.value
+        error = point.diamond
+        rounds = point.mean_rounds.value
         if not error or not rounds:
             return None
         return scaled(error, 1 / rounds)

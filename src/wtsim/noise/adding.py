@@ -10,12 +10,22 @@ from typing import Any
 
 import stim
 
-from wtsim.circuits.gadgets.ladder import NATIVE_TAG
 from wtsim.errors import InputError
 from wtsim.noise.beyond_pauli import Channel
-from wtsim.noise.model import KINDS, NoiseModel, Rule, check_rules, kind_of, options_of, rules_of
+from wtsim.noise.model import (
+    KINDS,
+    Rule,
+    check_name,
+    check_rules,
+    is_noise_file,
+    kind_of,
+    load_model,
+    options_of,
+    rules_of,
+)
 from wtsim.noise.named import is_named
-from wtsim.rotations import rotations_in
+from wtsim.rotations import NATIVE_TAG, rotations_in
+from wtsim.sources import Sources
 from wtsim.stim_text import (
     ANNOTATIONS,
     PAULIS,
@@ -75,7 +85,8 @@ class Noise:
         return parse_lines(lines)
 
     def _noisy(self, item: stim.CircuitInstruction, native: Sequence[Sequence[int]]) -> Iterator[str]:
-        gate, rotations = stim.gate_data(item.name), rotations_in(item)
+        gate = stim.gate_data(item.name)
+        rotations = rotations_in(item)
         kind = "rotation" if rotations else kind_of(gate)
         if kind is None:
             if gate.is_unitary:
@@ -102,7 +113,8 @@ class Noise:
                 "Z_ERROR" if item.name[-1] == "X" else "X_ERROR", qubits, [reset.flip.at(self.p)], "reset"
             )
             if kind == "measurement":  # its reset clears whatever the measurement left
-                rule, kind = self.rules.get(item.name, reset), "reset"
+                rule = self.rules.get(item.name, reset)
+                kind = "reset"
         yield from self._channels(rule, qubits, kind, 2 if kind == "two_qubit" else 1)
 
     def _native(self, part: Sequence[int]) -> Iterator[str]:
@@ -124,7 +136,10 @@ class Noise:
         yield instruction_text(item)
         if item.tag != NATIVE_TAG and (bases := re.fullmatch("([XY]?)C([XYZ])", item.name)):
             # A controlled Pauli is exp(i pi (1 - A)(1 - B) / 4), and these are its three terms.
-            control, target, turn, qubits = bases[1] or "Z", bases[2], math.pi / 4 * self.over_rotation, qubits_of(item)
+            control = bases[1] or "Z"
+            target = bases[2]
+            turn = math.pi / 4 * self.over_rotation
+            qubits = qubits_of(item)
             yield from Channel(control, -turn).on(qubits[::2])
             yield from Channel(target, -turn).on(qubits[1::2])
             yield from Channel(control + target, turn).on(qubits)
@@ -134,7 +149,8 @@ class Noise:
         if not timed:
             return
         busy = {qubit for item in operations for qubit in _acted_on(item)}
-        idle, kinds = [q for q in qubits if q not in busy], {kind_of(stim.gate_data(item.name)) for item in timed}
+        idle = [q for q in qubits if q not in busy]
+        kinds = {kind_of(stim.gate_data(item.name)) for item in timed}
         yield from self._channels(self.rule("idle"), idle, "idle")
         yield from Channel("Z", self.idle_rotation).on(idle)
         yield from Channel("", self.damping).on(qubits)
@@ -144,9 +160,19 @@ class Noise:
             yield from self._channels(self.rule("spectator"), idle, "spectator")
 
 
-def load_noise(spelling: str, p: float) -> Noise:
+def check_noise(spelling: str, p: float, sources: Sources) -> None:
+    """A file is read only when the circuit is built, as it may be on another machine until then."""
+    check_name(spelling, sources)
+    load_noise("{}" if is_noise_file(spelling) else spelling, p)
+
+
+def load_noise(spelling: str, p: float, sources: Sources | None = None) -> Noise:
     """A `--noise` value at strength p. In a built-in model, no fault may be as likely as not."""
-    rules, options, limit = (_named if is_named(spelling) else _read)(spelling)
+    if is_noise_file(spelling):
+        own = sources or Sources()
+        rules, options, limit = own.once(("noise", spelling), lambda: _read(spelling, own))
+    else:
+        rules, options, limit = _without_a_file(spelling)
     if not 0 <= p < limit:
         needs = f"{spelling} noise needs 0 <= p < {limit:g}" if limit < math.inf else "cannot be negative"
         raise InputError(f"p is a probability, and {needs}; got {p:g}.")
@@ -156,17 +182,19 @@ def load_noise(spelling: str, p: float) -> Noise:
     return Noise(rules, p, **options)
 
 
-def _read(spelling: str) -> tuple[Mapping[str, Rule], Mapping[str, Any], float]:
+def _read(spelling: str, sources: Sources) -> tuple[Mapping[str, Rule], Mapping[str, Any], float]:
     """A model's rules, its options, and the p that it must stay below."""
-    rules = rules_of(model := NoiseModel.load(spelling))
+    rules = rules_of(model := load_model(spelling, sources))
     limit = (
         0.5 / max(max(rule.flip.at(1), rule.total(1)) for rule in rules.values()) if is_named(spelling) else math.inf
     )
     return rules, options_of(model), limit
 
 
-_named = lru_cache(maxsize=64)(_read)
-"""Every description of an experiment checks its noise, and a sweep makes thousands."""
+@lru_cache(maxsize=64)
+def _without_a_file(spelling: str) -> tuple[Mapping[str, Rule], Mapping[str, Any], float]:
+    """Every description of an experiment checks its noise, and a sweep makes thousands."""
+    return _read(spelling, Sources())
 
 
 def without_labels(circuit: stim.Circuit) -> stim.Circuit:

@@ -11,16 +11,17 @@ from typing import Any, NamedTuple
 import stim
 
 from wtsim.errors import InputError, unknown
-from wtsim.files import PathLike, exists
+from wtsim.files import PathLike
 from wtsim.noise.named import NAMES, is_named, named_tables
+from wtsim.settings import TWO_QUBIT_GATES
+from wtsim.sources import Sources
 from wtsim.stim_text import PAULIS
-from wtsim.toml_files import TomlFile, toml_value
+from wtsim.toml_files import MAX_MEGABYTES, TomlFile, toml_value
 from wtsim.values import NUMBER, parse_choice, parse_switch
 
 VERSION = 1
 KINDS = ("one_qubit", "two_qubit", "rotation", "reset", "measurement", "idle", "waiting", "spectator", "data")
 """Of noise, by what causes it."""
-TWO_QUBIT_GATES = ("cx", "cz")
 
 _OPTIONS = ("base", "two_qubit_gate", "z_basis")
 _FULLY_MIXING = {1: 3 / 4, 2: 15 / 16}
@@ -120,17 +121,7 @@ class NoiseModel:
     @staticmethod
     def load(source: PathLike) -> "NoiseModel":
         """A built-in model, such as `si1000` or `biased:100`, or a noise file."""
-        name = spell_noise(source)
-        if is_named(name):
-            return NoiseModel(named_tables(name))
-        if name.startswith("{"):
-            try:
-                return NoiseModel(json.loads(name))
-            except (json.JSONDecodeError, RecursionError) as error:
-                raise InputError(f"A noise model given as text must be JSON: {error}") from error
-        file, model = TomlFile(name, "noise", VERSION), NoiseModel()
-        model._read(file.data, file.at)
-        return model
+        return load_model(spell_noise(source), Sources())
 
     def to_dict(self) -> dict[str, Any]:
         """The whole model, with any base written out."""
@@ -200,9 +191,27 @@ def spell_noise(noise: object) -> str:
     name = str(os.fspath(noise)).strip()
     if is_named(name):
         return name.lower().replace(" ", "")
-    if re.fullmatch(r"[\w: -]*", name) and not exists(name):
-        raise unknown("noise model", name, [*NAMES, "FILE.toml"])
     return name
+
+
+def check_name(spelling: str, sources: Sources) -> None:
+    if re.fullmatch(r"[\w: -]*", spelling) and not is_named(spelling) and not sources.exists(spelling):
+        raise unknown("noise model", spelling, [*NAMES, "FILE.toml"])
+
+
+def load_model(spelling: str, sources: Sources) -> NoiseModel:
+    if is_named(spelling):
+        return NoiseModel(named_tables(spelling))
+    if spelling.startswith("{"):
+        try:
+            return NoiseModel(json.loads(spelling))
+        except (json.JSONDecodeError, RecursionError) as error:
+            raise InputError(f"A noise model given as text must be JSON: {error}") from error
+    check_name(spelling, sources)
+    file = TomlFile(spelling, "noise", VERSION, sources.text(spelling, MAX_MEGABYTES))
+    model = NoiseModel()
+    model._read(file.data, file.at)
+    return model
 
 
 def is_noise_file(spelling: str) -> bool:
@@ -259,7 +268,8 @@ def _rule(name: str, table: object, at: _Place) -> Rule:
 
 
 def _terms(name: str, table: object) -> tuple[tuple[str, Rate], ...]:
-    known, terms = PAULIS[_width(name)], {}
+    known = PAULIS[_width(name)]
+    terms = {}
     for key, value in _folded(table).items():
         if (term := key.upper().replace("_", "I")) not in known or term in terms:
             raise InputError(f"[{name}] takes each of the Paulis {', '.join(known)} at most once; got {key.upper()}.")

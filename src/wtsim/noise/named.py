@@ -43,9 +43,11 @@ def _biased(text: str) -> Tables:
     if not text:
         raise InputError("Biased noise needs its bias, as in biased:100.")
     if text in ("inf", "infinity"):
-        dephasing, others = 1.0, 0.0
+        dephasing = 1.0
+        others = 0.0
     elif (eta := parse_real(text, f"The bias in 'biased:{text}'", "100")) >= 0:
-        dephasing, others = eta, 1.0
+        dephasing = eta
+        others = 1.0
     else:
         raise InputError(f"The bias in 'biased:{text}' is p_Z / (p_X + p_Y), and cannot be negative.")
 
@@ -54,7 +56,8 @@ def _biased(text: str) -> Tables:
         shares = {term: (dephasing, len(zs)) if term in zs else (others, len(terms) - len(zs)) for term in terms}
         return {"pauli": {t: f"{w!r}*p/{n * (dephasing + others)!r}" for t, (w, n) in shares.items() if w}}
 
-    one, two = channel(PAULIS[1]), channel(PAULIS[2])
+    one = channel(PAULIS[1])
+    two = channel(PAULIS[2])
     return _GATES | {"one_qubit": one, "two_qubit": two, "rotation": one, "idle": one}
 
 

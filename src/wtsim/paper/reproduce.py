@@ -83,7 +83,8 @@ def reproduce(
             f"{len(failed)} points failed, so nothing was drawn. The others are kept. The first: {failed[0][1]}"
         )
 
-    files, exhibits = [], {}
+    files = []
+    exhibits = {}
     for name in names:
         results = {key: result_of(stats_file.totals[point.id]) for key, point in points[name].items()}
         exhibits[name] = exhibit = RECIPES[name].make(results, quick)

@@ -20,10 +20,8 @@ class DecoderController(Controller):
     def __init__(self, task: DecodingTask) -> None:
         super().__init__(task)
         self.decoder = self.decoder_class(task)
-        self.most_waits, self.unread_branch_probability = (
-            self.decoder.most_waits,
-            self.decoder.unread_branch_probability,
-        )
+        self.most_waits = self.decoder.most_waits
+        self.unread_branch_probability = self.decoder.unread_branch_probability
 
     def start(self, step: Step) -> Action:
         angle, state = self.decoder.start()

@@ -84,7 +84,8 @@ def neighbourhood(table: FaultTable, rounds: int) -> int:
 
 def checks_near_parts(table: FaultTable) -> Words:
     """The packed detectors of any one round that `neighbourhood` holds in some round."""
-    rounds, words = table.branch_rounds + 1, gf2.word_count(table.detectors_per_round)
+    rounds = table.branch_rounds + 1
+    words = gf2.word_count(table.detectors_per_round)
     return np.bitwise_or.reduce(gf2.to_words([neighbourhood(table, rounds)], rounds * words).reshape(rounds, words))
 
 
@@ -118,7 +119,9 @@ def _read(events: Words, branches: Words, table: _Table) -> None:
         for at in range(words):
             while left[at]:
                 bit = 64 * at + lowest_one(left[at])
-                best, best_size, best_weight = -1, 0, parts
+                best = -1
+                best_size = 0
+                best_weight = parts
                 for entry in range(first_entry[bit], first_entry[bit + 1]):
                     size = outside = 0
                     for word in range(at, words):
@@ -129,7 +132,9 @@ def _read(events: Words, branches: Words, table: _Table) -> None:
                     weight = count_ones(branch ^ entry_branches[entry])
                     weight = min(weight, parts - weight)
                     if not outside and weight < best_weight:
-                        best, best_size, best_weight = entry, size, weight
+                        best = entry
+                        best_size = size
+                        best_weight = weight
                 if best < 0:
                     left[at] &= left[at] - ONE
                     continue

@@ -21,7 +21,8 @@ class OneStep(Controller):
         angle = task.physical_angle
         if angle is None:
             angle = best_single_angle(task.angle + (task.aim_off or 0.0), task.parts)
-        self.chosen, self._angles = {"physical_angle": angle}, for_all_rows(angle)
+        self.chosen = {"physical_angle": angle}
+        self._angles = for_all_rows(angle)
         # Lemma 1 corrects the lighter of a branch and its complement, past pi/4 too.
         self.unread_branch_probability = np.minimum(np.sin(angle) ** 2, np.cos(angle) ** 2)
 

@@ -36,7 +36,8 @@ class TwoStep(Controller):
         weight = np.bitwise_count(branch)
         done = weight == self.task.target_weight(attempt)
 
-        missed, missing = np.flatnonzero(~done), np.zeros(len(step))
+        missed = np.flatnonzero(~done)
+        missing = np.zeros(len(step))
         if step.angles.ndim == 2:
             # A branch that a part of angle zero rules out can still be read, and then says nothing of the turn.
             turned = np.nan_to_num(branch_angle(step.angles[missed], branch[missed]))
@@ -56,6 +57,7 @@ class TwoStep(Controller):
     def _aim(self, missing: Floats, rows: Any, attempt: int) -> Any:
         if self.task.physical_angle is not None:
             return for_all_rows(self.task.physical_angle)
-        angles, parts = np.zeros(len(missing)), self.task.gadgets[self._gadget(attempt)].parts
+        angles = np.zeros(len(missing))
+        parts = self.task.gadgets[self._gadget(attempt)].parts
         angles[rows] = physical_angle(missing[rows], parts, self.task.target_weight(attempt))
         return angles

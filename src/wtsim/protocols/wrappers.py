@@ -91,9 +91,19 @@ class EarlierRounds(Wrapper):
         self._rounds = rounds
 
     def start(self, step: Step) -> Action:
-        zeros, no = np.zeros(len(step), dtype=np.int64), np.zeros(len(step), dtype=np.bool_)
-        branch, rounds = zeros.astype(np.uint64)[:, None], zeros + self._rounds
-        return Action(zeros + PLAIN, np.zeros(len(step)), branch, None, no, no, no, rounds, zeros, counted=False)
+        zeros = np.zeros(len(step), dtype=np.int64)
+        never = np.zeros(len(step), dtype=np.bool_)
+        return Action(
+            block=zeros + PLAIN,
+            angles=np.zeros(len(step)),
+            branch=np.zeros((len(step), 1), dtype=np.uint64),
+            done=never,
+            capped=never,
+            discard=never,
+            rounds=zeros + self._rounds,
+            delay=zeros,
+            counted=False,
+        )
 
     def decide(self, step: Step) -> Action:
         step = replace(step, index=step.index - 1)

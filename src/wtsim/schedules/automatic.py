@@ -41,9 +41,11 @@ def _edge_colouring(code: Code, group: list[int]) -> list[dict[int, int]]:
     for index in group:
         ancilla = code.n + index
         for qubit in code.checks[index].legs.values():
-            wanted, spare = first_free(ancilla), first_free(qubit)
+            wanted = first_free(ancilla)
+            spare = first_free(qubit)
             # Swap the two layers along the path that alternates them, which frees `wanted` at the qubit.
-            path, layer = [qubit], wanted
+            path = [qubit]
+            layer = wanted
             while layer in partner[path[-1]]:
                 path.append(partner[path[-1]][layer])
                 layer = wanted + spare - layer
@@ -52,7 +54,8 @@ def _edge_colouring(code: Code, group: list[int]) -> list[dict[int, int]]:
                     wanted + spare - used: partner[node].pop(used) for used in {wanted, spare} if used in partner[node]
                 }
                 partner[node].update(ends)
-            partner[ancilla][wanted], partner[qubit][wanted] = qubit, ancilla
+            partner[ancilla][wanted] = qubit
+            partner[qubit][wanted] = ancilla
 
     depth = max((layer + 1 for layers in partner.values() for layer in layers), default=0)
     return [{i: partner[code.n + i][layer] for i in group if layer in partner[code.n + i]} for layer in range(depth)]

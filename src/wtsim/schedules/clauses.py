@@ -30,7 +30,10 @@ class ScheduleProblem:
     """
 
     def __init__(self, code: Code, depth: int, group: Collection[Permutation] = (), pipelined: bool = False) -> None:
-        self.code, self.depth, self._ids, self._solver = code, depth, IDPool(), Solver("glucose4")
+        self.code = code
+        self.depth = depth
+        self._ids = IDPool()
+        self._solver = Solver("glucose4")
         self._guards: set[tuple[str, int]] = set()
         self._seen: set[tuple[int, ...]] = set()
         self._twin: dict[Leg, Leg] = {}
@@ -113,7 +116,8 @@ class ScheduleProblem:
 
     def before(self, first: Leg, second: Leg) -> int:
         """For two legs that share a qubit, and so never a layer."""
-        first, second = self._twin[first], self._twin[second]
+        first = self._twin[first]
+        second = self._twin[second]
         if first > second:
             return -self.before(second, first)
         is_new, before = (key := ("before", first, second)) not in self._ids.obj2id, int(self._ids.id(key))
@@ -130,5 +134,7 @@ class ScheduleProblem:
     def _one_layer(self, leg: Leg) -> None:
         self.add([-self.by(leg, -1)], [self.by(leg, self.depth - 1)])
         for layer in range(self.depth):
-            at, by, earlier = self._at(leg, layer), self.by(leg, layer), self.by(leg, layer - 1)
+            at = self._at(leg, layer)
+            by = self.by(leg, layer)
+            earlier = self.by(leg, layer - 1)
             self.add([-earlier, by], [-at, by], [-at, -earlier], [at, -by, earlier])

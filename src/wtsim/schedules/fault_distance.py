@@ -35,7 +35,8 @@ class FaultDistance:
 
     def located(self) -> list[tuple[Strike, int | None, str]]:
         """Each fault of the witness, the CNOT layer that it follows, counted from 0, and its time in words."""
-        code, depth = self.code, self.schedule.depth
+        code = self.code
+        depth = self.schedule.depth
         steps: list[tuple[int | None, str]] = [(layer, f"after CNOT layer {layer + 1}") for layer in range(depth)]
         steps = [(None, "at the reset"), *steps, (None, "at the measurement")][is_pipelined(code, self.schedule) :]
         times = [(layer, f"in round {index + 1} {step}") for index in range(self.rounds) for layer, step in steps]
@@ -83,7 +84,8 @@ def _logical_operator(code: Code, basis: str, detectors: int) -> tuple[Symptom, 
     stored, flipping = (code.logical_xs, code.logical_zs) if basis == "X" else (code.logical_zs, code.logical_xs)
     last = [index for index, check in enumerate(code.checks) if check.kind == basis or not code.is_css]
     numbers = dict(zip(last, range(detectors - len(last), detectors), strict=True))
-    operator, symptoms = min(flipping, key=lambda pauli: pauli.weight), []
+    operator = min(flipping, key=lambda pauli: pauli.weight)
+    symptoms = []
     for qubit, checks in code.columns(operator).items():
         flips = (index for index, other in enumerate(stored) if other[qubit] not in (0, operator[qubit]))
         symptoms.append(Symptom(tuple(numbers[check] for check in gf2.ones(checks)), gf2.from_positions(flips)))

@@ -1,5 +1,6 @@
 """Schedule files: a default order for each kind of check, overrides, and optionally the rotations."""
 
+import json
 import re
 from collections import Counter
 from itertools import chain
@@ -9,6 +10,7 @@ from wtsim.codes.code import Code
 from wtsim.codes.logical import axis_name, parse_axis
 from wtsim.errors import InputError
 from wtsim.files import PathLike
+from wtsim.sources import Given
 from wtsim.toml_files import TomlFile, toml_value
 from wtsim.values import parse_choice, parse_count, parse_real
 
@@ -21,7 +23,9 @@ class ScheduleFile:
     """A schedule file, before it meets its code."""
 
     def __init__(self, path: PathLike, text: str | None = None) -> None:
-        self._file = file = TomlFile(path, "schedule", VERSION, text)
+        # A dict is given as JSON.
+        data = json.loads(text) if isinstance(path, Given) and text and text.startswith("{") else None
+        self._file = file = TomlFile(path, "schedule", VERSION, text, data)
         file.check_keys(file.data, ("code", "default", "overrides", "rotations"))
         self.code: str | None = None if "code" not in file.data else str(file.data["code"])
         self.has_places = bool(file.data.get("overrides") or file.data.get("rotations"))
@@ -63,7 +67,8 @@ class ScheduleFile:
             return self._file.folded(self._file.data.get(name, {}))
 
     def _sites(self, code: Code, depth: int) -> Sites | None:
-        file, table = self._file, self._section("rotations")
+        file = self._file
+        table = self._section("rotations")
         if not table:
             return None
         file.check_keys(table, ("axis", "after_layer", "sites", "folds", "pauli"), "rotations")

@@ -56,7 +56,8 @@ class DataErrors:
         found = False
         for sector, target in targets.items():
             errors = self._errors(schedule, sector)
-            walk, causes = Walk(list(errors)), list(errors.values())
+            walk = Walk(list(errors))
+            causes = list(errors.values())
             faults = walk.light(_STEPS, target - 1) or walk.light(_FINAL_STEPS, target - 1)
             for fault in sorted(faults, key=lambda fault: (len(fault), fault))[:_MOST_FORBIDDEN]:
                 problem.forbid(tuple(pair for index in fault for pair in causes[index]), sector, len(fault))
@@ -73,7 +74,8 @@ class DataErrors:
     def _products(self, schedule: Schedule | None, letters: str) -> Iterator[tuple[list[tuple[str, int]], Precedence]]:
         yield from (([(letter, qubit)], ()) for letter in letters for qubit in range(self._code.n))
         for index, visits in enumerate(schedule.visits if schedule else ()):
-            check, legs = self._code.checks[index], [(index, qubit) for qubit in visits if qubit is not None]
+            check = self._code.checks[index]
+            legs = [(index, qubit) for qubit in visits if qubit is not None]
             for cut in range(1, len(legs) - 1):
                 rest = [(letter_at(check.pauli, qubit), qubit) for _, qubit in legs[cut + 1 :]]
                 if letters == check.kind:

@@ -41,12 +41,13 @@ def hook_schedule(code: Code, basis: tuple[stim.PauliString, ...], parts: int) -
     Runs of neighbouring diagonals are tried from a corner inward, so few plaquettes are doped.
     """
     kind = uniform_letter(basis[1]) or "Z"
-    diagonals, saved = all_diagonals(code, kind), basis[1].weight - parts
+    diagonals = all_diagonals(code, kind)
+    saved = basis[1].weight - parts
     full = SiteFinder(code, doped_schedule(code, kind, diagonals), basis)
     if saved >= 0 and full.find(parts):
         for start in range(len(diagonals) - saved + 1):
             schedule = doped_schedule(code, kind, diagonals[start : start + saved])
             if sites := SiteFinder(code, schedule, basis).find(parts):
                 return Schedule(schedule.visits, sites)
-    reachable = ", ".join(f"hook:{count}" for count in full.reachable(basis[1].weight))
+    reachable = ", ".join(f"hook:{count}" for count in range(1, basis[1].weight + 1, 2) if full.find(count))
     raise InputError(f"Hook doping cannot reach M = {parts} on {code.name}. It can reach {reachable}.")

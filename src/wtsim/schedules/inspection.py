@@ -6,22 +6,24 @@ from functools import cached_property
 
 import stim
 
-from wtsim.circuits.gadgets.ladder import NATIVE_TAG
 from wtsim.circuits.own.loading import randomness, read_memory, used_qubits, with_noise
-from wtsim.circuits.own.round import Operation, Round, find_round, operations_of
+from wtsim.circuits.own.period import Operation, Period, find_period, operations_of
 from wtsim.errors import InputError, log
 from wtsim.noise.adding import load_noise, without_labels
 from wtsim.noise.beyond_pauli import pauli_approximation
+from wtsim.rotations import NATIVE_TAG
 from wtsim.schedules.distance.bounds import Bounds, distance_bounds
 from wtsim.schedules.distance.witness import Strike, strikes
+from wtsim.sources import Sources
 from wtsim.stim_text import instruction_text, instructions, parse_lines
 
 MAX_DETECTORS = 50_000
 
 
 class Inspection:
-    def __init__(self, path: str) -> None:
-        self._path, self.circuit = path, read_memory(path)
+    def __init__(self, path: str, sources: Sources) -> None:
+        self._path = path
+        self.circuit = read_memory(path, sources)
         if (detectors := self.circuit.num_detectors) > MAX_DETECTORS:
             raise InputError(
                 f"{path} has {detectors:,} detectors, and the limit here is {MAX_DETECTORS:,}. Use fewer rounds."
@@ -39,7 +41,8 @@ class Inspection:
         """The two-qubit gates of a round. Without ticks, a layer ends where a qubit is used again."""
         whole = (operation for item in self.circuit.flattened() for operation in operations_of(item))
         layers: list[list[Operation]] = [[]]
-        has_ticks, busy = self.circuit.num_ticks > 0, set[int]()
+        has_ticks = self.circuit.num_ticks > 0
+        busy = set[int]()
         for operation in self._round.operations if self._round else whole:
             is_pair = len(operation.qubits) == 2 and stim.gate_data(operation.name).is_unitary
             if operation.name == "TICK" or (is_pair and not has_ticks and busy.intersection(operation.qubits)):
@@ -67,7 +70,8 @@ class Inspection:
         """As written, by the basis of the observables. The faults are the file's own noise, or else `uniform`."""
         noisy, _ = with_noise(self.circuit, load_noise("uniform", 1e-3), self._path)
         items = list(pauli_approximation(without_labels(noisy)).flattened())
-        found, bases = {}, sorted(set(self._bases))
+        found = {}
+        bases = sorted(set(self._bases))
         for basis in bases:
             circuit = parse_lines(
                 instruction_text(item)
@@ -82,9 +86,9 @@ class Inspection:
         return found
 
     @cached_property
-    def _round(self) -> Round | None:
+    def _round(self) -> Period | None:
         try:
-            return find_round(self.circuit, self._path)
+            return find_period(self.circuit, self._path)
         except InputError:
             log.warning("No round was found that %s repeats, so its layers are those of the whole file.", self._path)
             return None

@@ -78,7 +78,8 @@ class LayerList:
         fields = {str(key).lower(): value for key, value in gate.items()} if isinstance(gate, dict) else {}
         if fields.keys() != {"data", "ancilla", "pauli"}:
             raise InputError(f"A gate has these three keys and no others: {_GATE}.")
-        qubit, ancilla = _unquoted(fields["data"]), _unquoted(fields["ancilla"])
+        qubit = _unquoted(fields["data"])
+        ancilla = _unquoted(fields["ancilla"])
         letter = str(fields["pauli"]).strip().upper()
         if any(type(n) not in (int, float) or n < 0 or n % 1 for n in (qubit, ancilla)) or not qubit < MAX_QUBITS:
             raise InputError(f"Qubits are whole numbers from 0, and data qubits lie below {MAX_QUBITS}.")

@@ -64,10 +64,12 @@ def _best(solver: "ScheduleSolver") -> Schedule:
     def rank(candidate: Scored) -> tuple[list[int], int, float]:
         return solver.weakness(candidate), candidate.schedule.depth, candidate.error
 
-    code, floor = solver.code, None
+    code = solver.code
+    floor = None
     careful = partial(scored, code, steps=_STEPS * (1 + code.n // _QUBITS_PER_WALK))
     best = careful(standard_schedule(code))
-    depth, last = least_depth(code), best.schedule.depth
+    depth = least_depth(code)
+    last = best.schedule.depth
     while depth <= last:
         if found := solver.solutions(depth, floor):
             strongest = max(sorted(solution.targets.values()) for solution in found)
@@ -87,7 +89,8 @@ class ScheduleSolver:
     """Schedules of any depth for one code."""
 
     def __init__(self, code: Code) -> None:
-        self.code, self.errors = code, DataErrors(code)
+        self.code = code
+        self.errors = DataErrors(code)
 
     @cached_property
     def full(self) -> dict[str, int]:
@@ -119,11 +122,13 @@ class ScheduleSolver:
         """From the `floor`, raise the weakest distance by one until the solver fails, and then try the other sector."""
         if (schedule := self.errors.refined(problem, floor or {})) is None:
             return None
-        targets, open_sectors = self.errors.distances(schedule), {**self.errors.full, **(ceilings or {})}
+        targets = self.errors.distances(schedule)
+        open_sectors = {**self.errors.full, **(ceilings or {})}
         while rising := [sector for sector, most in open_sectors.items() if targets[sector] < most]:
             weakest = min(rising, key=targets.__getitem__)
             if better := self.errors.refined(problem, {**targets, weakest: targets[weakest] + 1}):
-                schedule, targets = better, {**targets, weakest: targets[weakest] + 1}
+                schedule = better
+                targets = {**targets, weakest: targets[weakest] + 1}
             else:
                 del open_sectors[weakest]
         return Solution(schedule, problem, targets)

@@ -23,16 +23,16 @@ def best_schedules(
     attempts = {weight: risk.of(physical_angle(_MISSING, risk.parts, weight)) for weight in weights}
     bases = GRID[(target < GRID) & (GRID < 0.3)] if diluted else np.array([target])
 
-    def at(outlook: Floats, missing: Floats) -> Floats:
+    def at(expectation: Floats, missing: Floats) -> Floats:
         """The final (s, c) from these missing angles."""
         wrapped = wrap_angle(missing)
-        s, c = (np.interp(np.abs(wrapped), _MISSING, values) for values in outlook)
+        s, c = (np.interp(np.abs(wrapped), _MISSING, values) for values in expectation)
         return np.array([s, np.sign(wrapped) * c])
 
-    def one_more(outlook: Floats, weight: int) -> Floats:
+    def one_more(expectation: Floats, weight: int) -> Floats:
         loss, chances, turns = attempts[weight]
         failing = chances * (np.arange(len(chances)) != weight)[:, None]
-        return (failing * at(outlook, _MISSING - turns)).sum(axis=1) + np.array([loss, 0 * loss])
+        return (failing * at(expectation, _MISSING - turns)).sum(axis=1) + np.array([loss, 0 * loss])
 
     best: dict[tuple[int, ...], tuple[float, int]] = {}
     caps = sorted({min(cap, most_attempts) for cap in _CAPS})
@@ -43,10 +43,10 @@ def best_schedules(
         for head, cap in product([(), *product(weights), *product(weights, weights)], caps):
             if len(head) >= cap or head[-1:] == (last,):
                 continue
-            outlook = tails[cap - len(head)]
+            expectation = tails[cap - len(head)]
             for weight in reversed(head):
-                outlook = one_more(outlook, weight)
-            s, c = at(outlook, bases)
+                expectation = one_more(expectation, weight)
+            s, c = at(expectation, bases)
             if diluted:  # the mean square angle, at the weight that gives the right mean
                 error = float(
                     np.where(

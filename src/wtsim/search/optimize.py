@@ -4,51 +4,42 @@ A first-order model shortlists protocols, pilot runs rank and calibrate them, an
 measured on fresh shots.
 """
 
-import dataclasses
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, NamedTuple
 
+from wtsim.declaring import defaults
 from wtsim.display import Displayed
 from wtsim.errors import InputError
 from wtsim.experiments.advice import LARGEST_DILUTED
 from wtsim.experiments.defaults import ATTEMPTS
-from wtsim.experiments.policy import described, policy_text
+from wtsim.experiments.policy import check_can_be_saved, described, policy_text
 from wtsim.experiments.run import run
-from wtsim.experiments.settings import MAX_ATTEMPTS, Experiment
-from wtsim.experiments.simulation import Apparatus, RotationSimulation
-from wtsim.experiments.tuning.auto import Trial, can_build, gadget_choices, with_gadgets
+from wtsim.experiments.simulation import CompiledBlocks
+from wtsim.experiments.tuning.candidates import PROTOCOL, can_build, gadget_choices, with_gadgets
+from wtsim.experiments.tuning.dilution import refitted_weight
 from wtsim.experiments.tuning.pilots import prepared
+from wtsim.experiments.tuning.trial import Trial, ranked
 from wtsim.files import PathLike, check_writable, write_text
 from wtsim.protocols.adaptive.controller import Adaptive
 from wtsim.protocols.adaptive.risk import Risk
-from wtsim.protocols.loading import controller_class
+from wtsim.protocols.loading import BUILT_IN
 from wtsim.search.fixed_schedules import best_schedules
+from wtsim.settings import MAX_ATTEMPTS, Experiment
 from wtsim.statistics.batches import Effort
 from wtsim.statistics.estimates import Estimate, is_resolved
 from wtsim.statistics.precision import parse_precision
 from wtsim.statistics.progress import ProgressBar
 from wtsim.statistics.result import RunResult
 from wtsim.theory.branch_law import wrap_angle
-from wtsim.theory.mixing import cancelling_weight
 from wtsim.values import parse_choice, parse_count
 
 _SHORTLIST = 4
-_FINALISTS, _FINAL_EFFORT = 6, 32
-_CHOSEN = {
-    "attempts",
-    "targets",
-    "physical_angle",
-    "aim_off",
-    "dilute",
-    "dilute_weight",
-    "plan",
-    "confirmations",
-    "segments",
-    "postselect",
-}
+_USUAL_SHOTS = 65_536
+_FINAL_EFFORT = 24
+_CHOSEN = (PROTOCOL | {"dilute", "dilute_weight"}) - {"decoder"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -79,7 +70,7 @@ def optimize(
     decoder: str | None = None,
     max_rounds: int | None = None,
     dilution: bool = True,
-    shots: float = 65_536,
+    shots: float = _USUAL_SHOTS,
     precision: float = 0.03,
     seed: int | None = None,
     workers: int = 1,
@@ -106,12 +97,10 @@ def optimize(
     """
     for name in settings.keys() & _CHOSEN:
         raise InputError(f"optimize chooses {name} itself. Limit it with --decoder, --max-rounds or --no-dilution.")
-    given, effort, precision = (
-        described(experiment, settings),
-        Effort.of(shots, seed, workers),
-        parse_precision(precision),
-    )
-    base = Experiment.of(given, {name: getattr(Experiment(), name) for name in _CHOSEN})
+    given = described(experiment, settings)
+    effort = Effort.of(shots, seed, workers)
+    precision = parse_precision(precision)
+    base = Experiment.of(given, {name: defaults(Experiment)[name] for name in _CHOSEN})
     if base.angle is None or base.backend != "frame":
         raise InputError(
             "Give the target angle, as in --angle 1e-3."
@@ -119,44 +108,51 @@ def optimize(
             else "optimize runs on the frame backend."
         )
     if out is not None:
+        check_can_be_saved(base)
         check_writable(out)
     families = list(FAMILIES) if decoder is None else [parse_choice(decoder, "decoder to optimize", FAMILIES)]
     # The controller does not know of an angle error, so only the final run has it.
-    angle_error, base = base.angle_error, dataclasses.replace(base, angle_error=0.0)
+    angle_error = base.angle_error
+    base = base.but(angle_error=0.0)
     most_rounds = math.inf if max_rounds is None else parse_count(max_rounds, "max rounds")
     angle = abs(float(wrap_angle(base.angle or 0.0)))
     mixes = [None, "auto"] if dilution and 0 < angle < LARGEST_DILUTED else [None]
 
-    plans, shortest = [], math.inf
+    plans = []
+    shortest = math.inf
     for hardware, own_families in _gadget_sets(base, families):
-        apparatus = Apparatus(hardware)
-        budget, shortest = _Budget(apparatus.rounds, base.latency, most_rounds), min(shortest, apparatus.rounds)
+        compiled = CompiledBlocks(hardware)
+        limit = _RoundLimit(compiled.rounds, base.latency, most_rounds)
+        shortest = min(shortest, compiled.rounds)
         plans += [
-            (Experiment.of(hardware, {"decoder": family, "dilute": mix, **choice}), apparatus)
-            for family, mix in product(own_families if budget.attempts(waits=0) else (), mixes)
-            for choice in FAMILIES[family](apparatus, angle, budget, mix is not None)
+            (hardware.but(decoder=family, dilute=mix, **choice), compiled)
+            for family, mix in product(own_families if limit.attempts(waits=0) else (), mixes)
+            for choice in FAMILIES[family](compiled, angle, limit, mix is not None)
         ]
     if not plans:
         raise InputError(f"One attempt takes {shortest} rounds here, which is over the budget of {max_rounds}.")
     scored = []
     with ProgressBar(len(plans), progress, "candidate") as bar:
-        for plan, apparatus in plans:
-            scored.append(_tuned(plan, apparatus, effort.shots))
+        for plan, compiled in plans:
+            scored.append(_tuned(plan, compiled, effort.shots))
             bar.update()
-    scored = _run_off(sorted(scored, key=lambda trial: trial.diamond.value), effort.shots)
+    scored = ranked(scored, _FINAL_EFFORT * effort.shots / _USUAL_SHOTS)
+    scored[0] = _reweighted(scored[0], _FINAL_EFFORT * effort.shots)
 
-    best = dataclasses.replace(scored[0].experiment, angle_error=angle_error)
+    best = scored[0].experiment.but(angle_error=angle_error)
     result = run(best, precision=precision, seed=effort.seed, workers=effort.workers, progress=progress)
     if out is not None:
         figures = {name: getattr(result, name) for name in ("diamond", "epsilon_z", "mean_rounds")}
         measured = {name: [float(f"{e.value:.4g}"), float(f"{e.stderr:.2g}")] for name, e in figures.items()}
         write_text(out, policy_text(best, measured | {"seed": effort.seed, "precision": precision}, out))
-    return Optimization(best, result, [(trial.experiment, trial.diamond) for trial in scored])
+    return Optimization(
+        best.reading(None), result, [(trial.experiment.reading(None), trial.diamond) for trial in scored]
+    )
 
 
 def _gadget_sets(base: Experiment, families: list[str]) -> Iterator[tuple[Experiment, list[str]]]:
     """Each choice of gadgets and cut, with the decoders to try on it."""
-    several = [family for family in families if "gadgets" in controller_class(family).uses]
+    several = [family for family in families if "gadgets" in BUILT_IN[family].uses]
     if len(base.gadgets) > 1:
         yield with_gadgets(base, base.gadgets), several or families
     elif base.gadgets:
@@ -170,7 +166,7 @@ def _gadget_sets(base: Experiment, families: list[str]) -> Iterator[tuple[Experi
             yield with_gadgets(base, tuple(choices)), several
 
 
-class _Budget(NamedTuple):
+class _RoundLimit(NamedTuple):
     rounds_per_attempt: int
     latency: int
     rounds: float
@@ -181,26 +177,27 @@ class _Budget(NamedTuple):
         return int(min((self.rounds + self.latency) / each, MAX_ATTEMPTS))
 
 
-def _one_step(apparatus: Apparatus, angle: float, budget: _Budget, diluted: bool) -> Iterator[dict[str, Any]]:
+def _one_step(compiled: CompiledBlocks, angle: float, limit: _RoundLimit, diluted: bool) -> Iterator[dict[str, Any]]:
     yield {}
 
 
-def _two_step(apparatus: Apparatus, angle: float, budget: _Budget, diluted: bool) -> Iterator[dict[str, Any]]:
-    first, *others = apparatus.tables
+def _two_step(compiled: CompiledBlocks, angle: float, limit: _RoundLimit, diluted: bool) -> Iterator[dict[str, Any]]:
+    first, *others = compiled.tables
     if others:  # the model knows one gadget, so just try the opening's lightest weights
         for targets in [(0,), (1, 0)] if len(first.parts) > 1 else [(0,)]:
-            yield {"targets": targets, "attempts": min(budget.attempts(waits=0), ATTEMPTS)}
+            yield {"targets": targets, "attempts": min(limit.attempts(waits=0), ATTEMPTS)}
         return
-    risk = Risk(first, apparatus.rounds, confirmed=False)
-    for targets, cap in best_schedules(risk, angle, budget.attempts(waits=0), diluted, _SHORTLIST):
+    risk = Risk(first, compiled.rounds, confirmed=False)
+    for targets, cap in best_schedules(risk, angle, limit.attempts(waits=0), diluted, _SHORTLIST):
         yield {"targets": targets, "attempts": cap}
 
 
-def _adaptive(apparatus: Apparatus, angle: float, budget: _Budget, diluted: bool) -> Iterator[dict[str, Any]]:
-    most, most_waits = Adaptive.defaults["attempts"], Adaptive.defaults["confirmations"]
-    # Under a budget, confirming rounds compete with attempts.
-    for waits in range(most_waits + 1) if budget.attempts(most_waits) < most else (1, most_waits):
-        if attempts := min(most, budget.attempts(waits)):
+def _adaptive(compiled: CompiledBlocks, angle: float, limit: _RoundLimit, diluted: bool) -> Iterator[dict[str, Any]]:
+    most = Adaptive.defaults["attempts"]
+    most_waits = Adaptive.defaults["confirmations"]
+    # Under a limit on rounds, confirming rounds compete with attempts.
+    for waits in range(most_waits + 1) if limit.attempts(most_waits) < most else (1, most_waits):
+        if attempts := min(most, limit.attempts(waits)):
             yield {"confirmations": waits, "attempts": attempts}
 
 
@@ -208,40 +205,32 @@ FAMILIES = {"one-step": _one_step, "two-step": _two_step, "adaptive": _adaptive}
 """The settings worth a pilot, for each built-in decoder."""
 
 
-def _tuned(experiment: Experiment, apparatus: Apparatus, shots: int) -> Trial:
+def _tuned(experiment: Experiment, compiled: CompiledBlocks, shots: int) -> Trial:
     """Run a pilot; and where coherent error shows, try aiming off by as much."""
     trials = []
     for _ in range(2):
-        simulation = prepared(experiment, apparatus)
+        simulation = prepared(experiment, compiled)
         result = simulation.pilot(shots)
         assert result.diamond is not None
         assert result.coherent is not None
-        trials.append(Trial(simulation.experiment, result.diamond, apparatus))
+        trials.append(Trial(simulation.experiment, result.diamond, compiled))
         if (
             experiment.dilute is not None
             or "aim_off" in simulation.controller.searched
             or abs(result.coherent.value) < result.diamond.value / 5
         ):
             break
-        experiment = dataclasses.replace(experiment, aim_off=float(f"{-result.coherent.value:.3g}"))
+        experiment = experiment.but(aim_off=float(f"{-result.coherent.value:.3g}"))
     return min(trials, key=lambda trial: trial.diamond.value)
 
 
-def _run_off(ranked: list[Trial], shots: int) -> list[Trial]:
-    """Rank again, on longer pilots, those that the first could not tell from the leader."""
-    leader = ranked[0].diamond
-    close = [t for t in ranked if t.diamond.value - leader.value <= 2 * math.hypot(t.diamond.stderr, leader.stderr)]
-    if len(finalists := close[:_FINALISTS]) < 2 and ranked[0].experiment.dilute is None:
-        return ranked
-    again = [_closer_look(trial, _FINAL_EFFORT * shots) for trial in finalists]
-    return sorted(again, key=lambda t: t.diamond.value) + [t for t in ranked if t not in finalists]
-
-
-def _closer_look(trial: Trial, shots: int) -> Trial:
-    """A longer pilot, which also shows the coherent error that a dilution's weight still leaves."""
-    experiment, simulation = trial.experiment, RotationSimulation(trial.experiment, trial.apparatus)
-    pilot, idle = simulation.pilot(shots), -math.sin(2 * simulation.target) / 2
-    if experiment.dilute_weight and pilot.coherent and is_resolved(pilot.coherent):
-        rotating = idle + (pilot.coherent.value - idle) / experiment.dilute_weight
-        experiment = dataclasses.replace(experiment, dilute_weight=float(f"{cancelling_weight(rotating, idle):.5g}"))
-    return Trial(experiment, pilot.diamond or trial.diamond, trial.apparatus)
+def _reweighted(trial: Trial, shots: int) -> Trial:
+    """A longer pilot shows the coherent error that a dilution's weight still leaves."""
+    if not (weight := trial.experiment.dilute_weight):
+        return trial
+    simulation = trial.simulation()
+    coherent = simulation.pilot(shots).coherent
+    if not coherent or not is_resolved(coherent):
+        return trial
+    refitted = refitted_weight(simulation.target, weight, coherent.value)
+    return trial._replace(experiment=trial.experiment.but(dilute_weight=refitted))

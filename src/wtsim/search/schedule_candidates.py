@@ -8,12 +8,12 @@ from itertools import islice
 import numpy as np
 
 from wtsim.circuits.extraction import is_pipelined
+from wtsim.circuits.layout import Layout
 from wtsim.circuits.schedule import Schedule, Sites
 from wtsim.circuits.sites import SiteFinder, folded
 from wtsim.noise.adding import Noise
 from wtsim.schedules.clauses import ScheduleProblem, least_depth
 from wtsim.schedules.hooks import all_diagonals, doped_schedule
-from wtsim.schedules.loading import Layout
 from wtsim.schedules.site_clauses import require_sites
 from wtsim.schedules.solving import ScheduleSolver, Scored, scored
 
@@ -48,8 +48,13 @@ class Candidates:
         rng: np.random.Generator,
         on_examined: Callable[[], object],
     ) -> None:
-        self._layout, self._parts, self._noise, self._rng, self._on_examined = layout, parts, noise, rng, on_examined
-        self._code, self._solver = layout.code, ScheduleSolver(layout.code)
+        self._layout = layout
+        self._parts = parts
+        self._noise = noise
+        self._rng = rng
+        self._on_examined = on_examined
+        self._code = layout.code
+        self._solver = ScheduleSolver(layout.code)
         self._seen: dict[object, Scored | None] = {}
         self._families: list[_Family] = []
         self._budget = 0
@@ -65,7 +70,8 @@ class Candidates:
         return [candidate for candidate in self._seen.values() if candidate]
 
     def explore(self, depths: Sequence[int] | None, budget: int) -> None:
-        start, self._budget = self._layout.schedule, budget
+        start = self._layout.schedule
+        self._budget = budget
         if depths is None or start.depth in depths:
             self._adopt(start, self._parts)
         if depths is not None:
@@ -90,7 +96,8 @@ class Candidates:
 
     def _varied(self, candidates: list[Scored]) -> list[Scored]:
         """The best of each depth and distance, then the second best of each, and so on."""
-        earlier, turns = Counter[object](), []
+        earlier = Counter[object]()
+        turns = []
         for candidate in sorted(candidates, key=self._rank):
             turns.append((earlier[kind := class_of(candidate)], candidate))
             earlier[kind] += 1
@@ -129,7 +136,8 @@ class Candidates:
     def _adopt(self, schedule: Schedule, sites: int | None) -> None:
         """Start a family from a schedule that the solver did not make."""
         if candidate := self._examine(schedule, sites):
-            found, pipelined = candidate.schedule.sites, is_pipelined(self._code, schedule)
+            found = candidate.schedule.sites
+            pipelined = is_pipelined(self._code, schedule)
             problem = self._problem(schedule.depth, sites, found.after_layer if found else 0, pipelined)
             self._families.append(_Family(candidate, problem, self._solver.errors.distances(schedule), sites))
 
@@ -142,9 +150,11 @@ class Candidates:
 
     def _dopings(self, depth: int, sites: int) -> Iterator[Schedule]:
         """On a large surface code these keep more distance than the solver finds."""
-        code, letter = self._code, self._layout.axis
+        code = self._code
+        letter = self._layout.axis
         if code.name.startswith("surface:") and depth == len(code.orders["X"]):
-            diagonals, count = all_diagonals(code, letter), self._layout.basis[1].weight - sites
+            diagonals = all_diagonals(code, letter)
+            count = self._layout.basis[1].weight - sites
             if count > 0 and self._holds(doped_schedule(code, letter, diagonals), sites):
                 runs = (diagonals[first : first + count] for first in range(len(diagonals) - count + 1))
                 doped = (doped_schedule(code, letter, run) for run in runs)
@@ -175,7 +185,8 @@ class Candidates:
 
     def _improve(self, family: _Family) -> None:
         """Move one gate to another layer, and let the solver mend the rest."""
-        current, problem = family.best.schedule, family.problem
+        current = family.best.schedule
+        problem = family.problem
         index = int(self._rng.integers(len(self._code.checks)))
         qubit = int(self._rng.choice(list(self._code.checks[index].legs.values())))
         layers = [layer for layer, visited in enumerate(current.visits[index]) if visited != qubit]

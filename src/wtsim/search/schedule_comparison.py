@@ -1,20 +1,18 @@
 """`wtsim schedule compare`, as a function."""
 
-import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from wtsim.building import checked_gadgets
 from wtsim.display import Displayed
 from wtsim.errors import InputError, collected_warnings, log
 from wtsim.experiments.run import reported_settings
-from wtsim.experiments.settings import Experiment
-from wtsim.experiments.tuning.auto import can_build
+from wtsim.experiments.tuning.candidates import can_build
 from wtsim.experiments.workbench import check_schedule, parse_seconds
-from wtsim.files import PathLike, bundled
+from wtsim.files import PathLike
 from wtsim.schedules.loading import is_schedule_name, load_layout
 from wtsim.search import schedule_trials as trials
+from wtsim.settings import Experiment
 from wtsim.statistics.batches import Effort
 from wtsim.statistics.estimates import Estimate, plain
 from wtsim.statistics.progress import ProgressBar
@@ -67,7 +65,7 @@ class ScheduleComparison(Displayed):
 
 
 def compare_schedules(
-    schedules: Sequence[PathLike],
+    schedules: Sequence[PathLike | Mapping[str, Any]],
     /,
     *,
     p: float | Sequence[float] = _PS,
@@ -82,7 +80,7 @@ def compare_schedules(
     """Check several schedules, and sample a memory and a rotation under each. `plot_comparison` draws the result.
 
     Args:
-        schedules: Names or schedule files.
+        schedules: Names, schedule files, or dicts shaped like those.
         p: The strengths of the noise.
         rounds: Of the memories. By default the code's distance, or 3 where that is not known.
         seconds: For each schedule's distances, as in `check_schedule`.
@@ -99,20 +97,21 @@ def compare_schedules(
     """
     if isinstance(schedules, str) or not 1 <= len(schedules) <= MAX_SCHEDULES or "schedule" in settings:
         raise InputError(f"Give a list of 1 to {MAX_SCHEDULES} schedules to compare, and no other --schedule.")
-    ps, seconds = sorted(set(parse_list(p, "p", parse_real))), parse_seconds(seconds)
+    ps = sorted(set(parse_list(p, "p", parse_real)))
+    seconds = parse_seconds(seconds)
     if ps[0] <= 0:
         raise InputError(f"Schedules differ only under noise, so each p must be above 0; got {ps[0]:g}.")
     effort = Effort.of(shots, seed, workers)
-    with bundled(), collected_warnings() as warnings:
+    with collected_warnings() as warnings:
         gate = trials.Gate(None, settings | {"p": ps[-1]}, trials.DEFAULT_ANGLE)
-        experiments = _on_one_code([Experiment.of(gate.asked, {"schedule": name}) for name in schedules])
+        experiments = _on_one_code([gate.asked.but(schedule=name) for name in schedules])
         rounds = trials.memory_rounds(rounds, load_layout(experiments[0]).code)
         trials.warn_if_depth_is_free(gate.asked)
         comparison = _Comparison(gate, gate.asked.gadgets or _common_parts(experiments), rounds, effort)
         with ProgressBar(len(experiments) * len(ps), progress, "point") as bar:
             rows = [comparison.row(experiment, ps, seconds, bar) for experiment in experiments]
     first = experiments[0]
-    common = reported_settings(dataclasses.replace(gate.asked, code=first.code, pauli=first.pauli), effort)
+    common = reported_settings(gate.asked.but(code=first.code, pauli=first.pauli), effort)
     common |= {"schedule": [e.schedule for e in experiments], "p": ps, "rounds": rounds, "tuned_decoder": gate.name}
     return ScheduleComparison(ps, rows, common, warnings)
 
@@ -141,7 +140,7 @@ class _Comparison:
             tuned_parts=list(self._parts or experiment.gadgets),
         )
         for p in ps:
-            point = dataclasses.replace(experiment, p=p)
+            point = experiment.but(p=p)
             row.memory_error.append(self._trials.memory_error(point, self._rounds, self._shots))
             if row.extra_layers is None:
                 for errors in (row.diamond, row.tuned_diamond, row.not_rotating):
@@ -158,7 +157,7 @@ class _Comparison:
 
     def _rotations(self, point: Experiment) -> tuple[RunResult, RunResult]:
         """As it was described, and the working gate."""
-        working = self._gate.working(dataclasses.replace(point, parts=self._parts or point.parts))
+        working = self._gate.working(point.but(parts=self._parts or point.parts))
         given = working if self._gate.is_auto else point
         result = self._trials.rotation(given, self._shots)
         return result, result if working == given else self._working_trials.rotation(working, self._shots)
@@ -178,17 +177,15 @@ def _common_parts(experiments: list[Experiment]) -> tuple[int, ...]:
 
 def _on_one_code(experiments: list[Experiment]) -> list[Experiment]:
     """Without a code, names take that of the first file, and files keep their own. All turn about its axis."""
-    files = [experiment for experiment in experiments if not is_schedule_name(experiment.schedule)]
+    files = [experiment for experiment in experiments if not is_schedule_name(experiment.schedule, experiment.sources)]
     first = load_layout((files or experiments)[0])
     codes = [experiment.code if experiment in files else first.code.spec for experiment in experiments]
-    experiments = [
-        dataclasses.replace(e, code=code, pauli=first.axis) for e, code in zip(experiments, codes, strict=True)
-    ]
+    experiments = [e.but(code=code, pauli=first.axis) for e, code in zip(experiments, codes, strict=True)]
     layouts = list(map(load_layout, experiments))
     if len(sizes := {f"[[{layout.code.n},{layout.code.k}]]" for layout in layouts}) > 1:
         log.warning("These schedules are for different codes: %s.", " and ".join(sorted(sizes)))
     return [
-        dataclasses.replace(experiment, code=layout.code.spec, parts=checked_gadgets(layout, experiment.gadgets))
+        experiment.but(code=layout.code.spec, parts=layout.checked(experiment.gadgets))
         for experiment, layout in zip(experiments, layouts, strict=True)
     ]
 

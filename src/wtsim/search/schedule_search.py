@@ -2,25 +2,25 @@
 
 import dataclasses
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from wtsim.building import checked_gadgets, noise_of
+from wtsim.building import noise_of
+from wtsim.circuits.layout import Layout
 from wtsim.circuits.schedule import Schedule, spelt
-from wtsim.circuits.settings import Hardware
+from wtsim.declaring import declared
 from wtsim.display import Displayed
 from wtsim.errors import InputError, flag, log
 from wtsim.experiments.run import reported_settings
-from wtsim.experiments.settings import Experiment
-from wtsim.files import bundled
 from wtsim.schedules.fault_distance import fault_distances
 from wtsim.schedules.file import MAX_DEPTH, schedule_text
-from wtsim.schedules.loading import Layout, load_layout
+from wtsim.schedules.loading import load_layout
 from wtsim.schedules.solving import Scored
 from wtsim.search import schedule_trials as trials
 from wtsim.search.schedule_candidates import Candidates, class_of
+from wtsim.settings import Experiment, MemoryExperiment
+from wtsim.sources import Given
 from wtsim.statistics.batches import Effort
 from wtsim.statistics.estimates import Estimate, plain
 from wtsim.statistics.progress import ProgressBar
@@ -32,7 +32,7 @@ _SHORTLIST = 3
 """Times the number reported."""
 _SECONDS = 2
 """For the distances of each schedule that is reported."""
-_OF_MEMORY = {"memory_decoder", *(field.name for field in dataclasses.fields(Hardware))} - {"pauli"}
+_OF_MEMORY = declared(MemoryExperiment).keys() - {"pauli", "backend"}
 
 
 @dataclass(frozen=True)
@@ -114,24 +114,23 @@ def search_schedules(
         workers: Processes that sample.
         progress: Whether to draw progress bars.
     """
-    memory, effort = parse_switch(memory, "memory"), Effort.of(shots, seed, workers)
+    memory = parse_switch(memory, "memory")
+    effort = Effort.of(shots, seed, workers)
     if memory and experiment is None and "policy" not in settings:
         settings = {"p": _MEMORY_P, **settings}
-    budget, keep = parse_count(candidates, "candidates", 1, 100_000), parse_count(top, "top", 1, 100)
+    budget = parse_count(candidates, "candidates", 1, 100_000)
+    keep = parse_count(top, "top", 1, 100)
     depths = (
         None if layers is None else parse_list(layers, "layers", lambda v, name: parse_count(v, name, 1, MAX_DEPTH))
     )
-    with bundled():
-        gate = trials.Gate(experiment, settings, None if memory else trials.DEFAULT_ANGLE)
-        search = _Search(gate, memory, rounds, effort, progress)
-        with ProgressBar(budget, progress, "schedule") as bar:
-            found = Candidates(
-                search.layout, search.parts_in_place, noise_of(search.experiment), search.rng, bar.update
-            )
-            found.explore(depths, budget)
-        is_by_distance = bool(search.parts_in_place) and not found.is_trade
-        chosen = search.chosen(found.shortlist(_SHORTLIST * keep), keep, is_by_distance, found.is_trade)
-        start, schedules = search.reported(chosen, is_by_distance)
+    gate = trials.Gate(experiment, settings, None if memory else trials.DEFAULT_ANGLE)
+    search = _Search(gate, memory, rounds, effort, progress)
+    with ProgressBar(budget, progress, "schedule") as bar:
+        found = Candidates(search.layout, search.parts_in_place, noise_of(search.experiment), search.rng, bar.update)
+        found.explore(depths, budget)
+    is_by_distance = bool(search.parts_in_place) and not found.is_trade
+    chosen = search.chosen(found.shortlist(_SHORTLIST * keep), keep, is_by_distance, found.is_trade)
+    start, schedules = search.reported(chosen, is_by_distance)
     extras: dict[str, Any] = {"memory": memory, "rounds": search.rounds, "layers": depths and list(depths)}
     extras |= {} if memory else {"tuned_decoder": gate.name}
     in_place = sum(bool(c.schedule.sites) and not _has_folds(c.schedule) for c in found.found)
@@ -147,9 +146,13 @@ class _Search:
         self._gate = gate
         experiment = gate.asked
         self.layout = layout = load_layout(experiment)
-        self._trials, self._shots, self._progress = trials.Trials(effort), effort.shots, progress
-        self.rng, self.rounds = self._trials.rng, trials.memory_rounds(rounds, layout.code) if memory else None
-        self.experiment, self.parts_in_place = dataclasses.replace(experiment, code=layout.code.spec), None
+        self._trials = trials.Trials(effort)
+        self._shots = effort.shots
+        self._progress = progress
+        self.rng = self._trials.rng
+        self.rounds = trials.memory_rounds(rounds, layout.code) if memory else None
+        self.experiment = experiment.but(code=layout.code.spec)
+        self.parts_in_place = None
         if memory:
             if gate.is_auto:
                 raise InputError("--policy belongs to a rotation. Leave out it or --memory.")
@@ -163,8 +166,8 @@ class _Search:
         elif rounds is not None:
             raise InputError("--rounds is the length of a memory, and needs --memory.")
         else:
-            gadgets = checked_gadgets(layout, experiment.gadgets)
-            self.experiment = Experiment.of(self.experiment, {"pauli": layout.axis, "parts": gadgets})
+            gadgets = layout.checked(experiment.gadgets)
+            self.experiment = self.experiment.but(pauli=layout.axis, parts=gadgets)
             if layout.finder.letter:
                 self.parts_in_place = gadgets[0]
             else:
@@ -185,14 +188,15 @@ class _Search:
         return [candidate.schedule for candidate in shortlist[:keep]]
 
     def reported(self, chosen: list[Schedule], is_by_distance: bool) -> tuple[RankedSchedule, list[RankedSchedule]]:
-        errors, layout = self._errors(chosen, self._shots), self.layout
+        errors = self._errors(chosen, self._shots)
+        layout = self.layout
         # A doped start with no place for this M cannot run it.
         runs = self.rounds or not layout.is_doped or self.experiment.gadgets[0] in layout.parts_in_place()
         before = self._error(self.experiment, self._shots) if runs else None
-        start, rows = self._row(layout.schedule, self.experiment, before), []
+        start = self._row(layout.schedule, self.experiment, before)
+        rows = []
         for schedule, error in zip(chosen, errors, strict=True):
-            with self._running(schedule) as experiment:
-                row = self._row(schedule, experiment, error)
+            row = self._row(schedule, self._under(schedule), error)
             is_start = schedule.visits == layout.schedule.visits and row.extra_layers == start.extra_layers
             gain = None if is_start else trials.ratio(before, error)
             row = dataclasses.replace(row, gain=gain, changes=_changes(layout, schedule))
@@ -218,8 +222,7 @@ class _Search:
         errors = []
         with ProgressBar(len(schedules), self._progress, "schedule") as bar:
             for schedule in schedules:
-                with self._running(schedule) as experiment:
-                    errors.append(self._error(experiment, shots))
+                errors.append(self._error(self._under(schedule), shots))
                 bar.update()
         return errors
 
@@ -237,10 +240,8 @@ class _Search:
             return working
         return self._trials.rotation(experiment, self._shots).diamond
 
-    @contextmanager
-    def _running(self, schedule: Schedule) -> Iterator[Experiment]:
-        with bundled({"candidate.toml": schedule_text(self.layout.code, schedule).encode()}):
-            yield dataclasses.replace(self.experiment, schedule="candidate.toml")
+    def _under(self, schedule: Schedule) -> Experiment:
+        return self.experiment.but(schedule=Given.text("schedule", schedule_text(self.layout.code, schedule)))
 
 
 def _ranking(distances: list[dict[str, int]], errors: list[Estimate], is_by_distance: bool) -> list[int]:
@@ -248,7 +249,8 @@ def _ranking(distances: list[dict[str, int]], errors: list[Estimate], is_by_dist
     weaknesses = [[-weight for weight in sorted(distance.values())] for distance in distances]
 
     def key(index: int) -> tuple[list[int], float]:
-        error, weakness = errors[index], weaknesses[index]
+        error = errors[index]
+        weakness = weaknesses[index]
         if is_by_distance or weakness == min(weaknesses):
             return weakness if is_by_distance else [], error.value
         return [], (error.upper or error.value) + 2 * error.stderr

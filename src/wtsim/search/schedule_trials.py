@@ -1,24 +1,24 @@
 """Sampling one schedule after another under the same settings."""
 
-import dataclasses
-import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from wtsim.building import build_rotation, noise_of
-from wtsim.circuits.settings import Hardware, parse_rounds
 from wtsim.codes.code import Code
+from wtsim.declaring import declared
 from wtsim.errors import InputError, collected_warnings, log
 from wtsim.experiments.memory import memory
 from wtsim.experiments.policy import described, is_auto, left_open
 from wtsim.experiments.run import run
-from wtsim.experiments.settings import IN_PLACE, Experiment
-from wtsim.experiments.tuning.auto import auto_policy, working_decoder
+from wtsim.experiments.tuning.auto import auto_policy
+from wtsim.experiments.tuning.candidates import working_decoder
+from wtsim.settings import IN_PLACE, MAX_ROUNDS, Experiment, Hardware, MemoryExperiment
 from wtsim.statistics.batches import Effort
 from wtsim.statistics.estimates import Estimate, is_resolved, proportion, scaled
 from wtsim.statistics.result import RunResult
+from wtsim.values import parse_count
 
 DEFAULT_ANGLE = 1e-3
 _ROUNDS = 3
@@ -34,10 +34,10 @@ class Trials:
 
     def memory_error(self, experiment: Experiment, rounds: int, shots: int) -> Estimate:
         """The failures of the X and of the Z memory, added together."""
-        settings = {field.name: getattr(experiment, field.name) for field in dataclasses.fields(Hardware)}
-        settings |= {"memory_decoder": experiment.memory_decoder, "rounds": rounds}
+        settings = {name: getattr(experiment, name) for name in (*declared(Hardware), "memory_decoder")}
+        stored = MemoryExperiment.of(None, settings | {"rounds": rounds}, experiment.sources)
         with collected_warnings(quiet=True):
-            errors = [memory(**settings | self._effort(shots), basis=basis).logical_error for basis in "XZ"]
+            errors = [memory(stored, basis=basis, **self._effort(shots)).logical_error for basis in "XZ"]
         failures = round(sum(error.value for error in errors) * shots)
         return scaled(proportion(failures, 2 * shots), 2)
 
@@ -64,8 +64,9 @@ class Gate:
         self.is_auto = is_auto(settings.get("policy"))
         asked, self._given = left_open(experiment, changes)
         if "policy" in settings and not self.is_auto:
-            asked, self._given = described(experiment, settings), {"decoder"}
-        self.asked = asked if asked.angle is not None else dataclasses.replace(asked, angle=angle)
+            asked = described(experiment, settings)
+            self._given = {"decoder"}
+        self.asked = asked if asked.angle is not None else asked.but(angle=angle)
         self.decoder = working_decoder(asked, self._given) if asked.protocol == IN_PLACE else asked.decoder
         self.name = "--policy auto" if self.is_auto else self.decoder
 
@@ -73,17 +74,17 @@ class Gate:
         if self.is_auto:
             with collected_warnings(quiet=True):
                 return auto_policy(experiment, {*self._given, "parts"})
-        return dataclasses.replace(experiment, decoder=self.decoder)
+        return experiment.but(decoder=self.decoder)
 
 
 def memory_rounds(asked: object, code: Code) -> int:
-    return (code.distance or _ROUNDS) if asked is None else parse_rounds(asked, "rounds")
+    return (code.distance or _ROUNDS) if asked is None else parse_count(asked, "rounds", 1, MAX_ROUNDS)
 
 
 def extra_layers(experiment: Experiment) -> int:
     """The layers of two-qubit gates that the rotations add to a round."""
     with collected_warnings(quiet=True):
-        _, blocks = build_rotation(Experiment.of(experiment, {"noise": "uniform", "p": 0, "two_qubit_gate": "cx"}))
+        _, blocks = build_rotation(experiment.but(noise="uniform", p=0, two_qubit_gate="cx"))
     return blocks.gadgets[0].layers - blocks.plain.layers - 1
 
 
@@ -97,5 +98,4 @@ def ratio(first: Estimate | None, second: Estimate) -> Estimate | None:
     """Of two independent estimates. It is None unless both are resolved."""
     if first is None or not (is_resolved(first) and is_resolved(second)):
         return None
-    value = first.value / second.value
-    return Estimate(value, value * math.hypot(first.stderr / first.value, second.stderr / second.value))
+    return first / second

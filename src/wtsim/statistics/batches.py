@@ -1,28 +1,26 @@
 """Runs shots in seeded batches, in this process or in several."""
 
-import multiprocessing
 import os
 import secrets
-import signal
-import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures import Future
 from concurrent.futures.process import BrokenProcessPool
 from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from wtsim.errors import InputError, log, notices
-from wtsim.files import bundled
+from wtsim.errors import InputError, log
+from wtsim.processes import MAX_WORKERS, WORKER_DIED, Processes
 from wtsim.statistics.estimates import Estimate
 from wtsim.statistics.precision import FIRST_SHOTS, Reading
 from wtsim.statistics.progress import Forecast, ProgressBar, slow_pace
 from wtsim.values import parse_count
 
-MAX_WORKERS = 1024
+PILOT_SEED = (0x70696C6F74, 1, 1)
+"""No batch of a run has this seed, so the shots that choose a setting are never those that judge it."""
 _STEADY_SECONDS = 2
 
 
@@ -83,24 +81,22 @@ class _Batch(NamedTuple):
 class Batches:
     """Batch i has its own random stream and is added in turn, so workers cannot change the result."""
 
-    def __init__(self, simulation: Simulation, files: dict[str, bytes], effort: Effort, progress: bool) -> None:
-        self._simulation, self._files, self._effort, self._progress = simulation, files, effort, progress
-        self._pool: ProcessPoolExecutor | None = None
+    def __init__(self, simulation: Simulation, effort: Effort, progress: bool) -> None:
+        self._simulation = simulation
+        self._effort = effort
+        self._progress = progress
+        self._pool: Processes | None = None
         self._started = 0
         self._forecast = Forecast(_quicker(simulation.experiment))
         self.seconds = 0.0
         """Of sampling and decoding, on the busiest worker."""
 
     def __enter__(self) -> "Batches":
-        self._others = set(multiprocessing.active_children())
         return self
 
     def __exit__(self, *_: object) -> None:
         if self._pool:
-            # Nothing that a worker still holds is wanted, so do not wait for its batch.
-            for child in set(multiprocessing.active_children()) - self._others:
-                child.terminate()
-            self._pool.shutdown(cancel_futures=True)
+            self._pool.close()
 
     def sample(self, shots: int) -> Any:
         """The statistics of this many plain shots."""
@@ -113,7 +109,8 @@ class Batches:
         tried = simulation.batch_size
         while tried < size <= shots / 8:
             # The batches so far were too short to show how many shots a row can hold.
-            total, tried = self._more(total, size // 2, size), size
+            total = self._more(total, size // 2, size)
+            tried = size
             size = max(size, simulation.next_batch_size(total))
         return self._more(total, shots - total.shots, size)
 
@@ -122,7 +119,8 @@ class Batches:
         if not self._started:
             warm_up(self._simulation)  # also fills the kernel cache once, for every worker
             self._probe(min(size, shots))
-        first, seed = self._started, self._effort.seed
+        first = self._started
+        seed = self._effort.seed
         count = -(-shots // size)
         self._started += count
         jobs = (_Job(min(size, shots - i * size), seed, first + i) for i in range(count))
@@ -149,12 +147,16 @@ class Batches:
 
     def sample_to(self, precision: float) -> Any:
         """Sample until the relative error is `precision`, or the shots run out."""
-        most, simulation = self._effort.shots, self._simulation
-        total, size, wanted = None, simulation.next_batch_size(None), min(FIRST_SHOTS, most)
+        most = self._effort.shots
+        simulation = self._simulation
+        total = None
+        size = simulation.next_batch_size(None)
+        wanted = min(FIRST_SHOTS, most)
         while wanted > (done := total.shots if total else 0):
             total = self._more(total, wanted - done, size)
             reading = Reading(simulation.estimate(total), total.shots, precision, total.acceptance)
-            size, wanted = max(size, simulation.next_batch_size(total)), min(reading.shots_needed(), most)
+            size = max(size, simulation.next_batch_size(total))
+            wanted = min(reading.shots_needed(), most)
             if self.seconds > _STEADY_SECONDS:
                 growth = min((reading.relative_error / precision) ** 2, most / total.shots)
                 self._forecast.expect(self.seconds * (growth - 1), "up to")
@@ -163,26 +165,19 @@ class Batches:
         return total
 
     def _in_pool(self, jobs: Iterator[_Job]) -> Iterator[_Batch]:
-        workers, simulation = self._effort.workers, self._simulation
-        self._pool = self._pool or ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), start_worker)
+        workers = self._effort.workers
+        simulation = self._simulation
+        self._pool = self._pool or Processes(workers)
         waiting: deque[Future[_Batch]] = deque()
         try:
             for job in jobs:
-                waiting.append(
-                    self._pool.submit(_run_in_worker, type(simulation), simulation.experiment, self._files, job)
-                )
+                waiting.append(self._pool.submit(_run_in_worker, type(simulation), simulation.experiment, job))
                 if len(waiting) > 3 * workers:
                     yield waiting.popleft().result()
             while waiting:
                 yield waiting.popleft().result()
         except BrokenProcessPool as error:
             raise InputError(WORKER_DIED) from error
-
-
-WORKER_DIED = (
-    "A worker process died. If a script asks for workers, put its call under "
-    '`if __name__ == "__main__":`. Otherwise the machine may be out of memory.'
-)
 
 
 def timed(simulation: Simulation, shots: int, rng: np.random.Generator) -> tuple[Any, float]:
@@ -225,24 +220,9 @@ def _quicker(experiment: Any) -> str:
 _worker_simulation: Simulation | None = None
 
 
-def _run_in_worker(build: Callable[[Any], Simulation], experiment: Any, files: dict[str, bytes], job: _Job) -> _Batch:
+def _run_in_worker(build: Callable[[Any], Simulation], experiment: Any, job: _Job) -> _Batch:
     global _worker_simulation
     if _worker_simulation is None:
-        with bundled(files):
-            _worker_simulation = build(experiment)
+        _worker_simulation = build(experiment)
         warm_up(_worker_simulation)
     return _run(_worker_simulation, job)
-
-
-def start_worker() -> None:
-    """Leave Ctrl-C and warnings to the parent, and do not outlive it."""
-    log.disabled = notices.disabled = True
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def follow_parent() -> None:
-        while (parent := multiprocessing.parent_process()) is None:  # it is set once start-up is over
-            time.sleep(0.1)
-        parent.join()
-        os._exit(1)
-
-    threading.Thread(target=follow_parent, daemon=True).start()

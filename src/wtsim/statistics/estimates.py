@@ -31,6 +31,11 @@ class Estimate:
     >>> found = Estimate(1.234e-5, 5.6e-7)
     >>> float(found), f"{found:.1e}"
     (1.234e-05, '1.2e-05 ± 5.6e-07')
+
+    Comparisons go by the mean. Arithmetic takes the errors as independent, to first order.
+
+    >>> print(Estimate(3.0, 0.3) + Estimate(1.0, 0.4), found < 1e-4)
+    4.00 ± 0.50 True
     """
 
     value: float
@@ -43,6 +48,59 @@ class Estimate:
 
     def __float__(self) -> float:
         return float(self.value)
+
+    def __lt__(self, other: "Estimate | float") -> bool:
+        return self.value < float(other)
+
+    def __le__(self, other: "Estimate | float") -> bool:
+        return self.value <= float(other)
+
+    def __gt__(self, other: "Estimate | float") -> bool:
+        return self.value > float(other)
+
+    def __ge__(self, other: "Estimate | float") -> bool:
+        return self.value >= float(other)
+
+    def __neg__(self) -> "Estimate":
+        return Estimate(-self.value, self.stderr, self.upper)
+
+    def __abs__(self) -> "Estimate":
+        return Estimate(abs(self.value), self.stderr, self.upper)
+
+    def __add__(self, other: "Estimate | float") -> "Estimate":
+        term = _as_estimate(other)
+        total = Estimate(self.value + term.value, math.hypot(self.stderr, term.stderr))
+        return _bounded(total, (self, term), self._most + term._most)
+
+    def __mul__(self, other: "Estimate | float") -> "Estimate":
+        factor = _as_estimate(other)
+        stderr = math.hypot(self.stderr * factor.value, self.value * factor.stderr)
+        return _bounded(Estimate(self.value * factor.value, stderr), (self, factor), self._most * factor._most)
+
+    def __pow__(self, power: float) -> "Estimate":
+        if self.upper is not None and power < 0:
+            raise ZeroDivisionError(f"{self} is not resolved from zero, so it cannot divide.")
+        stderr = self.stderr and abs(power * self.value ** (power - 1)) * self.stderr
+        return _bounded(Estimate(self.value**power, stderr), (self,), self._most**power)
+
+    def __sub__(self, other: "Estimate | float") -> "Estimate":
+        return self + -_as_estimate(other)
+
+    def __rsub__(self, other: float) -> "Estimate":
+        return -self + other
+
+    def __truediv__(self, other: "Estimate | float") -> "Estimate":
+        return self * _as_estimate(other) ** -1
+
+    def __rtruediv__(self, other: float) -> "Estimate":
+        return self**-1 * other
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    @property
+    def _most(self) -> float:
+        return self.upper or abs(self.value) + 2 * self.stderr
 
     def __format__(self, spec: str) -> str:
         """An alignment and a width apply to the whole text."""
@@ -67,6 +125,19 @@ class Estimate:
         return f"{value.rstrip('.')} ± {self.stderr:{f'.{places}f' if is_plain else '.1e'}}"
 
 
+def _as_estimate(number: Estimate | float) -> Estimate:
+    return number if isinstance(number, Estimate) else Estimate(float(number), 0.0)
+
+
+def _bounded(found: Estimate, operands: Iterable[Estimate], most: float) -> Estimate:
+    """What is known only by a bound passes that on. If the rest outweighs it, the bound widens the error instead."""
+    if all(operand.upper is None for operand in operands):
+        return found
+    stderr = max(found.stderr, (most - abs(found.value)) / 2)
+    widened = Estimate(found.value, stderr)
+    return widened if is_resolved(widened) else Estimate(found.value, found.stderr, most)
+
+
 def none_seen(shots: int, largest: float = 1.0) -> Estimate:
     """The estimate when every shot gave zero, and no shot can give more than `largest`."""
     return Estimate(0.0, 0.0, upper=-largest * math.expm1(math.log(_RISK) / shots))
@@ -83,7 +154,9 @@ def is_resolved(estimate: Estimate) -> bool:
 
 def upper_bound(sample_mean: float, shots: float) -> float:
     """Hoeffding's 95% bound on the mean of any quantity between 0 and 1, in its relative-entropy form."""
-    seen, low, high = min(max(sample_mean, 0.0), 1.0), sample_mean, 1.0
+    seen = min(max(sample_mean, 0.0), 1.0)
+    low = sample_mean
+    high = 1.0
     while high - low > 1e-6 * high:
         middle = (low + high) / 2
         entropy = seen * math.log(seen / middle) if seen else 0.0

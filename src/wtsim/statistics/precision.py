@@ -45,6 +45,7 @@ class Reading(NamedTuple):
         unseen = min(
             UNSEEN_FAILURES / (self.estimate.value * self.acceptance * self.shots) ** 2, self.relative_error**2
         )
-        seen, wanted = self.relative_error**2 - unseen, self.precision**2
+        seen = self.relative_error**2 - unseen
+        wanted = self.precision**2
         growth = (seen + math.sqrt(seen**2 + 4 * unseen * wanted)) / (2 * wanted)
         return math.ceil(self.shots * min(_LEAST_GROWTH * growth, _MOST_GROWTH))

@@ -97,7 +97,9 @@ def ratio(tally: Tally, *columns: int, per: int = ACCEPTED) -> Estimate:
 
 
 def summarize(tally: Tally, seconds: float, settings: dict[str, Any]) -> RunResult:
-    shots, accepted, per_shot = tally.sums[SHOTS], tally.sums[ACCEPTED], Ratios(tally, SHOTS)
+    shots = tally.sums[SHOTS]
+    accepted = tally.sums[ACCEPTED]
+    per_shot = Ratios(tally, SHOTS)
     kept = Ratios(tally, ACCEPTED) if accepted else None
     successes, squares, crossed = tally.successes
     shares = successes / shots
@@ -107,7 +109,8 @@ def summarize(tally: Tally, seconds: float, settings: dict[str, Any]) -> RunResu
     metrics: dict[str, Any] = (
         _error_metrics(tally, kept) | dict.fromkeys(tally.unknown) if kept else dict.fromkeys(ERROR_METRICS)
     )
-    qubits, rounds = settings.get("qubits", 1), kept.of(ROUNDS) if kept else None
+    qubits = settings.get("qubits", 1)
+    rounds = kept.of(ROUNDS) if kept else None
     return RunResult(
         **metrics,
         mean_attempts=per_shot.of(ATTEMPTS),
@@ -153,7 +156,8 @@ def _error_metrics(tally: Tally, ratios: Ratios) -> dict[str, Estimate]:
         signed = ratios.of(score)
         return Estimate(abs(signed.value), signed.stderr)
 
-    means, covariance = ratios.means[S : Q + 1], ratios.covariance[S : Q + 1, S : Q + 1]
+    means = ratios.means[S : Q + 1]
+    covariance = ratios.covariance[S : Q + 1, S : Q + 1]
     found = {
         "diamond": estimates.diamond(means, covariance),
         "infidelity": ratios.of(S, Q),
@@ -164,7 +168,8 @@ def _error_metrics(tally: Tally, ratios: Ratios) -> dict[str, Estimate]:
     bounds = {}
     if not estimates.is_resolved(found["diamond"]):
         most_infidelity = estimates.upper_bound(found["infidelity"].value, accepted)
-        most_coherent, stray = abs(found["coherent"].value) + 2 * found["coherent"].stderr, means[2]
+        most_coherent = abs(found["coherent"].value) + 2 * found["coherent"].stderr
+        stray = means[2]
         # No other metric can exceed the diamond distance.
         most = min(float(diamond_distance(most_infidelity - stray, most_coherent, stray)), 1.0)
         bounds = dict.fromkeys(found, most)

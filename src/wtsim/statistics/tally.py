@@ -71,14 +71,17 @@ class TallyRecorder:
     """Scores shots against the target, which under dilution is not the controller's own."""
 
     def __init__(self, tally: Tally, target: float) -> None:
-        self._tally, self._target = tally, target
+        self._tally = tally
+        self._target = target
 
     def answered(self, shots: Shots, action: Action) -> None:
         pass
 
     def ended(self, shots: Shots, ending: Ending) -> None:
-        tally, counts = self._tally, shots.counts[ending.rows]
-        sums, products = np.zeros_like(tally.sums), np.zeros_like(tally.products)
+        tally = self._tally
+        counts = shots.counts[ending.rows]
+        sums = np.zeros_like(tally.sums)
+        products = np.zeros_like(tally.products)
         is_kept = ending.corrections is not None
         if ending.corrections is not None:
             scores = shots.score(ending.rows, ending.corrections, self._target)
@@ -93,11 +96,14 @@ class TallyRecorder:
             products[column] = products[:, column] = sums
         tally.sums += sums
         tally.products += products
-        tally.units, tally.timed, tally.rows = tally.units + count, tally.timed + count, tally.rows + len(counts)
+        tally.units = tally.units + count
+        tally.timed = tally.timed + count
+        tally.rows = tally.rows + len(counts)
         by_layers = np.bincount(ending.entries["layers"], counts)
         tally.durations.update({int(layers): int(by_layers[layers]) for layers in np.flatnonzero(by_layers)})
         tally.capped += int(counts @ ending.capped)
-        tally.layers, tally.layers_squared = tally.layers + totals[2], tally.layers_squared + squares[2]
+        tally.layers = tally.layers + totals[2]
+        tally.layers_squared = tally.layers_squared + squares[2]
 
 
 def rounding(target: float) -> float:
@@ -108,7 +114,8 @@ def rounding(target: float) -> float:
 @kernel
 def _add_times(entries: Entries, counts: Indices, done: Mask, successes: Floats) -> tuple[Floats, Floats]:
     """The totals of attempts, rounds and layers, and of their squares. A shot that never rotated is no success."""
-    totals, squares = np.zeros(3), np.zeros(3)
+    totals = np.zeros(3)
+    squares = np.zeros(3)
     for row in range(len(counts)):
         entry = entries[row]
         for index, value in enumerate((entry.attempts, entry.rounds, entry.layers)):

@@ -27,15 +27,18 @@ def check_time(
 
     `rough` is a guess at the seconds per shot. Where a shot is quick enough, a pilot run replaces it.
     """
-    limit, (shots, _, workers) = parse_hours(max_hours), effort
+    limit = parse_hours(max_hours)
+    (shots, _, workers) = effort
     if rough * shots < 5:
         return
-    seconds, source = rough, "from its entanglement, to a factor of a few"
+    seconds = rough
+    source = "from its entanglement, to a factor of a few"
     if rough < _PILOT_SECONDS:
         pilot = max(1, min(int(_PILOT_SECONDS / 3 / rough), shots // 10, 64))
         started = time.perf_counter()
         sample(pilot, np.random.default_rng(0))
-        seconds, source = (time.perf_counter() - started) / pilot, f"from a pilot run of {pilot}"
+        seconds = (time.perf_counter() - started) / pilot
+        source = f"from a pilot run of {pilot}"
     total = seconds * shots / min(workers, shots)
     message = f"Estimated time on aer-mps: about {duration(total)} for {shots:,} shots ({source})."
     if total > 3600 * limit:

@@ -19,7 +19,7 @@ import numpy as np
 import sinter
 
 from wtsim.errors import log
-from wtsim.experiments.memory import MemoryTally
+from wtsim.experiments.memory_simulation import MemoryTally
 from wtsim.statistics.tally import ACCEPTED, ATTEMPTS, COLUMNS, ROUNDS, SHOTS, C, Q, S, Tally, Y, Z
 
 _PRODUCTS = [
@@ -66,7 +66,8 @@ def to_sinter(
     for name, value in sums.items():
         if value:
             exponent = 0 if float(value).is_integer() else 4 * math.floor(math.log10(abs(value)) / 4) - 12
-            sign, unit = "-" if value < 0 else "", f" e{exponent}" if exponent else ""
+            sign = "-" if value < 0 else ""
+            unit = f" e{exponent}" if exponent else ""
             counts[f"{sign}{name}{unit}"] = round(Fraction(abs(value)) / Fraction(10) ** exponent)
     discards = min(int(max(tally.sums[SHOTS] - tally.sums[ACCEPTED], 0) + rng.random()), tally.shots)
     errors = min(int(tally.sums[S] + tally.sums[Q] + rng.random()), tally.shots - discards)
@@ -85,9 +86,13 @@ def tally_of(stats: sinter.TaskStats) -> Tally | MemoryTally:
 
     unknown = (name.removeprefix(_UNKNOWN) for name in sums if name.startswith(_UNKNOWN))
     tally = Tally.empty(stats.json_metadata.get("attempts") or int(choice_of(stats)["attempts"]), unknown)
-    tally.units, tally.errors, tally.spared = int(sums["units"]), int(sums["missed"]), sums["spared"]
-    tally.timed, tally.capped = int(sums["timed"]), int(sums["capped"])
-    tally.layers, tally.layers_squared = sums["layers"], sums["layers*layers"]
+    tally.units = int(sums["units"])
+    tally.errors = int(sums["missed"])
+    tally.spared = sums["spared"]
+    tally.timed = int(sums["timed"])
+    tally.capped = int(sums["capped"])
+    tally.layers = sums["layers"]
+    tally.layers_squared = sums["layers*layers"]
     tally.capped_scores[:] = [sums[name] for name in _CAPPED_SCORES]
     tally.sums[:] = [sums[name] for name in COLUMNS]
     for first, second in _PRODUCTS:

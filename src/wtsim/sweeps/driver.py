@@ -170,7 +170,8 @@ class Driver:
     def _start(self, worker: Worker, progress: _Progress, shots: int) -> None:
         progress.workers.add(worker)
         progress.promised += shots
-        self._jobs[worker], self._active[progress] = (progress, shots), None
+        self._jobs[worker] = (progress, shots)
+        self._active[progress] = None
         so_far = self._totals.get(progress.point.id)
         self._pool.submit(worker, Job(progress.point, so_far, progress.tuning, shots, progress.job_seconds))
 
@@ -257,16 +258,19 @@ class Driver:
 
     def _fail(self, progress: _Progress, error: str) -> None:
         if progress.to_go:
-            progress.to_go, self._open = 0, self._open - 1
+            progress.to_go = 0
+            self._open = self._open - 1
             self.failed.append((progress.point, error))
             log.warning("A point failed, and the others go on: %s. %s", progress.point.label, error)
 
     def _say_what_is_awaited(self) -> None:
         now = self._pool.now()
         if self._jobs or self._idle:
-            self._alone_since, self._said = now, ""
+            self._alone_since = now
+            self._said = ""
         if not self._open or now <= self._alone_since + _QUIET_SECONDS:
             return
         if (text := self._pool.awaited()) != self._said or now > self._reminded + _REMINDER_SECONDS:
             log.warning("No worker is running. %s", text)
-            self._said, self._reminded = text, now
+            self._said = text
+            self._reminded = now

@@ -1,14 +1,17 @@
 """Sweep files: tables of settings, in which a list or a range is an axis."""
 
-import dataclasses
 import math
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
+from itertools import product
 from typing import Any
 
 import numpy as np
 
+from wtsim import declaring
+from wtsim.declaring import Role, declared
 from wtsim.errors import InputError, log, unknown
+from wtsim.settings import Experiment
 from wtsim.sweeps.tasks import KINDS
 from wtsim.toml_files import TomlFile
 from wtsim.values import parse_angle, parse_choice, parse_count
@@ -16,7 +19,8 @@ from wtsim.values import parse_angle, parse_choice, parse_count
 MAX_POINTS = 100_000
 LIMITS = {"shots": "shots", "max_shots": "shots", "errors": "errors", "max_errors": "errors", "precision": "precision"}
 SKIP = "skip_invalid"
-_SEQUENCES = ("parts", "targets", "physical_angle")
+_SEQUENCES = declaring.defaults(Experiment, Role.SEQUENCE).keys()
+_TABLES = ("noise", "schedule", "decoder_options")
 _RANGE = ("from", "to", "count", "step", "scale")
 _DIGITS, _LARGEST_DENOMINATOR = 12, 4096
 """Of a range's values, so that rounding cannot turn a point that two ranges share into two."""
@@ -52,7 +56,7 @@ def grids(file: TomlFile) -> Iterator[dict[str, list[Any]]]:
     with file.at("defaults"):
         defaults = file.folded(file.data.get("defaults", {}))
     keys = {
-        command: ["command", *(f.name for f in dataclasses.fields(kind) if f.name != "plan"), *LIMITS, SKIP]
+        command: ["command", *(name for name in declared(kind) if name != "plan"), *LIMITS, SKIP]
         for command, kind in KINDS.items()
     }
     keys["run"].append("policy")
@@ -82,6 +86,8 @@ def grids(file: TomlFile) -> Iterator[dict[str, list[Any]]]:
                     raise InputError(f"{key} is an empty list.")
                 if key in (*LIMITS, SKIP) and isinstance(value, list | dict):
                     raise InputError(f"{key} {'is a limit, and ' if key in LIMITS else ''}cannot be an axis.")
+                if key == "decoder_options" and isinstance(value, dict):
+                    value = _option_grid(value)
                 listed = value if isinstance(value, list) else [value]
                 axes[key] = [item for entry in listed for item in _values(entry, key)]
         for key in ("targets", "parts"):
@@ -96,6 +102,15 @@ def grids(file: TomlFile) -> Iterator[dict[str, list[Any]]]:
         log.warning("%s: no [[sweep]] takes %s, so its default has no effect.", file.path, ", ".join(sorted(unused)))
 
 
+def _option_grid(options: dict[str, Any]) -> list[dict[str, Any]]:
+    """Within one table of options too, a list or a range is an axis."""
+    listed = {name: value if isinstance(value, list) else [value] for name, value in options.items()}
+    axes = [[item for entry in entries for item in _values(entry, "")] for entries in listed.values()]
+    if math.prod(map(len, axes)) > MAX_POINTS:
+        raise InputError(f"These options make more than the limit of {MAX_POINTS:,} points.")
+    return [dict(zip(options, values, strict=True)) for values in product(*axes)]
+
+
 def _reads_as_one_protocol(key: str, values: list[Any]) -> bool:
     """A policy file takes such a list as one value. An axis of M rises, while gadgets that mend come last."""
     is_plain = len(values) > 1 and all(type(value) is int for value in values)
@@ -103,8 +118,8 @@ def _reads_as_one_protocol(key: str, values: list[Any]) -> bool:
 
 
 def _values(entry: Any, key: str) -> list[Any]:
-    """A range's values; or else the entry itself, which may be a table of noise."""
-    if not isinstance(entry, dict) or key == "noise":
+    """A range's values; or else the entry itself, which may be a table."""
+    if not isinstance(entry, dict) or key in _TABLES:
         return [entry]
     given = {name.lower(): value for name, value in entry.items()}
     for name in given.keys() - _RANGE:

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from typing import Any, NoReturn
 
 from wtsim.errors import InputError
-from wtsim.sweeps.local import ONE_THREAD
+from wtsim.processes import ONE_THREAD
 from wtsim.values import parse_count
 
 PRIVATE_PAGE = "127.0.0.1:0"

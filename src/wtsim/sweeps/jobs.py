@@ -4,15 +4,13 @@ import multiprocessing
 import time
 import traceback
 from collections.abc import Collection
-from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
 import sinter
 
 from wtsim.errors import InputError
 from wtsim.experiments.revisions import REVISIONS
-from wtsim.files import beside
-from wtsim.statistics.batches import start_worker
+from wtsim.processes import Processes
 from wtsim.sweeps.points import Point
 from wtsim.sweeps.sampler import CompiledSampler, Tuning
 from wtsim.sweeps.tasks import stats_of
@@ -45,7 +43,7 @@ Slot = tuple[str, int]
 
 _built: dict[Slot, tuple[str, CompiledSampler]] = {}
 """The latest point of each."""
-_helpers: dict[Slot, ProcessPoolExecutor] = {}
+_helpers: dict[Slot, Processes] = {}
 
 
 def greet(version: str = VERSION, drivers: Collection[str] = ()) -> None:
@@ -59,16 +57,19 @@ def greet(version: str = VERSION, drivers: Collection[str] = ()) -> None:
 
 
 def run_job(job: Job, slot: Slot = ("", 0)) -> Outcome:
-    point, total, tuning, build_seconds = job.point, sinter.AnonTaskStats(), None, 0.0
+    point = job.point
+    total = sinter.AnonTaskStats()
+    tuning = None
+    build_seconds = 0.0
     try:
         built_id, sampler = _built.pop(slot, ("", None))
         if sampler is None or built_id != point.id:
             del sampler  # so that two are never held
             started = time.perf_counter()
-            with beside(point.folder):
-                sampler = CompiledSampler(point.task, job.tuning)
+            sampler = CompiledSampler(point.task, job.tuning)
             build_seconds = time.perf_counter() - started
-        deadline, goal = time.perf_counter() + job.seconds, 0
+        deadline = time.perf_counter() + job.seconds
+        goal = 0
         tuning = sampler.tuning
         while total.shots < job.shots and (not total.shots or time.perf_counter() < deadline):
             # Each look at a precision is a chance to stop on a fluke, so it looks only where it planned to.
@@ -88,7 +89,7 @@ def run_on_cluster(job: Job, slot: Slot) -> Outcome:
     if job.point.task.json_metadata["backend"] == "frame":
         return run_job(job, slot)
     multiprocessing.current_process().daemon = False  # or it could have no child; this one ends with its parent
-    helper = _helpers.pop(slot, None) or ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), start_worker)
+    helper = _helpers.pop(slot, None) or Processes(1)
     outcome = helper.submit(run_job, job).result()
     _helpers[slot] = helper  # not if it died
     return outcome

@@ -1,22 +1,20 @@
 """Workers on this machine."""
 
-import multiprocessing
 import os
 import queue
 import time
 from collections.abc import Iterator
-from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures import Future
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from typing import Any
 
 from wtsim.errors import InputError, log
-from wtsim.statistics.batches import MAX_WORKERS, WORKER_DIED, start_worker
+from wtsim.processes import MAX_WORKERS, WORKER_DIED, Processes
 from wtsim.sweeps.jobs import Job, greet, run_job
 from wtsim.sweeps.pool import Event, Finished, Joined, Lost, Worker, arrivals
 from wtsim.values import parse_count
 
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 _LOOK_SECONDS = 5
 """A process that is found stopped twice in a row counts as frozen."""
 
@@ -31,7 +29,7 @@ def worker_count(asked: object) -> int:
 
 
 class LocalPool:
-    """Each worker is an executor of one process, so that a job goes to the process that has its point."""
+    """Each worker is a pool of one process, so that a job goes to the process that has its point."""
 
     now = staticmethod(time.monotonic)
 
@@ -40,7 +38,7 @@ class LocalPool:
 
         self._psutil = psutil
         self._inbox: queue.SimpleQueue[tuple[Worker, Future[Any]]] = queue.SimpleQueue()
-        self._executors: dict[Worker, ProcessPoolExecutor] = {}
+        self._executors: dict[Worker, Processes] = {}
         self._processes: dict[Worker, Any] = {}
         self._starting: set[Worker] = set()
         self._stopped: set[Worker] = set()
@@ -81,7 +79,7 @@ class LocalPool:
         for worker in self._processes:
             if worker.name == name:
                 log.warning("The worker %s is retired, as %s", name, why)
-                self._kill(worker)
+                self._executors[worker].kill()
                 self._call(worker, greet)  # so that its end is heard of, even if it was idle
 
     def expects_another(self) -> bool:
@@ -103,10 +101,9 @@ class LocalPool:
         self._stopped = stopped
 
     def _add(self) -> None:
-        executor = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), start_worker)
-        with one_thread_each():
-            greeting = executor.submit(greet)  # it answers once it has imported everything
-        (pid,) = executor._processes
+        executor = Processes(1)
+        greeting = executor.submit(greet)  # it answers once it has imported everything
+        (pid,) = executor.ids
         worker = Worker(f"process {pid}")
         self._executors[worker] = executor
         self._starting.add(worker)
@@ -114,31 +111,9 @@ class LocalPool:
             self._processes[worker] = self._psutil.Process(pid)
         greeting.add_done_callback(lambda done: self._inbox.put((worker, done)))
 
-    def _kill(self, worker: Worker) -> None:
-        with suppress(KeyError, self._psutil.Error):
-            self._processes[worker].kill()
-
     def _remove(self, worker: Worker) -> None:
-        self._kill(worker)
         self._processes.pop(worker, None)
-        self._executors.pop(worker).shutdown(cancel_futures=True)
+        self._executors.pop(worker).close()
 
     def _call(self, worker: Worker, *call: Any) -> None:
-        try:
-            future = self._executors[worker].submit(*call)
-        except BrokenProcessPool as error:  # it died while idle
-            future = Future()
-            future.set_exception(error)
-        future.add_done_callback(lambda done: self._inbox.put((worker, done)))
-
-
-@contextmanager
-def one_thread_each() -> Iterator[None]:
-    """For the numerical libraries of processes that start inside."""
-    added = {name: value for name, value in ONE_THREAD.items() if name not in os.environ}
-    os.environ.update(added)
-    try:
-        yield
-    finally:
-        for name in added:
-            del os.environ[name]
+        self._executors[worker].submit(*call).add_done_callback(lambda done: self._inbox.put((worker, done)))

@@ -13,8 +13,9 @@ import sinter
 from wtsim.errors import InputError, collected_warnings, log
 from wtsim.experiments.policy import described, is_auto, left_open
 from wtsim.experiments.run import DEFAULT_SHOTS, MOST_SHOTS_BY_BACKEND
-from wtsim.experiments.settings import Experiment, MemoryExperiment
-from wtsim.files import PathLike, beside
+from wtsim.files import PathLike
+from wtsim.settings import Experiment, MemoryExperiment
+from wtsim.sources import Given, Sources
 from wtsim.statistics.estimates import proportion
 from wtsim.statistics.precision import FIRST_SHOTS, Reading, parse_precision
 from wtsim.statistics.result import headline, summarize
@@ -43,8 +44,6 @@ class Point:
     """A rough guess, for a slow backend."""
     has_limits: bool = True
     """False if `shots` is only the default."""
-    folder: str = ""
-    """The sweep file's, from which the names of its files start."""
 
     @property
     def id(self) -> str:
@@ -93,13 +92,13 @@ def read_points(
     if (total := sum(math.prod(map(len, axes.values())) for axes in tables)) > MAX_POINTS:
         raise InputError(f"{path} has {total:,} points, and the limit is {MAX_POINTS:,}. Split it into several files.")
 
-    maker = TaskMaker()
-    folder = os.path.dirname(os.fspath(path))
+    sources = Sources(folder=os.path.abspath(os.path.expanduser(os.path.dirname(os.fspath(path)))))
+    maker = TaskMaker(sources.folder)
     limits = {name: value for name, value in (limits or {}).items() if value is not None}
     points: dict[str, Point] = {}
     problems: dict[str, list[str]] = {}
     skipped: dict[str, list[str]] = {}
-    with beside(folder), collected_warnings():
+    with collected_warnings():
         for index, axes in enumerate(tables):
             with file.at("sweep", SKIP, skip=index):
                 may_skip = parse_switch(axes.pop(SKIP, [False])[0], SKIP) or skip_invalid
@@ -107,7 +106,7 @@ def read_points(
                 settings = dict(zip(axes, values, strict=True))
                 try:
                     with file.at("sweep", skip=index):
-                        point = _point(maker, settings, limits, os.path.abspath(os.path.expanduser(folder)))
+                        point = _point(maker, settings, limits, sources)
                         points[point.id] = _stricter(points.get(point.id, point), point)
                 except InputError as error:
                     varied = ", ".join(f"{key} = {value}" for key, value in settings.items() if len(axes[key]) > 1)
@@ -126,15 +125,19 @@ def _listed(problems: dict[str, list[str]], total: int, consequence: str) -> str
     return "\n".join(lines)
 
 
-def _point(maker: TaskMaker, settings: Mapping[str, Any], limits: Mapping[str, Any], folder: str) -> Point:
+def _point(maker: TaskMaker, settings: Mapping[str, Any], limits: Mapping[str, Any], sources: Sources) -> Point:
     limits = limits or settings
     changes = {key: value for key, value in settings.items() if key not in ("command", *LIMITS)}
     experiment: Experiment | MemoryExperiment
     if is_auto(changes.get("policy")):
-        experiment, given = left_open(None, {key: value for key, value in changes.items() if key != "policy"})
+        experiment, given = left_open(None, {key: value for key, value in changes.items() if key != "policy"}, sources)
         task = maker.task_to_tune(experiment, given)
     else:
-        experiment = described(None, changes) if settings["command"] == "run" else MemoryExperiment.of(None, changes)
+        experiment = (
+            described(None, changes, sources)
+            if settings["command"] == "run"
+            else MemoryExperiment.of(None, changes, sources)
+        )
         task = maker.task(experiment)
     errors = parse_count(limits["errors"], "errors") if "errors" in limits else None
     precision = parse_precision(limits["precision"]) if "precision" in limits else None
@@ -144,11 +147,15 @@ def _point(maker: TaskMaker, settings: Mapping[str, Any], limits: Mapping[str, A
         shots=parse_count(limits.get("shots", default), "shots"),
         errors=errors,
         precision=precision,
-        label=", ".join(f"{name} = {value}" for name, value in changes.items()) or "the defaults",
+        label=", ".join(f"{name} = {_named(value, getattr(experiment, name, None))}" for name, value in changes.items())
+        or "the defaults",
         seconds_per_shot=maker.seconds_per_shot(experiment),
         has_limits=any(name in limits for name in LIMITS),
-        folder=folder,
     )
+
+
+def _named(value: object, parsed: object) -> object:
+    return parsed if isinstance(parsed, Given) else value
 
 
 def _stricter(first: Point, second: Point) -> Point:

@@ -12,11 +12,11 @@ import sinter
 from wtsim.display import Displayed, shown
 from wtsim.errors import InputError
 from wtsim.experiments.advice import advised
-from wtsim.experiments.memory import MemoryResult, MemoryTally, summarize_memory
+from wtsim.experiments.memory_simulation import MemoryResult, MemoryTally, summarize_memory
 from wtsim.experiments.run import plain_settings
-from wtsim.experiments.settings import Experiment
-from wtsim.experiments.tuning.auto import CHOSEN
+from wtsim.experiments.tuning.candidates import CHOSEN
 from wtsim.files import PathLike
+from wtsim.settings import Experiment
 from wtsim.statistics.estimates import Estimate, flat_record, proportion
 from wtsim.statistics.result import METRICS, RunResult
 from wtsim.sweeps.counts import OPENING, calibrated_of, choice_of, tally_of
@@ -63,7 +63,8 @@ class Report(Displayed):
         return [point.to_record() for point in self.points]
 
     def _table(self) -> list[dict[str, Any]]:
-        names, metrics = varying(self.points) or ["code", "p"], ("diamond", "logical_error", "mean_rounds", "shots")
+        names = varying(self.points) or ["code", "p"]
+        metrics = ("diamond", "logical_error", "mean_rounds", "shots")
         return [
             {name: shown(point.settings.get(name)) for name in names}
             | {name: getattr(point, name) for name in metrics if hasattr(point, name)}
@@ -80,7 +81,8 @@ class Report(Displayed):
 
 
 def rows_to_csv(rows: Sequence[Mapping[str, Any]]) -> str:
-    names, stream = list(dict.fromkeys(name for row in rows for name in row)), io.StringIO()
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    stream = io.StringIO()
     table: list[list[Any]] = [names, *([row.get(name) for name in names] for row in rows)]
     csv.writer(stream, lineterminator="\n").writerows(map(_cell, cells) for cells in table)
     return stream.getvalue()
@@ -136,7 +138,8 @@ def _differs(points: Sequence[Mapping[str, Any]], name: str) -> bool:
 
 def result_of(stats: sinter.TaskStats) -> Result:
     try:
-        tally, settings = tally_of(stats), {**stats.json_metadata, **calibrated_of(stats)}
+        tally = tally_of(stats)
+        settings = {**stats.json_metadata, **calibrated_of(stats)}
         idle = [settings.pop(name) for name in ("not_rotating", "not_rotating_stderr") if name in settings]
         if "policy" in settings:
             chosen = plain_settings(Experiment.of(None, choice_of(stats)))
@@ -158,7 +161,8 @@ def _unstated(settings: Mapping[str, Any], *names: str) -> dict[str, Any]:
 
 
 def _published(stats: sinter.TaskStats) -> SinterResult:
-    metadata, kept = stats.json_metadata, stats.shots - stats.discards
+    metadata = stats.json_metadata
+    kept = stats.shots - stats.discards
     labels = metadata if isinstance(metadata, dict) else {} if metadata is None else {"metadata": metadata}
     error = proportion(stats.errors, kept) if kept else Estimate(0.0, 0.0, upper=1.0)
     acceptance = proportion(kept, stats.shots) if stats.discards else Estimate(1.0, 0.0)

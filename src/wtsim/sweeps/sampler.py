@@ -8,17 +8,16 @@ import sinter
 
 from wtsim.errors import log
 from wtsim.experiments.defaults import with_protocol_defaults
-from wtsim.experiments.memory import MemorySimulation
-from wtsim.experiments.settings import IN_PLACE, Experiment
+from wtsim.experiments.kinds import InPlace, kind_of
 from wtsim.experiments.simulation import RotationSimulation
-from wtsim.experiments.tuning.auto import CHOSEN, auto_policy
+from wtsim.experiments.tuning.auto import auto_policy
+from wtsim.experiments.tuning.candidates import CHOSEN
 from wtsim.experiments.tuning.pilots import prepared
 from wtsim.experiments.tuning.race import not_rotating, skipping
-from wtsim.files import bundled
-from wtsim.protocols.injection.simulation import InjectionSimulation
+from wtsim.settings import Experiment
 from wtsim.statistics.batches import Simulation, timed, warm_up
 from wtsim.sweeps.counts import CHOICE, Calibration, to_sinter
-from wtsim.sweeps.tasks import experiment_of, files_of
+from wtsim.sweeps.tasks import unpacked
 
 _SLOW_BATCH_SECONDS = 2
 
@@ -49,18 +48,20 @@ class Tuning(NamedTuple):
 class CompiledSampler(sinter.CompiledSampler):  # type: ignore[misc]
     def __init__(self, task: sinter.Task, known: Tuning | None = None) -> None:
         """A point that has rows goes on with their policy and dilution, as a new pilot could choose another."""
-        asked, known = experiment_of(task.json_metadata), known or Tuning({})
+        asked: Any = unpacked(task)
+        known = known or Tuning({})
+        kind = kind_of(asked)
         self.simulation: Simulation
-        with bundled(files_of(task)):
-            if not isinstance(asked, Experiment):
-                self.simulation, self.tuning = MemorySimulation(asked), Tuning({}, {})
-            elif asked.protocol != IN_PLACE:
-                self.simulation, self.tuning = InjectionSimulation(asked), Tuning({}, {})
-            elif known.calibrated is not None:
-                self.simulation, self.tuning = RotationSimulation(Experiment.of(asked, known.settings)), known
-            else:
-                self.simulation, self.tuning = _tuned(asked, task.json_metadata, known.settings)
-        self._size, self._seconds_per_shot = self.simulation.next_batch_size(None), self.simulation.seconds_per_shot
+        if not isinstance(kind, InPlace):
+            self.simulation = kind.build(asked)
+            self.tuning = Tuning({}, {})
+        elif known.calibrated is not None:
+            self.simulation = RotationSimulation(asked.but(**known.settings))
+            self.tuning = known
+        else:
+            self.simulation, self.tuning = _tuned(asked, task.json_metadata, known.settings)
+        self._size = self.simulation.next_batch_size(None)
+        self._seconds_per_shot = self.simulation.seconds_per_shot
         warm_up(self.simulation)
 
     def handles_throttling(self) -> bool:
@@ -87,7 +88,7 @@ def _tuned(asked: Experiment, metadata: Mapping[str, Any], known: Calibration) -
         skipping(experiment) if left_open and experiment.decoder == "skip" else experiment
     )
     simulation = prepared(experiment)
-    chosen = {name: getattr(Experiment.of(experiment, simulation.apparatus.resolved), name) for name in left_open}
+    chosen = {name: getattr(Experiment.of(experiment, simulation.compiled.resolved), name) for name in left_open}
 
     recorded: dict[str, object] = {CHOICE + name: _spelt(v) for name, v in chosen.items() if v is not None}
     recorded |= _calibrated(Experiment.of(asked, chosen), simulation)

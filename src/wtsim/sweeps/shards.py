@@ -20,7 +20,9 @@ def shard_of(shard: str | None) -> Callable[[list[Point]], list[Point]]:
 
 def _dealt(points: list[Point], index: int, count: int) -> list[Point]:
     """Points of like cost are dealt one to each shard. A shuffle keeps any one axis from lining up with the shards."""
-    ranked, shuffler, own = sorted(points, key=_cost, reverse=True), random.Random(0), set[str]()
+    ranked = sorted(points, key=_cost, reverse=True)
+    shuffler = random.Random(0)
+    own = set[str]()
     for start in range(0, len(ranked), count):
         hand = sorted(ranked[start : start + count], key=lambda _: shuffler.random())
         own.update(point.id for point in hand[index : index + 1])

@@ -1,5 +1,6 @@
 """Sweeps under `sinter.collect`, from `--driver sinter` or from a user's own script."""
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any
@@ -7,11 +8,10 @@ from typing import Any
 import sinter
 
 from wtsim.errors import InputError
-from wtsim.files import PathLike, beside
-from wtsim.statistics.batches import start_worker
+from wtsim.files import PathLike
+from wtsim.processes import one_thread_each, start_worker
 from wtsim.sweeps.counts import recorded_tuning
 from wtsim.sweeps.driver import JOB_SECONDS
-from wtsim.sweeps.local import one_thread_each
 from wtsim.sweeps.points import Point, read_points
 from wtsim.sweeps.sampler import CompiledSampler, Tuning
 from wtsim.sweeps.tasks import SAMPLER_NAME
@@ -67,7 +67,7 @@ def collect_with_sinter(
             sinter.collect(
                 num_workers=workers,
                 tasks=[_task(point, totals.get(point.id)) for point in points],
-                custom_decoders={SAMPLER_NAME: _Resuming(tunings, points[0].folder)},
+                custom_decoders={SAMPLER_NAME: _Resuming(tunings)},
                 progress_callback=on_progress,
                 max_batch_seconds=int(JOB_SECONDS),
                 allowed_cpu_affinity_ids=[],  # pinned, two sweeps on one machine would share the first cores
@@ -85,26 +85,20 @@ def _task(point: Point, recorded: sinter.TaskStats | None) -> sinter.Task:
     limits = sinter.CollectionOptions(
         max_shots=point.shots - done.shots, max_errors=point.errors and point.errors - done.errors
     )
-    return sinter.Task(
-        circuit=point.task.circuit,
-        decoder=point.task.decoder,
-        detector_error_model=point.task.detector_error_model,
-        json_metadata=point.task.json_metadata,
-        collection_options=limits,
-    )
+    task = copy.copy(point.task)
+    task.collection_options = limits
+    return task
 
 
 class _Resuming(sinter.Sampler):  # type: ignore[misc]
     """Goes on with the dilution that a point's rows began with, as wtsim's own workers do."""
 
-    def __init__(self, tunings: Mapping[str, Tuning], folder: str) -> None:
+    def __init__(self, tunings: Mapping[str, Tuning]) -> None:
         self._tunings = tunings
-        self._folder = folder
 
     def compiled_sampler_for_task(self, task: sinter.Task) -> CompiledSampler:
         _start_once()
-        with beside(self._folder):
-            return CompiledSampler(task, self._tunings[task.strong_id()])
+        return CompiledSampler(task, self._tunings[task.strong_id()])
 
 
 _start_once = cache(start_worker)

@@ -67,7 +67,10 @@ def _check_alike(strong_id: str, first: object, second: object) -> None:
 
 def _rows(path: PathLike) -> Iterator[_Row]:
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_FIELD))
-    names, delimiter, dropped, kept = _FIELDS, ",", [], 0
+    names = _FIELDS
+    delimiter = ","
+    dropped = []
+    kept = 0
     for number, text in enumerate(text_lines(path), start=1):
         # `cat` glues the next file's header onto a torn line.
         header = _HEADER.search(text) if "json_metadata" in text else None
@@ -88,7 +91,8 @@ def _rows(path: PathLike) -> Iterator[_Row]:
                 kept += 1
                 yield stats
         if header:
-            delimiter, kept = header[1], kept + 1
+            delimiter = header[1]
+            kept = kept + 1
             names = [name.strip('" \n').lower() for name in header[0].strip().split(delimiter)]
     if dropped and not kept and not _is_torn_header(path):
         raise InputError(f"{path} is not a statistics file: it has neither sinter's header nor any of its rows.")
@@ -115,13 +119,16 @@ _settings_in = lru_cache(maxsize=1 << 14)(json.loads)
 def _parse(text: str, names: list[str], delimiter: str) -> _Row:
     cells = next(csv.reader([text.strip(" \n")], delimiter=delimiter, strict=True, skipinitialspace=True))
     row = dict(zip(names, map(str.strip, cells), strict=False))
-    metadata, counts = _settings_in(row["json_metadata"]), json.loads(row.get("custom_counts") or "{}")
+    metadata = _settings_in(row["json_metadata"])
+    counts = json.loads(row.get("custom_counts") or "{}")
     if is_ours(metadata) and metadata["command"] == "run":
         if "custom_counts" not in names:
             raise InputError("the header lacks the column custom_counts, which holds a rotation's results.")
         if not counts.get("units"):  # a line torn just before its last field still parses
             raise ValueError
-    shots, errors, discards = int(row["shots"]), int(row["errors"]), int(row["discards"])
+    shots = int(row["shots"])
+    errors = int(row["errors"])
+    discards = int(row["discards"])
     seconds = float(row["seconds"].replace(",", "."))
     if not (min(errors, discards) >= 0 and seconds >= 0 and shots >= errors + discards) or {
         *map(type, counts.values())
@@ -137,7 +144,8 @@ class StatsFile:
     """
 
     def __init__(self, path: PathLike, done: Iterable[PathLike] = ()) -> None:
-        self._path, self._next_sync = path, 0.0
+        self._path = path
+        self._next_sync = 0.0
         try:
             os.makedirs(os.path.dirname(os.path.abspath(path)), exist_ok=True)
             self._file = open(path, "a+b", buffering=0)  # noqa: SIM115 - held, with its lock, until close
@@ -203,7 +211,8 @@ class StatsFile:
             self._append(f"{sinter.CSV_HEADER}\n")
 
     def _append(self, text: str) -> None:
-        size, data = os.fstat(self._file.fileno()).st_size, text.encode()
+        size = os.fstat(self._file.fileno()).st_size
+        data = text.encode()
         try:
             while data:
                 data = data[self._file.write(data) :]

@@ -100,7 +100,8 @@ def sweep(
         job: With `slurm`: `interface`, and for each job `worker_interface`, `cores`, `memory`, `walltime`,
             `partition`, `account`, and a list of further options as `sbatch`.
     """
-    started, own = time.perf_counter(), shard_of(shard)
+    started = time.perf_counter()
+    own = shard_of(shard)
     if out is None and not dry_run:
         raise InputError("Name the statistics file, as in --out stats.csv.")
     is_sinters = parse_choice(driver, "driver", ("wtsim", "sinter")) == "sinter"
@@ -117,7 +118,8 @@ def sweep(
     if dry_run or out is None:
         totals = read_stats([*others, out] if out is not None and exists(out) else others)
         finished = sum(not point.shots_to_go(totals.get(point.id)) for point in points)
-        estimate, settings = _estimated_seconds(points, totals) / count, [point.task.json_metadata for point in points]
+        estimate = _estimated_seconds(points, totals) / count
+        settings = [point.task.json_metadata for point in points]
         return SweepSummary(len(points), finished, 0, time.perf_counter() - started, estimate, settings)
     with closing(StatsFile(out, others)) as stats_file:
         totals = stats_file.totals
@@ -220,7 +222,8 @@ def _estimated_seconds(points: Sequence[Point], totals: Mapping[str, sinter.Task
 def _point_seconds(point: Point, recorded: sinter.TaskStats | None) -> float:
     started = time.perf_counter()
     sampler = CompiledSampler(point.task, Tuning(recorded_tuning(recorded)))
-    setup, done = time.perf_counter() - started, recorded.shots if recorded else 0
+    setup = time.perf_counter() - started
+    done = recorded.shots if recorded else 0
     if sampler.simulation.seconds_per_shot > 1:
         return sampler.simulation.seconds_per_shot * (point.shots - done)
     stats = recorded or stats_of(point.task, sinter.AnonTaskStats())

@@ -9,7 +9,8 @@ from functools import cache
 from typing import Any
 
 from wtsim.errors import log
-from wtsim.experiments.revisions import REVISIONS, revisions_of
+from wtsim.experiments.kinds import Survey, kind_of
+from wtsim.experiments.revisions import REVISIONS, numbered
 from wtsim.files import PathLike
 from wtsim.protocols.loading import BUILT_IN
 from wtsim.sweeps.tasks import experiment_of
@@ -84,13 +85,10 @@ def _standing(point: dict[str, Any]) -> str:
         return "earlier"
     if point.get("decoder") not in BUILT_IN or "policy" in point:  # a user's code is not run
         return "latest"
-    experiment, waits = experiment_of(point), point.get("confirmations") or 0
+    experiment = experiment_of(point)
+    waits = point.get("confirmations") or 0
+    doubtful = Survey({}, has_wide_native_gates=point["rotation_gates"] == "native", has_unseen_faults=True)
     surely, perhaps = (
-        revisions_of(
-            experiment,
-            {"has_wide_native_gates": doubt and point["rotation_gates"] == "native", "has_unseen_faults": doubt},
-            waits,
-        )
-        for doubt in (False, True)
+        numbered(kind_of(experiment).revised_parts(experiment, survey, waits)) for survey in (Survey({}), doubtful)
     )
     return "earlier" if surely.keys() - own.keys() else "unknown" if perhaps and not own else "latest"

@@ -49,7 +49,8 @@ def turn_of_weight(tangent: Any, parts: int, weight: Any) -> Any:
 
 def turn_of_branch(tangents: Any, flipped: Any) -> Any:
     """The same for unequal angles. Both are indexed by part first, and `flipped` is 1 for a part in the branch."""
-    ratio, weight = 1.0, 0
+    ratio = 1.0
+    weight = 0
     for part in range(len(flipped)):
         ratio = ratio * tangents[part] ** (1 - flipped[part]) / tangents[part] ** flipped[part]
         weight = weight + flipped[part]
@@ -58,13 +59,15 @@ def turn_of_branch(tangents: Any, flipped: Any) -> Any:
 
 def chance_of_branch(physical: Any, parts: int, weight: Any) -> Any:
     """The probability of one branch of this weight, or of its complement, which has the same syndrome."""
-    stay, flip = np.cos(physical) ** 2, np.sin(physical) ** 2
+    stay = np.cos(physical) ** 2
+    flip = np.sin(physical) ** 2
     return stay ** (parts - weight) * flip**weight + stay**weight * flip ** (parts - weight)
 
 
 def _tangent(angle: ArrayLike) -> NDArray[np.float64]:
     # The float nearest pi/2 has a tangent of only 1.6e16, and a high root of that is far from infinite.
-    tangent, is_right = np.tan(angle), np.abs(angle) == np.pi / 2
+    tangent = np.tan(angle)
+    is_right = np.abs(angle) == np.pi / 2
     return np.where(is_right, np.copysign(np.inf, tangent), tangent) if is_right.any() else tangent
 
 
@@ -94,7 +97,8 @@ def branch_angle(physical: ArrayLike, branch: ArrayLike) -> NDArray[np.float64]:
     >>> round(math.tan(branch_angle(np.arctan([0.2, 0.3, 0.4]), 0b010)), 12)  # 0.2 * 0.4 / 0.3
     0.266666666667
     """
-    tangents, masks = np.moveaxis(np.atleast_1d(np.tan(physical)), -1, 0), np.asarray(branch)
+    tangents = np.moveaxis(np.atleast_1d(np.tan(physical)), -1, 0)
+    masks = np.asarray(branch)
     check_parts(parts := len(tangents))
     if masks.size and (masks.dtype.kind not in "iu" or masks.min() < 0 or int(masks.max()) >> parts):
         raise InputError(f"A branch is an integer mask of the {parts} parts; got {branch!r}.")
@@ -113,7 +117,8 @@ def physical_angle(logical: ArrayLike, parts: int, weight: ArrayLike = 0) -> NDA
     >>> round(float(physical_angle(1e-12, parts=3)), 12)
     -0.0001
     """
-    chi, tangent = _checked_weight(parts, weight), _tangent(logical)
+    chi = _checked_weight(parts, weight)
+    tangent = _tangent(logical)
     root = np.copysign(np.abs(tangent) ** (1 / (parts - 2.0 * chi)), tangent)
     return signed_arctan(root, parts, chi)
 

@@ -44,7 +44,8 @@ def scores_of(target: float, turns: ArrayLike, flips: NDArray[np.int64]) -> Scor
 
 def composed(first: Any, second: Any) -> Any:
     """Independent misses add. Two stray errors could cancel, which is left out as it is of second order in q."""
-    (s, c, q), (s2, c2, q2) = first, second
+    (s, c, q) = first
+    (s2, c2, q2) = second
     return np.array(
         [
             s * (1 - q2) + s2 * (1 - q) - 2 * s * s2 + 2 * c * c2,
@@ -68,13 +69,15 @@ def chained(levels: Sequence[Any], nothing: Any) -> Any:
 
 def rotation_map(angle: float, z: Any = 0.0, y: Any = 0.0) -> Any:
     """Of a rotation by about this angle, with these scores."""
-    cosine, sine = math.cos(2 * angle) - 2 * z, math.sin(2 * angle) - 2 * y
+    cosine = math.cos(2 * angle) - 2 * z
+    sine = math.sin(2 * angle) - 2 * y
     return np.moveaxis(np.array([[cosine, -sine], [sine, cosine]]), (0, 1), (-2, -1))
 
 
 def error_map(flips: NDArray[np.int64], shares: Any) -> Any:
     """Of these logical errors, whose shares are along the first axis."""
-    flips_q, flips_p = flips & FLIPS_Q != 0, flips & FLIPS_P != 0
+    flips_q = flips & FLIPS_Q != 0
+    flips_p = flips & FLIPS_P != 0
     signs = np.where([flips_q, flips_q ^ flips_p], -1, 1)
     return (signs @ shares).T[..., None] * np.eye(2)
 

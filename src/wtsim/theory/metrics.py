@@ -52,10 +52,12 @@ def score_shots(target: float, angles: Floats, flips: NDArray[np.uint64]) -> Sco
     stray = (first > 1) | flips[:, 1:].any(axis=1)
 
     # Written as products of the miss, so that tiny errors do not drown in rounding.
-    sine, cosine = np.sin(angles - target), np.cos(angles - target)
+    sine = np.sin(angles - target)
+    cosine = np.cos(angles - target)
     s = np.where(has_axis, cosine, sine) ** 2
     c = np.where(has_axis, -sine, sine) * cosine
-    cos_ideal, sin_ideal = np.cos(2 * target), np.sin(2 * target)
+    cos_ideal = np.cos(2 * target)
+    sin_ideal = np.sin(2 * target)
     y = s * sin_ideal - c * cos_ideal
     return Scores(
         s=np.where(stray, 0.0, s),
@@ -81,8 +83,11 @@ def score_transfer(target: float, entries: Floats, flips: NDArray[np.uint64]) ->
     pp, qq, tt, tq, qt, qi, ti = (
         signs[name[0]] * column for name, column in zip(TRANSFER_ENTRIES, entries.T, strict=True)
     )
-    cos_ideal, sin_ideal = np.cos(2 * target), np.sin(2 * target)
-    cosine, sine, q = (qq + tt) / 2, (tq - qt) / 2, (1 - pp) / 2
+    cos_ideal = np.cos(2 * target)
+    sin_ideal = np.sin(2 * target)
+    cosine = (qq + tt) / 2
+    sine = (tq - qt) / 2
+    q = (1 - pp) / 2
     s = (1 - q - cosine * cos_ideal - sine * sin_ideal) / 2
     c = (sine * cos_ideal - cosine * sin_ideal) / 2
     # Sums of numbers near 1 leave rounding, which is no error.

@@ -65,7 +65,8 @@ def balanced_partition(code: Code, logical: stim.PauliString, parts: int) -> tup
 
 def connected_partitions(code: Code, logical: stim.PauliString, parts: int) -> Iterator[tuple[stim.PauliString, ...]]:
     """Other valid partitions, in which checks connect each part: grown from seeded random qubits, smallest first."""
-    columns, shuffler = code.columns(logical), random.Random(0)
+    columns = code.columns(logical)
+    shuffler = random.Random(0)
     neighbours: dict[int, set[int]] = {qubit: set() for qubit in columns}
     for check in code.checks:
         for qubit in (shared := set(check.legs.values()) & columns.keys()):

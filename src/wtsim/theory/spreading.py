@@ -36,11 +36,14 @@ def spread_partition(code: Code, logical: stim.PauliString, parts: int) -> tuple
 
 def _search(code: Code, logical: stim.PauliString, parts: int) -> tuple[stim.PauliString, ...]:
     """From a seeded random walk over the operator's forms. It is the balanced cut unless another has fewer such pairs."""
-    cost, best = _Confusions(code, logical).of, balanced_partition(code, logical, parts)
+    cost = _Confusions(code, logical).of
+    best = balanced_partition(code, logical, parts)
     least = now = cost([part.pauli_indices() for part in best], logical)
     if parts == 1 or least <= _COST_OF_A_QUBIT * logical.weight:
         return best
-    letters, shuffler, current = set(logical), random.Random(0), logical
+    letters = set(logical)
+    shuffler = random.Random(0)
+    current = logical
     checks = [
         check.pauli for check in code.checks if not code.is_css or len(letters) > 2 or set(check.pauli) <= letters
     ]
@@ -54,9 +57,11 @@ def _search(code: Code, logical: stim.PauliString, parts: int) -> tuple[stim.Pau
         runs = [path[a:b] for a, b in pairwise(round(index * len(path) / parts) for index in range(parts + 1))]
         found = cost(runs, bent) if tells_apart(code.columns(bent), runs) else math.inf
         if found <= now - _TEMPERATURE * math.log(1 - shuffler.random()):
-            current, now = bent, found
+            current = bent
+            now = found
             if found < least - _COST_OF_A_QUBIT / 2:
-                best, least = restricted(bent, runs), found
+                best = restricted(bent, runs)
+                least = found
     return best
 
 
@@ -67,7 +72,8 @@ class _Confusions:
         self._singles = Counter(syndrome for error in errors for syndrome in code.columns(error).values() if syndrome)
 
     def of(self, runs: list[list[int]], logical: stim.PauliString) -> float:
-        columns, singles = self._code.columns(logical), self._singles
+        columns = self._code.columns(logical)
+        singles = self._singles
         syndromes = [gf2.total(columns[qubit] for qubit in run) for run in runs]
         pairs = sum(one ^ syndrome in singles for syndrome in syndromes for one in singles) / 2
         return pairs + 2 * sum(syndrome in singles for syndrome in syndromes) + _COST_OF_A_QUBIT * logical.weight

@@ -10,18 +10,26 @@ from types import ModuleType
 from typing import Any
 
 from wtsim.errors import InputError
-from wtsim.files import exists, located, read_bytes
+from wtsim.sources import Loaded, Sources, check_is_no_fingerprint
 from wtsim.user_code.local_modules import MAX_MEGABYTES, is_library, local_imports, provide, unread_files
 from wtsim.values import parse_text
 
 _unread: dict[str, set[str]] = {}
 
 
-def import_object(name: str) -> Any:
+def is_users(name: str) -> bool:
+    """As against the name of something built in."""
+    return ":" in name or name.startswith("<")
+
+
+def import_object(name: str, files: Sources) -> Any:
+    if isinstance(name, Loaded):
+        return name.value
+    check_is_no_fingerprint(name)
     source, _, attribute = name.rpartition(":")
     known = set(sys.modules)
     try:
-        module = _load(source)
+        module = _load(source, files)
     except (Exception, SystemExit) as error:
         raise InputError(f"Cannot import {source!r}: {type(error).__name__}: {error}") from error
     _unread.setdefault(source, set()).update(unread_files(sys.modules.keys() - known - {module.__name__}))
@@ -35,38 +43,38 @@ def unread_imports(name: str) -> list[str]:
     return sorted(_unread.get(name.rpartition(":")[0], ()))
 
 
-def data_of(owner: type) -> dict[str, bytes]:
+def data_of(owner: type, files: Sources, by_module: bool) -> dict[str, bytes]:
     """The content of the files that a class names in `data_files`. They lie beside the module that names them."""
     namer = next((base for base in owner.__mro__ if "data_files" in vars(base)), None)
     names = vars(namer)["data_files"] if namer else ()
     if namer is None or not names:
         return {}
-    module = sys.modules[namer.__module__]
-    source = getattr(module.__spec__, "origin", None) or getattr(module, "__file__", "")
+    module = sys.modules.get(namer.__module__)
+    source = getattr(getattr(module, "__spec__", None), "origin", None) or getattr(module, "__file__", "")
     found = {}
     for entry in [names] if isinstance(names, str | os.PathLike) else names:
         name = parse_text(entry, "Each of data_files")
         path = os.path.normpath(os.path.join(os.path.dirname(source), name))
-        # An installed package lies elsewhere on each machine, so its files go by the module's name.
-        label = f"{module.__name__}/{name}" if is_library(module.__name__, source) else path
-        found[name] = read_bytes(path, MAX_MEGABYTES, label)
+        # An installed package lies elsewhere on each machine, and a class that was sent there lies nowhere.
+        label = f"{namer.__module__}/{name}" if by_module or is_library(namer.__module__, source) else path
+        found[name] = files.read(path, MAX_MEGABYTES, label)
     return found
 
 
-def _load(source: str) -> ModuleType:
+def _load(source: str, files: Sources) -> ModuleType:
     # A module under the current folder is read as a user's file, so its content can be hashed and shipped.
     path = source if source.endswith(".py") else f"{source.replace('.', '/')}.py"
     sys.path.append(here := os.getcwd())  # a console script, unlike `python -m`, does not look here
     try:
         importlib.invalidate_caches()
-        if path != source and not exists(path):
-            provide(local_imports(f"import {source}".encode(), "", [""]))  # it may be a package here
+        if path != source and not files.exists(path):
+            provide(local_imports(f"import {source}".encode(), "", [""], files))  # it may be a package here
             return importlib.import_module(source)
         package = "" if path == source else source.rpartition(".")[0]
-        code = read_bytes(path, MAX_MEGABYTES)
-        helpers = local_imports(code, package, [os.path.dirname(path), ""] if path == source else [""])
+        code = files.read(path, MAX_MEGABYTES)
+        helpers = local_imports(code, package, [os.path.dirname(path), ""] if path == source else [""], files)
         provide(helpers)
-        module = _executed(code, path, package, os.path.abspath(located(path)), tuple(helpers.values()))
+        module = _executed(code, path, package, os.path.abspath(files.located(path)), tuple(helpers.values()))
         sys.modules[module.__name__] = module
         return module
     finally:

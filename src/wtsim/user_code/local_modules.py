@@ -11,38 +11,39 @@ from functools import lru_cache
 from types import ModuleType
 from typing import NamedTuple
 
-from wtsim.files import exists, located, read_bytes
+from wtsim.sources import Sources
 
 MAX_MEGABYTES = 16
 _STANDARD_LIBRARY = os.path.dirname(os.__file__)
 
 
-class Source(NamedTuple):
+class LocalModule(NamedTuple):
     path: str
     code: bytes
     """Empty for a folder with no `__init__.py`."""
     is_package: bool
+    full_path: str = ""
 
 
-def local_imports(code: bytes, package: str, folders: Sequence[str]) -> dict[str, Source]:
+def local_imports(code: bytes, package: str, folders: Sequence[str], files: Sources) -> dict[str, LocalModule]:
     """By name, all that this code imports from these folders, directly or not. An installed module is not local."""
-    found: dict[str, Source] = {}
+    found: dict[str, LocalModule] = {}
     waiting = [*_imported(code, package), package]
     while waiting:
         name = waiting.pop()
-        if not name or name in found or not (source := _source(name, folders)):
+        if not name or name in found or not (source := _source(name, folders, files)):
             continue
         found[name] = source
         waiting += _imported(source.code, name if source.is_package else name.rpartition(".")[0])
         while name := name.rpartition(".")[0]:
-            if _source(name, folders):
+            if _source(name, folders, files):
                 waiting.append(name)
             else:
-                found.setdefault(name, Source(name, b"", is_package=True))
+                found.setdefault(name, LocalModule(name, b"", is_package=True))
     return found
 
 
-def provide(sources: dict[str, Source]) -> None:
+def provide(sources: dict[str, LocalModule]) -> None:
     """From now on, importing these runs this code. If any has changed, all run again, as they may hold each other's parts."""
     if _FINDER not in sys.meta_path:
         sys.meta_path.insert(0, _FINDER)
@@ -75,12 +76,14 @@ def _names_in(code: bytes, package: str) -> Iterator[str]:
             yield from (base, *(f"{base}.{alias.name}" for alias in node.names))
 
 
-def _source(name: str, folders: Sequence[str]) -> Source | None:
+def _source(name: str, folders: Sequence[str], files: Sources) -> LocalModule | None:
     stems = [os.path.normpath(os.path.join(folder, *name.split("."))) for folder in folders]
     paths = (path for stem in stems for path in (os.path.join(stem, "__init__.py"), f"{stem}.py"))
-    if (path := next(filter(exists, paths), None)) is None or _is_installed(name.partition(".")[0]):
+    if (path := next(filter(files.exists, paths), None)) is None or _is_installed(name.partition(".")[0]):
         return None
-    return Source(path, read_bytes(path, MAX_MEGABYTES), path.endswith("__init__.py"))
+    return LocalModule(
+        path, files.read(path, MAX_MEGABYTES), path.endswith("__init__.py"), os.path.abspath(files.located(path))
+    )
 
 
 def _is_installed(name: str) -> bool:
@@ -95,7 +98,7 @@ def is_library(name: str, path: str) -> bool:
 
 class _Finder(importlib.abc.MetaPathFinder, importlib.abc.Loader):
     def __init__(self) -> None:
-        self.sources: dict[str, Source] = {}
+        self.sources: dict[str, LocalModule] = {}
 
     def find_spec(self, name: str, path: object = None, target: object = None) -> importlib.machinery.ModuleSpec | None:
         if (source := self.sources.get(name)) is None:
@@ -107,7 +110,7 @@ class _Finder(importlib.abc.MetaPathFinder, importlib.abc.Loader):
 
     def exec_module(self, module: ModuleType) -> None:
         source = self.sources[module.__name__]
-        module.__file__ = os.path.abspath(located(source.path))
+        module.__file__ = source.full_path or os.path.abspath(source.path)
         exec(compile(source.code, source.path, "exec"), vars(module))
 
 

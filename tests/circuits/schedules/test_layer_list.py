@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 import wtsim
 from wtsim.circuits.extraction import is_pipelined
-from wtsim.circuits.settings import Hardware
 from wtsim.files import bundled
 from wtsim.schedules.loading import load_layout
+from wtsim.settings import Hardware
 
 
 def load(text, code=None, encoding="utf-8"):

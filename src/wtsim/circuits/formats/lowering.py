@@ -34,9 +34,11 @@ class Operation(NamedTuple):
 
 def lower(circuit: stim.Circuit) -> Iterator[Operation]:
     """Heralds and padding are measured from a spare qubit, numbered after the circuit's own."""
-    spare, results = circuit.num_qubits, 0
+    spare = circuit.num_qubits
+    results = 0
     items = list(circuit.flattened())
-    has_chains, is_open = any(item.name == "ELSE_CORRELATED_ERROR" for item in items), False
+    has_chains = any(item.name == "ELSE_CORRELATED_ERROR" for item in items)
+    is_open = False
     for index, item in enumerate(items):
         if item.name in ANNOTATIONS:
             yield Operation("annotation", (), item, results)
@@ -57,7 +59,8 @@ def lower(circuit: stim.Circuit) -> Iterator[Operation]:
 
 
 def _lower_one(item: stim.CircuitInstruction, spare: int, results: int) -> Iterator[Operation]:
-    args, gate = item.gate_args_copy(), stim.gate_data(item.name)
+    args = item.gate_args_copy()
+    gate = stim.gate_data(item.name)
     for rotation in rotations_in(item):
         yield Operation(f"r{rotation.axis.lower()}", (rotation.qubit,), -2 * rotation.angle)
     if item.name in CARRIERS:

@@ -21,7 +21,9 @@ def circuit_qasm(circuit: stim.Circuit) -> str:
 
 
 def _statement(operation: Operation) -> str:
-    name, value, bit = operation.name, operation.value, operation.bit
+    name = operation.name
+    value = operation.value
+    bit = operation.bit
     qubits = ", ".join(f"q[{qubit}]" for qubit in operation.qubits)
     if name == "annotation":
         if value.name not in ("DETECTOR", "OBSERVABLE_INCLUDE"):

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import stim
 
-from wtsim.circuits.gadgets.ladder import fold_gate
+from wtsim.circuits.gadgets.builder import fold_gate
 from wtsim.codes.code import letter_at
 from wtsim.errors import InputError
 from wtsim.noise.beyond_pauli import channel_in
@@ -88,7 +88,10 @@ def _with_tagged_rotations(statement: str) -> list[str]:
     match = _INSTRUCTION.fullmatch(statement)
     if match is None:
         return [statement]
-    gate, tag, args, targets = match[1].upper(), (match[2] or "").strip(), match[3], match[4]
+    gate = match[1].upper()
+    tag = (match[2] or "").strip()
+    args = match[3]
+    targets = match[4]
     if gate in ("CCZ", "CCX") and args is None:
         return _doubly_controlled(gate[-1], targets)
     if gate in _T_CARRIERS and re.fullmatch(r"T(:.*)?", tag):
@@ -166,5 +169,5 @@ def _products(axis: str, targets: str) -> list[stim.PauliString]:
 
 def _rotate(product: stim.PauliString, angle: float) -> list[str]:
     root, *others = product.pauli_indices()
-    folds = [fold_gate(product, qubit, root) for qubit in others]
+    folds = [fold_gate(product, qubit, root).text for qubit in others]
     return [*folds, Rotation(root, letter_at(product, root), angle * product.sign.real).tagged(), *folds[::-1]]

@@ -1,4 +1,4 @@
-"""Multi-qubit rotations whose gates all lie on given couplers, such as those between checks and their data qubits.
+"""Trees whose gates all lie on given couplers, such as those between checks and their data qubits.
 
 Each part folds along a tree of couplers onto the tree's centre. Every fold runs as late as it can: a qubit that holds
 the parity of several others must not idle, since one fault there is an error on all of them.
@@ -10,14 +10,12 @@ from typing import NamedTuple
 
 import stim
 
-from wtsim.circuits.gadgets.ladder import fold_gate
-from wtsim.codes.code import Code, letter_at
-from wtsim.rotations import Rotation
-from wtsim.stim_text import line
+from wtsim.circuits.gadgets.builder import Fold, Tree, widened
+from wtsim.codes.code import Code
 
-Tree = dict[int, list[int]]
+Graph = dict[int, list[int]]
 """The neighbours of each node."""
-Gate = tuple[int, int]
+Pair = tuple[int, int]
 """A qubit, and the one that it folds into."""
 
 
@@ -36,36 +34,30 @@ class Couplers(NamedTuple):
         return Couplers(neighbours, range(code.n, code.n + len(code.checks)))
 
 
-def coupled_layers(couplers: Couplers, parts: Sequence[stim.PauliString]) -> list[list[str]] | None:
-    """Layers like `rotation_layers`, or None if the parts cannot each be connected without crossing."""
+def coupled_trees(couplers: Couplers, parts: Sequence[stim.PauliString]) -> list[Tree] | None:
+    """None if the parts cannot each be connected without crossing."""
     taken = {qubit for part in parts for qubit in part.pauli_indices()}
-    before_rotation: dict[int, list[str]] = defaultdict(list)
-    rotations = {}
+    trees = []
     # Heavy parts have the fewest routes to choose from, so they choose first.
-    for index, part in sorted(enumerate(parts), key=lambda item: -item[1].weight):
-        if (tree := _steiner_tree(couplers, set(part.pauli_indices()), taken)) is None:
+    for number, part in sorted(enumerate(parts), key=lambda item: -item[1].weight):
+        own = set(part.pauli_indices())
+        if (graph := _steiner_tree(couplers, own, taken)) is None:
             return None
-        taken |= tree.keys()
-        widened = part + stim.PauliString(max(max(tree) + 1 - len(part), 0))
-        for node in tree:
-            widened[node] = widened[node] or "Z"
+        taken |= graph.keys()
         # A qubit in between that holds something joins the part first, by the reverse of a fold.
-        joins = _joins(tree, {node for node in tree if node in couplers.spare or (node < len(part) and part[node])})
-        plans = {root: _as_late_as_possible([*joins, *_folds(tree, root)[1]]) for root in tree}
-        root = min(tree, key=lambda node: max(plans[node], default=(0,))[0])
-        for layer, (source, into) in plans[root]:
-            before_rotation[layer].append(fold_gate(widened, source, into))
-        rotations[index] = Rotation(root, letter_at(widened, root), part.sign.real).tagged()
-    unfolding = [before_rotation[layer] for layer in sorted(before_rotation)]
-    reset = [[line("R", used)]] if (used := sorted(taken.intersection(couplers.spare))) else []
-    return [*reset, *unfolding[::-1], [rotations[index] for index in sorted(rotations)], *unfolding]
+        joins = _joins(graph, {node for node in graph if node in couplers.spare or node in own})
+        plans = {root: _as_late_as_possible([*joins, *_folds(graph, root)[1]]) for root in graph}
+        root = min(graph, key=lambda node: max((fold.layer for fold in plans[node]), default=0))
+        trees.append(Tree(number, widened(part, graph), root, plans[root]))
+    return trees
 
 
-def _steiner_tree(couplers: Couplers, wanted: set[int], taken: set[int]) -> Tree | None:
+def _steiner_tree(couplers: Couplers, wanted: set[int], taken: set[int]) -> Graph | None:
     """Grown by shortest paths. Among those, the one whose last step touches the most qubits still missing."""
-    tree: Tree = {min(wanted): []}
+    tree: Graph = {min(wanted): []}
     while missing := wanted - tree.keys():
-        parents, queue = dict.fromkeys(tree, -1), deque((node, 0) for node in tree)
+        parents = dict.fromkeys(tree, -1)
+        queue = deque((node, 0) for node in tree)
         ends: list[tuple[int, int, int]] = []
         while queue and not (ends and queue[0][1] > ends[0][0]):
             node, steps = queue.popleft()
@@ -87,8 +79,9 @@ def _steiner_tree(couplers: Couplers, wanted: set[int], taken: set[int]) -> Tree
     return tree
 
 
-def _joins(tree: Tree, members: set[int]) -> list[Gate]:
-    joins, queue = [], deque(sorted(members))
+def _joins(tree: Graph, members: set[int]) -> list[Pair]:
+    joins = []
+    queue = deque(sorted(members))
     while queue:
         for other in tree[node := queue.popleft()]:
             if other not in members:
@@ -98,31 +91,21 @@ def _joins(tree: Tree, members: set[int]) -> list[Gate]:
     return joins
 
 
-def _folds(tree: Tree, node: int, parent: int = -1) -> tuple[int, list[Gate]]:
+def _folds(tree: Graph, node: int, parent: int = -1) -> tuple[int, list[Pair]]:
     """The layers and the gates that fold everything beyond this node into it, the quickest branch first."""
-    depth, gates = 0, list[Gate]()
+    depth = 0
+    gates = list[Pair]()
     for (layers, below), child in sorted((_folds(tree, child, node), child) for child in tree[node] if child != parent):
-        depth, gates = max(depth, layers) + 1, [*gates, *below, (child, node)]
+        depth = max(depth, layers) + 1
+        gates = [*gates, *below, (child, node)]
     return depth, gates
 
 
-def _as_late_as_possible(gates: list[Gate]) -> list[tuple[int, Gate]]:
-    """Each gate's layer, counted back from the rotation."""
+def _as_late_as_possible(gates: list[Pair]) -> list[Fold]:
     free: dict[int, int] = defaultdict(int)
     placed = []
     for source, into in reversed(gates):
         layer = max(free[source], free[into])
         free[source] = free[into] = layer + 1
-        placed.append((layer, (source, into)))
+        placed.append(Fold(layer, source, into))
     return placed
-
-
-def checking_round(gadget: list[list[str]], plain: list[list[str]]) -> list[list[str]]:
-    """The round after such a gadget. Its ancillas are back in |0>, and are not reset again.
-
-    So an error that one of them picked up, which may have reversed the rotation, flips its check's result.
-    """
-    used = set(gadget[0][0].split()[1:]) if gadget[0][0].startswith("R ") else set()
-    resets = [text for text in plain[0] if text.split()[1] not in used]
-    turns = [line("H", [qubit]) for name, qubit, *_ in map(str.split, plain[0]) if name == "RX" and qubit in used]
-    return [[*turns, *resets], *plain[1:]]

@@ -1,50 +1,34 @@
-"""Multi-qubit rotations carried by check ancillas, so that every gate lies on an edge of the Tanner graph."""
+"""Trees that pass through check ancillas, so that every gate lies on an edge of the Tanner graph."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 
 import stim
 
-from wtsim.circuits.extraction import NO_TICK
-from wtsim.circuits.gadgets.ladder import fold_gate
-from wtsim.codes.code import Code, letter_at
-from wtsim.rotations import Rotation
-from wtsim.stim_text import line
+from wtsim.circuits.gadgets.builder import Fold, Tree, widened
+from wtsim.codes.code import Code
 
 
-def carried_layers(code: Code, parts: Sequence[stim.PauliString]) -> list[list[str]] | None:
-    """Layers like `rotation_layers`, or None if checks do not connect the qubits of some part.
-
-    An ancilla in |0> joins a part as a factor Z that changes nothing, and the part then folds along
-    a tree of Tanner edges. For a part inside one check, that is its parity gathered on the ancilla.
-    """
+def carried_trees(code: Code, parts: Sequence[stim.PauliString]) -> list[Tree] | None:
+    """None if checks do not connect the qubits of some part. Every fold runs as early as it can."""
     taken: set[int] = set()
-    folds: dict[int, list[str]] = defaultdict(list)
-    rotations = []
+    trees = []
     # Heavy parts have the fewest checks to choose from, so they choose first.
-    trees = {
-        index: _tree(code, parts[index], taken) for index in sorted(range(len(parts)), key=lambda i: -parts[i].weight)
-    }
-    for index, part in enumerate(parts):
-        if (tree := trees[index]) is None:
+    for number, part in sorted(enumerate(parts), key=lambda item: -item[1].weight):
+        if (parents := _parents(code, part, taken)) is None:
             return None
-        widened = part + stim.PauliString(len(code.checks))
-        for node in tree:
-            widened[node] = widened[node] or "Z"
-        root, *others = tree
+        root, *others = parents
         free_from: dict[int, int] = defaultdict(int)
+        folds = []
         for node in reversed(others):
-            layer = max(free_from[node], free_from[tree[node]])
-            folds[layer].append(fold_gate(widened, node, tree[node]))
-            free_from[tree[node]] = layer + 1
-        rotations.append(Rotation(root, letter_at(widened, root), part.sign.real).tagged())
-    folding = [folds[layer] for layer in sorted(folds)]
-    # These ancillas have rested since their measurement, so their reset needs no layer of its own.
-    reset = [[line("R", sorted(taken)), NO_TICK]] if taken else []
-    return [*reset, *folding, rotations, *folding[::-1]]
+            step = max(free_from[node], free_from[parents[node]])
+            folds.append(Fold(-step, node, parents[node]))
+            free_from[parents[node]] = step + 1
+        trees.append(Tree(number, widened(part, parents), root, folds))
+    return sorted(trees, key=lambda tree: tree.number)
 
 
-def _tree(code: Code, part: stim.PauliString, taken: set[int]) -> dict[int, int] | None:
+def _parents(code: Code, part: stim.PauliString, taken: set[int]) -> dict[int, int] | None:
     """Each node's parent, the root first and parents before children. Its ancillas join `taken`."""
     missing = set(part.pauli_indices())
     if len(missing) == 1:

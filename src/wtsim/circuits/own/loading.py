@@ -7,23 +7,23 @@ import stim
 
 from wtsim.circuits.formats.reading import MAX_MEGABYTES, parse_circuit
 from wtsim.errors import InputError, log
-from wtsim.files import read_text
 from wtsim.noise.adding import Noise
+from wtsim.sources import Sources
 from wtsim.stim_text import circuit_text, instructions, line, parse_lines, qubits_of
 
 _TWO_QUBIT_CHANNELS = ("DEPOLARIZE2", "PAULI_CHANNEL_2")
 
 
-def load_circuit(path: str, noise: Noise) -> tuple[stim.Circuit, bool]:
+def load_circuit(path: str, noise: Noise, sources: Sources) -> tuple[stim.Circuit, bool]:
     """The circuit, and whether its noise is its own. If it has none, it gets this noise, with labels."""
-    circuit = read_memory(path)
+    circuit = read_memory(path, sources)
     if problem := randomness(circuit):
         raise InputError(f"Stim cannot analyse {path}. {problem}")
     return with_noise(circuit, noise, path)
 
 
-def read_memory(path: str) -> stim.Circuit:
-    circuit = parse_circuit(read_text(path, MAX_MEGABYTES), path)
+def read_memory(path: str, sources: Sources) -> stim.Circuit:
+    circuit = parse_circuit(sources.text(path, MAX_MEGABYTES), path)
     for count, name in ((circuit.num_detectors, "DETECTOR"), (circuit.num_observables, "OBSERVABLE_INCLUDE")):
         if not count:
             raise InputError(f"{path} is not a memory experiment, as it has no {name}. `wtsim sample` can sample it.")
@@ -75,7 +75,8 @@ def used_qubits(circuit: stim.Circuit) -> list[int]:
 
 def renumbered(circuit: stim.Circuit, qubits: list[int], first: int = 0) -> stim.Circuit:
     """With these qubits numbered in turn from `first`."""
-    numbers, lines = {str(qubit): str(index) for index, qubit in enumerate(qubits, first)}, []
+    numbers = {str(qubit): str(index) for index, qubit in enumerate(qubits, first)}
+    lines = []
     for text in circuit_text(circuit).splitlines():
         # A tag and arguments come before the targets, and a result's number stands in brackets.
         head = re.match(r"\s*\S*?(?:\[.*?\])?(?:\(.*?\))?(?= |$)", text)
@@ -91,10 +92,12 @@ def _is_noise(item: stim.CircuitInstruction) -> bool:
 
 
 def _labelled(circuit: stim.Circuit, noise: Noise, qubits: list[int]) -> stim.Circuit:
-    lines, start = [], 0
+    lines = []
+    start = 0
     for index, item in enumerate(circuit):
         if isinstance(item, stim.CircuitRepeatBlock):
-            before, body = noise.labelled(circuit[start:index], qubits), _labelled(item.body_copy(), noise, qubits)
+            before = noise.labelled(circuit[start:index], qubits)
+            body = _labelled(item.body_copy(), noise, qubits)
             lines += [circuit_text(before), line("REPEAT", [item.repeat_count, "{"]), circuit_text(body), "}"]
             start = index + 1
     return parse_lines([*lines, circuit_text(noise.labelled(circuit[start:], qubits))])

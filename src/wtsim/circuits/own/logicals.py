@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import stim
 
 from wtsim import gf2
-from wtsim.circuits.own.round import Round
+from wtsim.circuits.own.period import Period
 from wtsim.codes.code import Check, Code, letter_at, pauli_on
 from wtsim.codes.general import as_rows, check_shape, code_from_rows
 from wtsim.errors import InputError, collected_warnings
@@ -18,7 +18,7 @@ _TRIES = 30
 """Of the search for a light form of a logical operator."""
 
 
-def code_of(found: Round, qubits: int, used: Sequence[int], name: str) -> tuple[Code, list[stim.PauliString]]:
+def code_of(found: Period, qubits: int, used: Sequence[int], name: str) -> tuple[Code, list[stim.PauliString]]:
     """On all the circuit's qubits, between two rounds. Its first logical qubits are the file's observables.
 
     Its checks are only what the detectors see. All its stabilizers come with it, without their signs.
@@ -33,11 +33,14 @@ def code_of(found: Round, qubits: int, used: Sequence[int], name: str) -> tuple[
     with collected_warnings(quiet=True):
         whole = code_from_rows(f"The round of {name}", as_rows(stabilizers))
 
-    pool, xs, zs = [*whole.logical_xs, *whole.logical_zs], list[stim.PauliString](), list[stim.PauliString]()
+    pool = [*whole.logical_xs, *whole.logical_zs]
+    xs = list[stim.PauliString]()
+    zs = list[stim.PauliString]()
     partners = _partners(found.observables, pool, stabilizers, name)
     for number in range(whole.k):
         if number < len(partners):
-            first, second = found.observables[number], partners[number]
+            first = found.observables[number]
+            second = partners[number]
         else:
             first = next(pauli for pauli in reversed(pool) if not all(map(pauli.commutes, pool)))
             second = next(pauli for pauli in pool if not pauli.commutes(first))
@@ -86,7 +89,9 @@ def _partners(
 
 def _lightest(pauli: stim.PauliString, stabilizers: Sequence[stim.PauliString]) -> stim.PauliString:
     """By information-set decoding: reduce it by the stabilizers, with the qubits in a random order."""
-    best, shuffler, n = pauli, random.Random(0), len(pauli)
+    best = pauli
+    shuffler = random.Random(0)
+    n = len(pauli)
     rows = as_rows([*stabilizers, pauli])
     for _ in range(_TRIES):
         order = [column for qubit in shuffler.sample(range(n), n) for column in (qubit, n + qubit)]
@@ -103,10 +108,12 @@ def frame_corrections(clean: stim.Circuit, basis: Sequence[stim.PauliString]) ->
 
     They stand for the Pauli frame that an experiment tracks in software. None if the round moves an operator.
     """
-    lines, results = [], clean.num_measurements
+    lines = []
+    results = clean.num_measurements
     padded = parse_lines([line("MPAD", [0] * results)]) + clean
     for index, pauli in enumerate(basis):
-        flow, partner = stim.Flow(input=pauli, output=pauli), basis[index ^ 1]
+        flow = stim.Flow(input=pauli, output=pauli)
+        partner = basis[index ^ 1]
         (found,) = [[]] if padded.has_flow(flow, unsigned=True) else padded.solve_flow_measurements([flow])
         if found is None:
             return None

@@ -20,7 +20,8 @@ def read_alist(lines: list[str], name: str) -> Content:
     first, second = map(int, numbers[:2])
     check_matrix_shape(min(first, second), max(first, second), name)
     first_weights, second_weights, body = np.split(numbers[4:], [first, first + second])
-    body, total = body[body != 0], int(first_weights.sum())
+    body = body[body != 0]
+    total = int(first_weights.sum())
     if not total or second_weights.sum() != total or len(body) not in (2 * total, 4 * total):
         raise InputError(
             f"{name}: its alist weights add up to {total} and {second_weights.sum()}, but it lists {len(body)} entries."

@@ -53,7 +53,8 @@ def looks_like_alist(lines: list[Line]) -> bool:
 
 def read_paulis(lines: list[Line], name: str) -> Content:
     """Dense strings such as `-XZZX_` or `X Z Z X I`, or sparse ones such as `X0*Z1`."""
-    paulis, dense_length = [], None
+    paulis = []
+    dense_length = None
     for number, row in lines:
         words = _pauli_words(row)
         if all(re.fullmatch(r"[-+]?[IXYZ_.]", word) for word in words):
@@ -101,7 +102,8 @@ def read_plain(lines: list[Line], name: str) -> Content:
         raise InputError(f"{name} holds several codes ({listed}). Copy the one that you want to a file of its own.")
     stated = None
     if headers and headers[0][0] == lines[0][0] and len(lines) > 1:
-        stated, lines = (int(headers[0][1][1]), int(headers[0][1][2])), lines[1:]
+        stated = (int(headers[0][1][1]), int(headers[0][1][2]))
+        lines = lines[1:]
 
     # A mistyped check must not pass for a title, so a title is a word that is mostly not Paulis.
     letters = re.sub(r"[\W\d_]", "", lines[0][1].upper())
@@ -165,7 +167,8 @@ def _is_heading(lines: list[Line]) -> bool:
 def _matrix(lines: list[Line], name: str) -> Matrix:
     columns = None
     if lines and _is_heading(lines):
-        columns, lines = len(_WORD.findall(lines[0][1])), lines[1:]
+        columns = len(_WORD.findall(lines[0][1]))
+        lines = lines[1:]
     check_matrix_shape(len(lines), 1, name)
     indexed = all(
         len(words := _WORD.findall(row)) - 1 == columns and words[0] == str(i) for i, (_, row) in enumerate(lines)

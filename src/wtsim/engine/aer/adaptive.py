@@ -42,7 +42,8 @@ class AerBackend:
     shares_rows = False
 
     def __init__(self, blocks: Blocks) -> None:
-        self.blocks, reference = blocks, blocks.qubits
+        self.blocks = blocks
+        reference = blocks.qubits
         check_width(reference + 1)
         self.tables = block_tables(blocks.as_pauli_noise)
         self.unknown_metrics: tuple[str, ...] = ()
@@ -93,7 +94,8 @@ class AerBackend:
 
         The closing round is run at once on a copy, as most shots stop here.
         """
-        blocks, results = self.blocks, noisy.num_measurements
+        blocks = self.blocks
+        results = noisy.num_measurements
         circuit = self.machine.new_circuit(results + blocks.closing.num_measurements)
         circuit.set_matrix_product_state(old.state)
         self.machine.append(circuit, lower(noisy))
@@ -103,7 +105,8 @@ class AerBackend:
             circuit.save_expectation_value(pauli, qubits, label=f"probe{index}", pershot=True)
 
         record, saved = self.machine.run(circuit, shots, rng)
-        record, kept = np.hstack([np.tile(old.last_results, (shots, 1)), record]), len(old.last_results)
+        record = np.hstack([np.tile(old.last_results, (shots, 1)), record])
+        kept = len(old.last_results)
         converter = (blocks.prepare + noisy + blocks.closing).compile_m2d_converter()
         fired = converter.convert(measurements=record, append_observables=False)
         events = gf2.pack(fired.reshape(shots, -1, blocks.detectors_per_round))
@@ -125,7 +128,8 @@ class AerShots:
     shots: list[_Shot]
 
     def advance(self, moves: Moves) -> tuple["AerShots", Indices, Words]:
-        backend, counts = self.backend, self.counts[moves.rows]
+        backend = self.backend
+        counts = self.counts[moves.rows]
         words = gf2.word_count(backend.blocks.detectors_per_round)
         new: list[_Shot] = []
         events = np.zeros((counts.sum(), moves.rounds.max(), words), dtype=np.uint64)

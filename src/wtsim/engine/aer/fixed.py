@@ -27,7 +27,9 @@ class AerCircuitSampler:
         check_width(len(qubits))
         order = chain_order(operations, qubits, circuit.get_final_qubit_coordinates())
         self.seconds_per_shot = seconds_per_shot(circuit, operations, order)
-        self._machine, self._parities, self._results = Machine(order), Parities(circuit), circuit.num_measurements
+        self._machine = Machine(order)
+        self._parities = Parities(circuit)
+        self._results = circuit.num_measurements
         self._circuit = self._machine.new_circuit(self._results)
         self._machine.append(self._circuit, operations)
 

@@ -60,7 +60,8 @@ def _entangling(operations: Sequence[Operation]) -> list[Operation]:
 def _entropies(simulator: stim.TableauSimulator, order: Sequence[int]) -> list[int]:
     """Across the bond after each qubit: the rank of the stabilizers on the left, less the qubits there."""
     _, _, xs, zs, _, _ = simulator.current_inverse_tableau().inverse(unsigned=True).to_numpy()
-    span, entropies = gf2.Span(), []
+    span = gf2.Span()
+    entropies = []
     for size, qubit in enumerate(order, start=1):
         span.add(gf2.from_bits(xs[:, qubit]))
         span.add(gf2.from_bits(zs[:, qubit]))

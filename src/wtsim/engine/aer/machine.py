@@ -41,7 +41,8 @@ class Machine:
 
     def append(self, circuit: QuantumCircuit, operations: Iterable[Operation], first_result: int = 0) -> None:
         for operation in operations:
-            name, value = operation.name, operation.value
+            name = operation.name
+            value = operation.value
             qubits = [circuit.qubits[self.place[qubit]] for qubit in operation.qubits]
             if name == "measure":
                 bit = first_result + (operation.bit or 0)

@@ -64,7 +64,8 @@ class Blame:
 
     def slopes(self) -> tuple[Floats, Floats]:
         """For each fault, d(error) / d(ln p) and its variance."""
-        shots, error = self.totals[0], self.totals[1] / self.totals[0]
+        shots = self.totals[0]
+        error = self.totals[1] / self.totals[0]
         excess = self.hits - self.expected
         variances = self.hits[2] - 2 * error * self.hits[1] + error**2 * self.hits[0]
         return (excess[1] - error * excess[0]) / shots, np.maximum(variances, 0) / shots**2

@@ -8,11 +8,11 @@ from wtsim.circuits.origins import Origin, origins_by_symptom
 from wtsim.engine.frame_memory import FrameMemory
 from wtsim.engine.labelled import set_bits
 from wtsim.experiments.explaining.blame import CAUSES, MOMENTS, Blame, moments, sums_by
-from wtsim.experiments.settings import Experiment
 from wtsim.jit import Floats, Indices
 from wtsim.protocols.injection.outcomes import ERRORS, HARMLESS, Outcomes
 from wtsim.protocols.injection.simulation import InjectionSimulation
 from wtsim.protocols.injection.state import RotatedState
+from wtsim.settings import Experiment
 from wtsim.statistics.estimates import Estimate
 from wtsim.statistics.result import summarize
 from wtsim.statistics.tally import ACCEPTED, Q, S, rounding
@@ -26,18 +26,23 @@ class BlamedInjection:
 
     def __init__(self, experiment: Experiment, simulation: InjectionSimulation | None = None) -> None:
         self._simulation = simulation = simulation or InjectionSimulation(experiment)
-        self.experiment, self.facts = simulation.experiment, simulation.facts
-        self.rehearse, self.least_tries = simulation.rehearse, simulation.least_tries
+        self.experiment = simulation.experiment
+        self.facts = simulation.facts
+        self.rehearse = simulation.rehearse
+        self.least_tries = simulation.least_tries
         self._backends = {sampler: FrameMemory(sampler.circuit, labels=True) for sampler in simulation.samplers}
-        self.circuit, self.most_rows = simulation.samplers[-1].circuit, 2**30
+        self.circuit = simulation.samplers[-1].circuit
+        self.most_rows = 2**30
         self.batch_size = min(simulation.batch_size, *(backend.batch_size for backend in self._backends.values()))
 
     @property
     def origins(self) -> list[tuple[str, list[Origin]]]:
         """A state's qubits are drawn on the resource patch, where there are two."""
-        found, factory = [], self._simulation.factory
+        found = []
+        factory = self._simulation.factory
         for sampler, backend in self._backends.items():
-            is_state, by_symptom = isinstance(sampler, RotatedState), origins_by_symptom(sampler.labelled, 0)
+            is_state = isinstance(sampler, RotatedState)
+            by_symptom = origins_by_symptom(sampler.labelled, 0)
             name = f"state of M = {sampler.parts}" if isinstance(sampler, RotatedState) else "teleportation"
             shift = factory.patch.blocks.qubits if is_state and factory.teleportation else 0
             for symptom in backend.symptoms:
@@ -47,14 +52,18 @@ class BlamedInjection:
         return found
 
     def sample(self, shots: int, rng: np.random.Generator) -> Blame:
-        simulation, tries = self._simulation, self._simulation.tries(shots)
+        simulation = self._simulation
+        tries = self._simulation.tries(shots)
         drawn = [self._draw(sampler, tries, rng) for sampler in self._backends]
         shares = [np.bincount(d[1], d[0], s.size) / tries for d, s in zip(drawn, self._backends, strict=True)]
         means, slopes = simulation.slopes(shares)
         kept = means[ACCEPTED] or 1.0
-        error, costs = (means[S] + means[Q]) / kept, self._costs(shares)
+        error = (means[S] + means[Q]) / kept
+        costs = self._costs(shares)
         scale = error / (sum(cost @ share for cost, share in zip(costs, shares, strict=True)) or 1.0)
-        causes, hits, expected = np.zeros((MOMENTS, len(CAUSES))), [], []
+        causes = np.zeros((MOMENTS, len(CAUSES)))
+        hits = []
+        expected = []
         for (sampler, backend), rows, slope, cost in zip(self._backends.items(), drawn, slopes, costs, strict=True):
             counts, outcomes, struck, faults = rows
             values = moments(counts, error + ((slope[S] + slope[Q] - error * slope[ACCEPTED]) / kept)[outcomes])
@@ -63,7 +72,8 @@ class BlamedInjection:
             blamed = _causes(sampler, outcomes, struck, faults)
             causes += sums_by(blamed, moments(counts, scale * cost[outcomes]), len(CAUSES))
         clean = simulation.tally([np.eye(sampler.size)[HARMLESS] for sampler in self._backends], shots)
-        totals, work = moments(tries, np.array([error]))[:, 0], sum(len(d[0]) + len(d[3]) for d in drawn)
+        totals = moments(tries, np.array([error]))[:, 0]
+        work = sum(len(d[0]) + len(d[3]) for d in drawn)
         return Blame(
             simulation.tally(shares, shots), clean, totals, causes, np.hstack(hits), np.hstack(expected), work, work
         )
@@ -76,7 +86,8 @@ class BlamedInjection:
 
     def _draw(self, sampler: Outcomes, tries: int, rng: np.random.Generator) -> list[Any]:
         """Each row's count and outcome; and the row and the number of each fault that struck."""
-        pieces, rows = [], 0
+        pieces = []
+        rows = 0
         for done in range(0, tries, self.batch_size):
             counts, events, flips, labels = self._backends[sampler].sample_rows(min(self.batch_size, tries - done), rng)
             struck, faults = set_bits(labels)
@@ -86,7 +97,8 @@ class BlamedInjection:
 
     def _costs(self, shares: list[Floats]) -> list[Floats]:
         """The infidelity that each outcome adds over all the levels, for each unit of its share."""
-        simulation, step = self._simulation, self._simulation.teleportation
+        simulation = self._simulation
+        step = self._simulation.teleportation
         costs = {sampler: np.zeros(sampler.size) for sampler in simulation.samplers}
         for index, level in enumerate(simulation.levels):
             kept, s, _, q, *_ = level.table

@@ -17,11 +17,11 @@ from wtsim.engine.frame import FrameBackend
 from wtsim.engine.labelled import LabelledBackend, LabelledShots, Lineage
 from wtsim.engine.loop import Ending
 from wtsim.experiments.explaining.blame import CAUSES, MOMENTS, Blame, moments, sums_by
-from wtsim.experiments.settings import Experiment
 from wtsim.experiments.simulation import RotationSimulation
 from wtsim.jit import Floats, Indices, Words
 from wtsim.protocols.adaptive.plan import within_an_eighth
 from wtsim.rows import Mask
+from wtsim.settings import Experiment
 from wtsim.statistics.estimates import Estimate
 from wtsim.statistics.result import summarize
 from wtsim.statistics.tally import Tally, TallyRecorder, rounding
@@ -35,10 +35,13 @@ class BlamedRotation:
 
     def __init__(self, experiment: Experiment, simulation: RotationSimulation | None = None) -> None:
         self.simulation = simulation = simulation or RotationSimulation(experiment)
-        self.experiment, self.facts, task = simulation.experiment, simulation.facts, simulation.task
+        self.experiment = simulation.experiment
+        self.facts = simulation.facts
+        task = simulation.task
         assert isinstance(simulation.backend, FrameBackend)
-        self.backend, self._clean = LabelledBackend(simulation.apparatus.blocks), simulation.backend.without_faults()
-        self.circuit = simulation.apparatus.blocks.prepare
+        self.backend = LabelledBackend(simulation.compiled.blocks)
+        self._clean = simulation.backend.without_faults()
+        self.circuit = simulation.compiled.blocks.prepare
         self.batch_size = min(
             simulation.batch_size, self.backend.batch_size(task.attempts, task.rounds, experiment.rounds_before)
         )
@@ -70,11 +73,14 @@ class BlamedRotation:
         tally, clean = (Tally.empty(simulation.task.attempts) for _ in range(2))
         simulation.loop.run(self._clean, shots, rng, TallyRecorder(clean, simulation.target))
         simulation.loop.run(self.backend, shots, rng, recorder := _Recorder(self, tally))
-        hits, rounds, work = np.zeros((MOMENTS, self.sizes.sum())), np.zeros((MOMENTS, len(self.sizes))), 0
+        hits = np.zeros((MOMENTS, self.sizes.sum()))
+        rounds = np.zeros((MOMENTS, len(self.sizes)))
+        work = 0
         # A row answers for the errors of all the shots that went on from it.
         for step in reversed(self.backend.steps):
             if (values := recorder.values.pop(step, None)) is not None and (lineage := step.lineage):
-                moves, faults = lineage.moves, self.numbers(lineage)
+                moves = lineage.moves
+                faults = self.numbers(lineage)
                 recorder.add(lineage.earlier, moves.rows, values)
                 hits += sums_by(faults, values[:, lineage.struck], hits.shape[1])
                 rounds += sums_by(moves.blocks % len(self.sizes), values * (moves.rounds > 0), len(self.sizes))
@@ -85,7 +91,8 @@ class BlamedRotation:
 
     def numbers(self, lineage: Lineage) -> Indices:
         """Of the faults that struck in a step."""
-        blocks, starts = lineage.moves.blocks[lineage.struck], np.cumsum(self.sizes) - self.sizes
+        blocks = lineage.moves.blocks[lineage.struck]
+        starts = np.cumsum(self.sizes) - self.sizes
         later = lineage.faults - self.sizes[blocks]
         return np.where(later < 0, starts[blocks] + lineage.faults, starts[PLAIN] + later % max(self.sizes[PLAIN], 1))
 
@@ -99,9 +106,11 @@ class BlamedRotation:
     def _misdecoded(self, gadgets: int, faults: list[Fault]) -> Mask:
         if not faults:
             return np.zeros(0, dtype=np.bool_)
-        count, words = self.backend.blocks.detectors_per_round, self.backend.round_words
+        count = self.backend.blocks.detectors_per_round
+        words = self.backend.round_words
         events = gf2.to_words((padded_mask(fault.detectors, count) for fault in faults), 2 * words)
-        log, tails = EventLog(count), np.full(len(faults), NO_EVENTS)
+        log = EventLog(count)
+        tails = np.full(len(faults), NO_EVENTS)
         log.extend(tails, events.reshape(len(faults), 2, words), 0)
         predicted = self.simulation.loop.memory.compile([gadgets, 0])(log, tails)
         return np.any(predicted != gf2.to_words((fault.observables for fault in faults), predicted.shape[1]), axis=1)
@@ -110,7 +119,8 @@ class BlamedRotation:
 class _Recorder(TallyRecorder):
     def __init__(self, rotation: BlamedRotation, tally: Tally) -> None:
         super().__init__(tally, rotation.simulation.target)
-        self._rotation, self.causes = rotation, np.zeros((MOMENTS, len(CAUSES)))
+        self._rotation = rotation
+        self.causes = np.zeros((MOMENTS, len(CAUSES)))
         self.values: dict[LabelledShots, Floats] = {}
         """By step, moment and row: sums over the shots that ended there, or later."""
         self._fatal: dict[LabelledShots, Mask] = {}
@@ -129,7 +139,8 @@ class _Recorder(TallyRecorder):
             scores = shots.score(ending.rows, ending.corrections, self._target)
             errors = np.where(scores.s + scores.q > rounding(self._target), scores.s + scores.q, 0)
             self.add(shots, ending.rows, values := moments(shots.counts[ending.rows], errors))
-            causes, missed = np.zeros(len(errors), dtype=np.int64), np.flatnonzero(errors)
+            causes = np.zeros(len(errors), dtype=np.int64)
+            missed = np.flatnonzero(errors)
             rows = ending.rows[missed]
             causes[missed] = self._causes(
                 shots, rows, shots.flips(rows, ending.corrections[missed]), ending.capped[missed]
@@ -138,12 +149,14 @@ class _Recorder(TallyRecorder):
 
     def _causes(self, shots: LabelledShots, rows: Indices, flips: Words, capped: Mask) -> Indices:
         """What went wrong with each row. Where several things did, the earliest in `found` takes the blame."""
-        parts, simulation = self._rotation.parts, self._rotation.simulation
+        parts = self._rotation.parts
+        simulation = self._rotation.simulation
         wholes = (np.uint64(1) << parts.astype(np.uint64)) - np.uint64(1)
         misread, hidden, branched, reversed_, fatal, quarter = np.zeros((6, len(rows)), dtype=np.bool_)
         own_miss = np.abs(within_an_eighth(shots.rows.angles[rows] - simulation.task.angle))
         for step, lineage, places, read in _history(shots, rows):
-            blocks, true = lineage.moves.blocks[places], lineage.branches[places]
+            blocks = lineage.moves.blocks[places]
+            true = lineage.branches[places]
             # A report of more than half of the parts is the lighter branch, and the logical Pauli.
             is_heavy = np.where(
                 blocks == PLAIN, np.isin(read, wholes[:PLAIN]), 2 * np.bitwise_count(read) > parts[blocks]
@@ -164,7 +177,8 @@ class _Recorder(TallyRecorder):
                 )
         is_logical = (flips[:, 0] != quarter) | flips[:, 1:].any(axis=1)
         if np.any(simulation.controller.unread_branch_probability):  # it leaves the branch to the memory decoder
-            misread, hidden = misread | branched & is_logical, np.zeros_like(hidden)
+            misread = misread | branched & is_logical
+            hidden = np.zeros_like(hidden)
         found = {
             "misread_branch": misread,
             "hidden_branch": hidden,
@@ -191,4 +205,5 @@ def _history(step: LabelledShots, rows: Indices) -> Iterator[tuple[LabelledShots
         if step.answers is not None:
             read, *revisions = (a ^ b for a, b in zip_longest(step.answers[rows].T, revisions, fillvalue=nothing))
         yield step, lineage, rows, read
-        step, rows = lineage.earlier, lineage.moves.rows[rows]
+        step = lineage.earlier
+        rows = lineage.moves.rows[rows]

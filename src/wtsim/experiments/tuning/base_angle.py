@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from wtsim.experiments.advice import LARGEST_DILUTED
-from wtsim.experiments.settings import Experiment
-from wtsim.experiments.simulation import Apparatus, RotationSimulation
+from wtsim.experiments.simulation import CompiledBlocks, RotationSimulation
 from wtsim.protocols.adaptive.controller import Adaptive
 from wtsim.protocols.adaptive.forecast import Forecast
 from wtsim.protocols.adaptive.opening import rough_opening
+from wtsim.settings import Experiment
 from wtsim.theory.branch_law import wrap_angle
 
 _BASES = 1.6 ** np.arange(1, 50)
@@ -24,10 +24,10 @@ def base_angles(experiment: Experiment) -> list[float]:
     return [float(f"{base:.2g}") for base in bases if abs(base) < _LARGEST_BASE]
 
 
-def forecast_of(experiment: Experiment, apparatus: Apparatus) -> Forecast:
+def forecast_of(experiment: Experiment, compiled: CompiledBlocks) -> Forecast:
     """The adaptive decoder's first-order model. Its plan does not depend on the angle."""
-    planning = Experiment.of(experiment, {"physical_angle": 0.0, "aim_off": 0.0, "dilute": None, "dilute_weight": None})
-    controller = RotationSimulation(planning, apparatus).controller
+    planning = experiment.but(physical_angle=0.0, aim_off=0.0, dilute=None, dilute_weight=None)
+    controller = RotationSimulation(planning, compiled).controller
     assert isinstance(controller, Adaptive)
     return Forecast(controller.planner, controller.plan, controller.task.attempts)
 

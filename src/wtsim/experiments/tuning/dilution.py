@@ -27,23 +27,29 @@ class Dilution(NamedTuple):
     """Of `diamond`."""
 
 
+def refitted_weight(target: float, weight: float, coherent: float) -> float:
+    """The weight that cancels the coherent error which a pilot run at this weight showed."""
+    idle = -math.sin(2 * target) / 2
+    rotating = idle + (coherent - idle) / weight
+    return float(f"{cancelling_weight(rotating, idle):.5g}")
+
+
 def calibrate(target: float, base: float | None, pilot: Pilot) -> Dilution:
     """The weight that cancels the coherent error; and, without `base`, the best base angle."""
-    idle_s, idle_c = math.sin(target) ** 2, -math.sin(2 * target) / 2
+    idle_s = math.sin(target) ** 2
+    idle_c = -math.sin(2 * target) / 2
 
     @cache
     def tried(angle: float, shots: int) -> Dilution:
         arm = pilot(angle, shots)
         assert arm.coherent is not None
         assert arm.infidelity is not None
-        weight = cancelling_weight(arm.coherent.value, idle_c)
+        weight = refitted_weight(target, 1.0, arm.coherent.value)
         s = weight * arm.infidelity.value + (1 - weight) * idle_s
         c = weight * arm.coherent.value + (1 - weight) * idle_c
         # An arm that cancels nothing gets no weight. Never rotating may score well, but it is no dilution.
         diamond = math.hypot(s, c) if weight or not target else math.inf
-        return Dilution(
-            diamond, angle, float(f"{weight:.5g}"), weight * arm.coherent.stderr, weight * arm.infidelity.stderr
-        )
+        return Dilution(diamond, angle, weight, weight * arm.coherent.stderr, weight * arm.infidelity.stderr)
 
     def signed(size: float) -> float:
         return math.copysign(max(float(f"{size:.3g}"), abs(target)), target)
@@ -56,7 +62,8 @@ def calibrate(target: float, base: float | None, pilot: Pilot) -> Dilution:
                 trials.append(tried(signed(size), _FIRST_SHOTS))
         shots = 4 * _FIRST_SHOTS
         if min(trials).noise > min(trials).diamond / 20:
-            trials, shots = [tried(trial.base, shots) for trial in sorted(trials)[:3]], 4 * shots
+            trials = [tried(trial.base, shots) for trial in sorted(trials)[:3]]
+            shots = 4 * shots
         nearby = {signed(abs(min(trials).base) * factor) for factor in (0.75, 1, 1.33)}
         base = min(tried(angle, shots) for angle in sorted(nearby)).base
 

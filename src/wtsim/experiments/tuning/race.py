@@ -5,35 +5,39 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from wtsim.circuits.settings import Gadget
+from wtsim.declaring import declared, defaults
 from wtsim.experiments.advice import follows_noisy_rounds
-from wtsim.experiments.settings import Experiment
-from wtsim.experiments.simulation import PILOT_SEED, RotationSimulation
+from wtsim.experiments.simulation import RotationSimulation
+from wtsim.settings import Experiment, Gadget
+from wtsim.statistics.batches import PILOT_SEED
 from wtsim.statistics.estimates import Estimate
 from wtsim.statistics.result import RunResult, summarize
 from wtsim.statistics.tally import ROUNDS, Tally
 
 _FIRST_SHOTS, _MOST_SHOTS, _MOST_WORK = 1 << 10, 1 << 30, 1 << 17
 """Of a pilot. Work is rows times their rounds and faults, and this much takes about a second."""
-_CLOSER_LOOK = 8
-"""Times the work, for those that the first pilot cannot tell from the leader."""
+_MOST_FINALISTS = 6
 _CLOSE_ENOUGH = 0.04
 """A share of the error that is not worth a closer look."""
 _BASELINE_EFFORT = 0.25
 _SKIP_KEEPS = ("angle", "memory_decoder", "backend")
 
 
-def race(first_results: Sequence[Estimate], simulation: Callable[[int], RotationSimulation]) -> int:
-    """The place of the best, given the diamond distances of their first pilots."""
+def race(
+    first_results: Sequence[Estimate], simulation: Callable[[int], RotationSimulation], effort: float
+) -> list[tuple[int, Estimate]]:
+    """Each one's place in the list and its diamond distance, the best first. A tie goes to the earlier.
+
+    Those that their first pilots cannot tell from the leader get another, with this effort.
+    """
     results = list(first_results)
-    bar = min(map(_at_most, results))
-    close = [index for index, found in enumerate(results) if _at_least(found) < (1 - _CLOSE_ENOUGH) * bar]
-    leader = min(range(len(results)), key=lambda index: _at_most(results[index]))
-    if set(close) - {leader}:
-        for index in close:
-            results[index] = pilot(simulation(index), _CLOSER_LOOK).diamond or results[index]
-        leader = min({leader, *close}, key=lambda index: (_cautious(results[index]), index))
-    return leader
+    leader, *others = sorted(range(len(results)), key=lambda index: _at_most(results[index]))
+    bar = (1 - _CLOSE_ENOUGH) * _at_most(results[leader])
+    finalists = [leader, *(index for index in others if _at_least(results[index]) < bar)][:_MOST_FINALISTS]
+    for index in finalists if len(finalists) > 1 else ():
+        if _at_least(results[index]) < bar:
+            results[index] = pilot(simulation(index), effort).diamond or results[index]
+    return sorted(enumerate(results), key=lambda entry: (entry[0] not in finalists, _cautious(entry[1])))
 
 
 def _at_most(found: Estimate) -> float:
@@ -50,10 +54,10 @@ def _cautious(found: Estimate) -> float:
 
 def skipping(experiment: Experiment) -> Experiment:
     """Not rotating, on the same hardware and after the same rounds."""
-    kept = {name: value for name, value in vars(experiment).items() if name in _SKIP_KEEPS or name in vars(Gadget())}
-    return Experiment.of(
-        None, kept | {"decoder": "skip", "parts": experiment.gadgets[:1] or None, "physical_angle": None}
-    )
+    dropped = {
+        name: value for name, value in defaults(Experiment).items() if name not in (*declared(Gadget), *_SKIP_KEEPS)
+    }
+    return experiment.but(**dropped).but(decoder="skip", parts=experiment.gadgets[:1] or None, physical_angle=None)
 
 
 def not_rotating(simulation: RotationSimulation) -> Estimate | None:
@@ -61,7 +65,7 @@ def not_rotating(simulation: RotationSimulation) -> Estimate | None:
     experiment = simulation.experiment
     if not follows_noisy_rounds(vars(experiment)) or experiment.backend != "frame":
         return None
-    return pilot(RotationSimulation(skipping(experiment), simulation.apparatus), _BASELINE_EFFORT).diamond
+    return pilot(RotationSimulation(skipping(experiment), simulation.compiled), _BASELINE_EFFORT).diamond
 
 
 def pilot(simulation: RotationSimulation, effort: float = 1) -> RunResult:
@@ -70,7 +74,8 @@ def pilot(simulation: RotationSimulation, effort: float = 1) -> RunResult:
 
 def bounded_pilot(simulation: RotationSimulation, effort: float) -> Tally:
     """On a stream of its own."""
-    rng, tally = np.random.default_rng(PILOT_SEED), None
+    rng = np.random.default_rng(PILOT_SEED)
+    tally = None
     shots = min(_FIRST_SHOTS, simulation.batch_size)
     while True:
         tally = simulation.extended(tally, shots, rng)

@@ -48,7 +48,8 @@ def witness_handle(basis: str, weight: int) -> Line2D:
 
 
 def frame(axes: Axes, points: Points, title: str, has_ticks: bool = False) -> None:
-    low, high = points.min(axis=0) - 0.9, points.max(axis=0) + 0.9
+    low = points.min(axis=0) - 0.9
+    high = points.max(axis=0) + 0.9
     axes.set(xlim=(low[0], high[0]), ylim=(high[1], low[1]), aspect="equal")
     axes.set_title(title, fontsize=10)
     if has_ticks:

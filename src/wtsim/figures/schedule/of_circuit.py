@@ -17,7 +17,8 @@ _SPACING = 1.4
 
 def circuit_figure(file: Inspection, seconds: float) -> tuple[Figure, list[Line2D]]:
     """A panel with the witness, and one for each layer of two-qubit gates; and the legend's entries."""
-    points, place = _points(file), {qubit: index for index, qubit in enumerate(file.qubits)}
+    points = _points(file)
+    place = {qubit: index for index, qubit in enumerate(file.qubits)}
     found = {} if file.randomness else file.distances(seconds)
     rings = [([place[q] for q in marks.struck(strikes)], marks.WITNESS[basis]) for basis, (_, strikes) in found.items()]
     names = sorted({gate.name for gates in file.layers for gate in gates})
@@ -33,7 +34,8 @@ def circuit_figure(file: Inspection, seconds: float) -> tuple[Figure, list[Line2
         layers.append(Layer(f"Layer {index + 1}", lines, [([place[q] for q in file.collisions(index)], marks.CROSS)]))
 
     columns = min(len(layers), math.ceil(1.3 * math.sqrt(len(layers))))
-    rows, size = math.ceil(len(layers) / columns), max(2.8, 0.3 * math.sqrt(len(points)))
+    rows = math.ceil(len(layers) / columns)
+    size = max(2.8, 0.3 * math.sqrt(len(points)))
     figure = style.new_figure(max(6, size * columns), size * rows + 1)
     for index, layer in enumerate(layers):
         marks.draw_layer(figure.add_subplot(rows, columns, index + 1), points, ["black"] * len(points), layer)

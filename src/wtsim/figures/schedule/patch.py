@@ -35,7 +35,9 @@ def draw_orders(axes: Axes, code: Code, schedule: Schedule, kinds: str | None) -
     for index, (check, visits) in enumerate(zip(code.checks, schedule.visits, strict=True)):
         if kinds not in (None, check.kind):
             continue
-        centre, colour, own = np.array(check.position, dtype=float), COLOURS[check.kind], arms(code, index)
+        centre = np.array(check.position, dtype=float)
+        colour = COLOURS[check.kind]
+        own = arms(code, index)
         corners = [*own.values(), np.zeros(2)] if len(own) < 3 else list(own.values())
         middle = np.mean(corners, axis=0)
         outline = centre + sorted(corners, key=lambda corner: np.arctan2(*(corner - middle)))

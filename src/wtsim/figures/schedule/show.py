@@ -9,9 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from wtsim.building import checked_parts
+from wtsim.circuits.layout import Layout
 from wtsim.circuits.schedule import Sites, all_problems
-from wtsim.circuits.settings import Gadget
 from wtsim.errors import InputError, collected_warnings
 from wtsim.experiments.workbench import inspected, parse_seconds
 from wtsim.figures import style
@@ -20,7 +19,8 @@ from wtsim.figures.schedule.marks import COLOURS, Layer
 from wtsim.figures.schedule.of_circuit import circuit_figure
 from wtsim.files import PathLike, check_writable
 from wtsim.schedules.fault_distance import fault_distances
-from wtsim.schedules.loading import Layout, is_stim_file, load_layout
+from wtsim.schedules.loading import is_stim_file, load_layout
+from wtsim.settings import Gadget
 
 MAX_QUBITS, MAX_LAYERS = 1300, 30
 _SHORT_TABLE = 12
@@ -28,7 +28,7 @@ _SHORT_TABLE = 12
 
 
 def show_schedule(
-    schedule: str = "standard",
+    schedule: Any = "standard",
     *,
     code: str | None = None,
     pauli: str | None = None,
@@ -46,7 +46,8 @@ def show_schedule(
         out: A .png, .svg or .pdf file to save the picture in.
         seconds: The most time to spend on finding lighter witnesses.
     """
-    gadget, seconds = Gadget(code=code, schedule=schedule, pauli=pauli, parts=parts), parse_seconds(seconds)
+    gadget = Gadget(code=code, schedule=schedule, pauli=pauli, parts=parts)
+    seconds = parse_seconds(seconds)
     if out is not None:
         style.figure_format(out)
         check_writable(out)
@@ -55,17 +56,17 @@ def show_schedule(
             raise InputError("The picture of a Stim file has no rotation sites. Leave out --pauli and --parts.")
         file = inspected(gadget)
         _check_size(len(file.qubits), len(file.layers))
-        (figure, handles), title, is_valid = circuit_figure(file, seconds), gadget.schedule, not any(file.problems())
+        (figure, handles) = circuit_figure(file, seconds)
+        title = gadget.schedule
+        is_valid = not any(file.problems())
     else:
         layout = load_layout(gadget, valid_only=False)
         _check_size(len(layout.code.all_positions), layout.schedule.depth)
         picture = _Picture(layout, gadget.parts, seconds)
         figure = picture.on_patch() if patch.is_local(layout.code) else picture.as_timetable()
-        handles, title, is_valid = (
-            picture.legend(),
-            f"{layout.schedule_name} on {layout.code.name}",
-            not picture.problems,
-        )
+        handles = picture.legend()
+        title = f"{layout.schedule_name} on {layout.code.name}"
+        is_valid = not picture.problems
     figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
     figure.suptitle(style.literal(title if is_valid else f"{title} (INVALID)"))
     if out is not None:
@@ -81,7 +82,8 @@ def _check_size(qubits: int, layers: int) -> None:
 class _Picture:
     def __init__(self, layout: Layout, parts: int | tuple[int, ...] | None, seconds: float) -> None:
         self._code, self._schedule = code, schedule = layout.code, layout.schedule
-        self._points, self._kinds = np.array(code.all_positions, dtype=float), sorted({c.kind for c in code.checks})
+        self._points = np.array(code.all_positions, dtype=float)
+        self._kinds = sorted({c.kind for c in code.checks})
         self.problems = list(all_problems(code, schedule))
         self._sites = schedule.sites if self.problems else _sites(layout, parts)
         distances = {} if self.problems else fault_distances(code, schedule, seconds)
@@ -95,7 +97,8 @@ class _Picture:
         panels: list[str | None] = [*self._kinds] if self._code.colours else [None]
         layers = self._layers()
         columns = math.ceil(math.sqrt(len(layers)))
-        rows, size = math.ceil(len(layers) / columns), max(5.5, 0.62 * math.sqrt(len(self._points)))
+        rows = math.ceil(len(layers) / columns)
+        size = max(5.5, 0.62 * math.sqrt(len(self._points)))
         share = 1.25 * columns / (rows + 1) * len(panels)
         figure = style.new_figure(size * (1 + share), size * 0.9 * len(panels) + 1.5)
         left, right = figure.subfigures(1, 2, width_ratios=[1, share])
@@ -117,16 +120,19 @@ class _Picture:
         return figure
 
     def as_timetable(self) -> Figure:
-        code, visits = self._code, self._schedule.visits
+        code = self._code
+        visits = self._schedule.visits
         tables = {kind: timetable.rows_of(code, self._schedule, kind) for kind in self._kinds}
-        longest, width = max(map(len, tables.values())), 1.4 + 0.42 * self._schedule.depth
+        longest = max(map(len, tables.values()))
+        width = 1.4 + 0.42 * self._schedule.depth
         span = np.ptp(self._points, axis=0) + 2
         height = max(6.0, 0.17 * longest)
         lattice = min(height, 8) * min(max(span[0] / span[1], 0.8), 2)
         rows, columns = (len(tables), 1) if longest <= _SHORT_TABLE else (1, len(tables))
         figure = style.new_figure(lattice + width * columns, height + 1.2)
         whole, right = figure.subfigures(1, 2, width_ratios=[lattice, width * columns])
-        left, others = whole.subplots(), right.subplots(rows, columns, squeeze=False).ravel()
+        left = whole.subplots()
+        others = right.subplots(rows, columns, squeeze=False).ravel()
         ends = timetable.draw_examples(left, code, self._kinds)
         self._mark_all(left, None)
         title = "The legs of two checks, on the torus" if ends else "Qubits and checks, by number"
@@ -153,7 +159,8 @@ class _Picture:
 
     def _mark_all(self, axes: Axes, kind: str | None) -> None:
         """On a panel for one kind of check go the faults that spread through it, which flip the other memory."""
-        points, n = self._points, self._code.n
+        points = self._points
+        n = self._code.n
         for basis, faults in self._witnesses.items():
             if kind != basis:
                 marks.mark(axes, points, marks.struck(strike for strike, _, _ in faults), marks.WITNESS[basis])
@@ -167,7 +174,9 @@ class _Picture:
                 axes.plot(*points[[n + check for check in problem.checks]].T, color="red", linestyle=":", linewidth=2.5)
 
     def _layers(self) -> list[Layer]:
-        code, points, layers = self._code, self._points, []
+        code = self._code
+        points = self._points
+        layers = []
         arms = [patch.arms(code, index) for index in range(len(code.checks))]
         for index, pairs in enumerate(self._schedule.layers):
             gates = [
@@ -187,7 +196,9 @@ class _Picture:
 
 
 def _sites(layout: Layout, asked: int | tuple[int, ...] | None) -> Sites | None:
-    parts = checked_parts(layout, asked)
+    if isinstance(asked, tuple):
+        raise InputError("This takes one gadget. Give --parts a single M.")
+    (parts,) = layout.checked([asked] if asked else [])
     with collected_warnings(quiet=asked is None):  # nobody asked for the default M
         found = layout.sites_of_gadgets([parts])[0]
     return found or (

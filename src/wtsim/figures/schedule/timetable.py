@@ -44,7 +44,8 @@ def draw_timetable(axes: Axes, rows: list[Row], kind: str, spoilt: Collection[tu
 
 def draw_examples(axes: Axes, code: Code, kinds: Collection[str]) -> list[Points]:
     """Draws every qubit, and on a torus the legs of the most central check of each kind. Returns the legs' ends."""
-    points, ends = np.array(code.all_positions, dtype=float), list[Points]()
+    points = np.array(code.all_positions, dtype=float)
+    ends = list[Points]()
     edges = [COLOURS[check.kind] for check in code.checks]
     axes.scatter(*points[: code.n].T, s=22, color="black", zorder=3)
     axes.scatter(*points[code.n :].T, s=22, facecolor="white", edgecolor=edges, zorder=3)
@@ -56,7 +57,8 @@ def draw_examples(axes: Axes, code: Code, kinds: Collection[str]) -> list[Points
     for kind in kinds:
         own = (index for index, check in enumerate(code.checks) if check.kind == kind)
         index = min(own, key=lambda index: float(np.hypot(*(points[code.n + index] - points.mean(axis=0)))))
-        centre, reach = points[code.n + index], arms(code, index)
+        centre = points[code.n + index]
+        reach = arms(code, index)
         for leg, qubit in code.checks[index].legs.items():
             ends.append(end := centre + reach[qubit])
             bend = "arc3,rad=0.15" if np.hypot(*reach[qubit]) > 1.5 else "arc3"

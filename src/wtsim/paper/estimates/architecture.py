@@ -56,7 +56,8 @@ def estimate_architecture(
     >>> estimate_architecture(qubits=4, layers=2).rows[8]["timesteps"]
     3192
     """
-    known, size = Constants(p, constants), parse_count(distance, "distance", 3, 999)
+    known = Constants(p, constants)
+    size = parse_count(distance, "distance", 3, 999)
     if size % 2 == 0:
         raise InputError(f"The surface code's error model is for odd distances; got {size}.")
     shape = {"qubits": qubits, "layers": layers, "angle": angle}
@@ -65,7 +66,8 @@ def estimate_architecture(
             raise InputError(
                 "--qubits, --layers and --angle describe the Trotter circuit, so leave them out with a circuit file."
             )
-        logical, settings = read_qasm(circuit), dict[str, Any](circuit=str(circuit))
+        logical = read_qasm(circuit)
+        settings = dict[str, Any](circuit=str(circuit))
     else:
         given = PAPER_CIRCUIT | {name: value for name, value in shape.items() if value is not None}
         settings = {
@@ -103,14 +105,12 @@ class _Model:
         preset: bool,
         is_trotter: bool,
     ) -> None:
-        self.circuit, self.d, self.c, self.simulated, self.preset, self.is_trotter = (
-            circuit,
-            distance,
-            constants,
-            simulated,
-            preset,
-            is_trotter,
-        )
+        self.circuit = circuit
+        self.d = distance
+        self.c = constants
+        self.simulated = simulated
+        self.preset = preset
+        self.is_trotter = is_trotter
         self.names = Counter(gate.name for gate in circuit.gates)
         self.angles = Counter(abs(gate.angle) for gate in circuit.gates if gate.name == "R")
         if len(self.angles) > MAX_ANGLES:
@@ -168,7 +168,8 @@ class _Model:
 
     def surface_t(self) -> Iterator[Row]:
         """Factories share out the synthesis, as far as the circuit's own order allows."""
-        c, cycles = self.c, self.cycles
+        c = self.c
+        cycles = self.cycles
         made = {angle: self._synthesis(angle) for angle in self.angles}
         spent = {angle: s.t * c["factory_cycles"] + s.h * cycles["H"] + s.s * cycles["S"] for angle, s in made.items()}
         error = self.clifford_error + self._total(
@@ -273,7 +274,8 @@ def _rotation_groups(held: int) -> int:
 
 
 def _row(architecture: str, code: str, modules: int, factories: int, time: float, qubits: float, error: float) -> Row:
-    timesteps, count = round(time), math.ceil(qubits)
+    timesteps = round(time)
+    count = math.ceil(qubits)
     return {
         "architecture": architecture,
         "code": code,

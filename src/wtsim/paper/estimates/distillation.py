@@ -42,7 +42,8 @@ def estimate_distillation(
     2827
     """
     methods = Methods(Constants(p, constants), MEK_DISTANCE, parts, rotations)
-    rung, count = parse_count(level, "level", 3, MAX_LEVEL), parse_count(segments, "segments", 1, MAX_SEGMENTS)
+    rung = parse_count(level, "level", 3, MAX_LEVEL)
+    count = parse_count(segments, "segments", 1, MAX_SEGMENTS)
     depth = parse_count(rounds, "rounds of distillation", 0, 2)
     cases = [(n, r) for n in range(3) for r in sorted({*_SEGMENTS_SHOWN, count})]
     rows = methods.with_stderrs(
@@ -73,7 +74,8 @@ def _total(shares: Mapping[str, Cost]) -> Cost:
 
 def _breakdown(methods: Methods, level: int, segments: int, rounds: int) -> dict[str, Cost]:
     """Each source's share of one output's error and cost."""
-    c, raw = methods.c, methods.weak(level, segments)
+    c = methods.c
+    raw = methods.weak(level, segments)
     if not rounds:
         return {"injection": raw}
     t_state = Cost(c["factory_error_11_5_5"], c["factory_volume_11_5_5"] / (2 * MEK_DISTANCE**2))

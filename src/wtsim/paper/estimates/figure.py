@@ -73,7 +73,8 @@ def _architecture(estimate: ResourceEstimate) -> Figure:
     def label(row: Row) -> str:
         return f"{row['code']}, {'Clifford+T' if row['factories'] else 'Clifford+φ'}"
 
-    figure, rows = style.new_figure(12, 5.6), estimate.rows
+    figure = style.new_figure(12, 5.6)
+    rows = estimate.rows
     left, right = figure.subplots(1, 2)
     _curves(left, rows, "physical_qubits", "timesteps", label, ("Active physical qubits", "Timesteps"))
     names = list(dict.fromkeys(map(label, rows)))

@@ -133,7 +133,8 @@ def _loaded(text: str, path: PathLike) -> Any:
 def _expanded(circuit: Any, places: Sequence[int], path: PathLike) -> Iterator[tuple[Any, list[int]]]:
     """The gates that `_lowered` knows. None marks a turn of a loop, so that an empty one cannot run for ever."""
     for item in circuit.data:
-        operation, qubits = item.operation, [places[circuit.find_bit(qubit).index] for qubit in item.qubits]
+        operation = item.operation
+        qubits = [places[circuit.find_bit(qubit).index] for qubit in item.qubits]
         name = operation.name
         if name in _KNOWN and operation.base_class.__module__.startswith(_STANDARD):
             yield operation, qubits

@@ -23,12 +23,17 @@ def pauli_based_cost(
     the last, and the conjugations are undone.
     """
     modules = -(-circuit.qubits // DATA_QUBITS)
-    measure, shift = constants["measurement_time"], constants["automorphism_time"]
+    measure = constants["measurement_time"]
+    shift = constants["automorphism_time"]
     by_kind = np.array([0, constants["conjugations_z"], constants["conjugations"]])
-    in_module, between = constants["in_module_error"], constants["inter_module_error"]
-    t_time, t_error = constants["injection_time"], constants["injection_error"]
+    in_module = constants["in_module_error"]
+    between = constants["inter_module_error"]
+    t_time = constants["injection_time"]
+    t_error = constants["injection_error"]
     undoing = {name: stim.Tableau.from_named_gate(name).inverse() for name in ("H", "S", "CX")}
-    inverse, clocks, error = stim.Tableau(modules * DATA_QUBITS), np.zeros(modules), 0.0
+    inverse = stim.Tableau(modules * DATA_QUBITS)
+    clocks = np.zeros(modules)
+    error = 0.0
 
     for gate in circuit.gates:
         if gate.name != "R":
@@ -39,7 +44,8 @@ def pauli_based_cost(
             continue
         has_x, has_z = (bits.reshape(modules, -1).any(axis=1) for bits in inverse.z_output(gate.qubits[0]).to_numpy())
         touched = has_x | has_z
-        k, first = by_kind[touched + has_x.astype(int)], int(touched.argmax())
+        k = by_kind[touched + has_x.astype(int)]
+        first = int(touched.argmax())
         clocks += touched * (measure * (3 * k + 2) + 2 * shift * (k + 1))
         for parity in (0, 1):
             left = np.arange(first + parity, modules - 1, 2)

@@ -68,7 +68,8 @@ def simulated_segments(results: Sequence[Any], distance: int, p: float) -> list[
                 )
     found = []
     for result in fitting:
-        settings, count = result.settings, result.settings["segments"] or 1
+        settings = result.settings
+        count = result.settings["segments"] or 1
         error = result.infidelity.value / count, result.infidelity.stderr / count
         found.append(Simulated(settings["protocol"], settings["parts"], abs(settings["angle"]) / count, *error))
     return found

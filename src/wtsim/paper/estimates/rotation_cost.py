@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wtsim.building import build_rotation
-from wtsim.circuits.settings import Gadget
 from wtsim.errors import InputError, collected_warnings
 from wtsim.noise.named import is_named
 from wtsim.paper.estimates.constants import Constants
+from wtsim.settings import Gadget
 
 _QUOTED_ANGLE = 1e-3
 
@@ -86,7 +86,8 @@ def _slowest(result: Any, abreast: int) -> tuple[float, float]:
         times, shares = np.array(result.durations).T
         layers = float(times @ np.diff(np.minimum(np.cumsum(shares), 1) ** abreast, prepend=0))
         return layers / blocks.plain.layers, layers
-    plain, made = blocks.plain.layers, _slowest_attempts(result, abreast)
+    plain = blocks.plain.layers
+    made = _slowest_attempts(result, abreast)
     extra = [blocks.gadgets[min(attempt, len(blocks.gadgets) - 1)].layers - plain for attempt in range(len(made))]
     rounds = _slowest_rounds(result, made.sum())
     return rounds, rounds * plain + float(made @ extra)
@@ -103,7 +104,8 @@ def _slowest_attempts(result: Any, abreast: int) -> NDArray[np.float64]:
 
 
 def _slowest_rounds(result: Any, attempts: float) -> float:
-    settings, mean_attempts = result.settings, result.mean_attempts.value
+    settings = result.settings
+    mean_attempts = result.mean_attempts.value
     if settings["pad"] or not mean_attempts:
         return float(result.mean_rounds.value)
     idle_rounds = settings["rounds_per_attempt"]

@@ -33,11 +33,9 @@ class Methods:
     """Each way to make one small rotation, or its magic state."""
 
     def __init__(self, constants: Constants, distance: object, parts: object, rotations: Sequence[Any] = ()) -> None:
-        self.c, self.distance, self.parts = (
-            constants,
-            parse_count(distance, "distance", 3, 63),
-            parse_count(parts, "parts"),
-        )
+        self.c = constants
+        self.distance = parse_count(distance, "distance", 3, 63)
+        self.parts = parse_count(parts, "parts")
         check_parts(self.parts)
         if not 3 <= self.parts <= self.distance:
             raise InputError(
@@ -71,10 +69,13 @@ class Methods:
 
     def with_stderrs(self, rows_of: Callable[["Methods"], list[Row]]) -> list[Row]:
         """Where simulations are used, each row also gets the `error_stderr` that follows from theirs."""
-        rows, shifts = rows_of(self), []
+        rows = rows_of(self)
+        shifts = []
         for moved in list(self._used):
-            other, raised = copy.copy(self), moved._replace(error=moved.error + moved.stderr)
-            other._simulated, other._used = [raised if found == moved else found for found in self._simulated], {}
+            other = copy.copy(self)
+            raised = moved._replace(error=moved.error + moved.stderr)
+            other._simulated = [raised if found == moved else found for found in self._simulated]
+            other._used = {}
             shifts.append([new["error"] - row["error"] for row, new in zip(rows, rows_of(other), strict=True)])
         if not shifts:
             return rows
@@ -90,7 +91,8 @@ class Methods:
 
     def weak(self, level: int, segments: int, parts: int | None = None, protocol: str = "in-place") -> Cost:
         """Postselected segments of d cycles each. A rejection starts again from the first."""
-        count, chance = parts or self.parts, self.acceptance(level, segments, parts)
+        count = parts or self.parts
+        chance = self.acceptance(level, segments, parts)
         error = segments * self._segment_error(math.pi / 2**level / segments, count, protocol)
         if not self.is_feasible(level, segments, parts):
             raise InputError(f"With {segments} segments of M = {count} at level {level}, next to nothing is accepted.")
@@ -120,10 +122,8 @@ class Methods:
 
     def mek(self, level: int) -> tuple[Cost, Cost]:
         """The distilled state, and the gate. Injected states serve as the inputs and as the eight T states."""
-        injected, per_level = (
-            self.c["injection_prefactor"] * self.c.p,
-            self.c["mek_cost"] * self.distance / MEK_DISTANCE,
-        )
+        injected = self.c["injection_prefactor"] * self.c.p
+        per_level = self.c["mek_cost"] * self.distance / MEK_DISTANCE
         state = gate = Cost(0.0, 0.0)
         for _ in range(3, level + 1):
             state = Cost(9 * injected**2 + gate.error / 4, per_level + gate.cost / 2)
@@ -165,7 +165,8 @@ def estimate_state_prep(
         A row for each level and method.
     """
     methods = Methods(Constants(p, constants), distance, parts, rotations)
-    levels, counts = parse_counts(level, "level", 3, MAX_LEVEL), parse_counts(segments, "segments", 1, MAX_SEGMENTS)
+    levels = parse_counts(level, "level", 3, MAX_LEVEL)
+    counts = parse_counts(segments, "segments", 1, MAX_SEGMENTS)
     rows = methods.with_stderrs(lambda methods: [row for rung in levels for row in _rows_of(methods, rung, counts)])
     settings = {"level": levels, "segments": counts, "distance": methods.distance, "parts": methods.parts}
     return tabulate(
@@ -221,7 +222,8 @@ def estimate_phase_gradient(
         p: With `distance`, `parts`, `rotations` and `constants`, as for `estimate_state_prep`.
     """
     methods = Methods(Constants(p, constants), distance, parts, rotations)
-    top, most = parse_count(qubits, "qubits", 3, MAX_LEVEL), parse_count(max_segments, "max segments", 1, MAX_SEGMENTS)
+    top = parse_count(qubits, "qubits", 3, MAX_LEVEL)
+    most = parse_count(max_segments, "max segments", 1, MAX_SEGMENTS)
     distilled = np.array([methods.mek(level)[0] for level in range(3, top + 1)])
     if methods.c.missing:
         raise InputError(
@@ -235,7 +237,8 @@ def estimate_phase_gradient(
         ]
     )
 
-    truncated, hybrid = [], {}
+    truncated = []
+    hybrid = {}
     for cutoff in range(2, top + 1):
         error, cost = distilled[: cutoff - 2].sum(axis=0).tolist()
         omitted = sum(math.sin(math.pi / 2**level) ** 2 for level in range(cutoff + 1, top + 1))

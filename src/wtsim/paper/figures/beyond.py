@@ -4,12 +4,12 @@ import math
 from collections.abc import Hashable
 from typing import Any
 
-from wtsim.experiments.settings import Experiment, MemoryExperiment
 from wtsim.figures import style
 from wtsim.figures.labels import AXES
 from wtsim.figures.plot import draw_curve, draw_not_rotating
 from wtsim.paper.figures.exhibit import Exhibit, Finding, Recipe, Request, Results, series
 from wtsim.paper.figures.tuned import DOPED, HEADLINE_STEPS, policy_words, tuned
+from wtsim.settings import Experiment, MemoryExperiment
 from wtsim.statistics.estimates import Estimate
 
 _HEADLINE = 9.6e-5

@@ -4,7 +4,6 @@ import math
 from collections.abc import Hashable
 from typing import Any
 
-from wtsim.experiments.settings import Experiment
 from wtsim.figures import style
 from wtsim.figures.labels import AXES
 from wtsim.figures.plot import draw_curve
@@ -14,6 +13,7 @@ from wtsim.paper.estimates.figure import draw_breakdown, draw_trade_off, note_fi
 from wtsim.paper.estimates.small_angles import estimate_phase_gradient, estimate_state_prep
 from wtsim.paper.estimates.table import Row
 from wtsim.paper.figures.exhibit import Exhibit, Finding, Recipe, Request, Results, exponent, series
+from wtsim.settings import Experiment
 from wtsim.statistics.estimates import Estimate, scaled
 
 _REMARKS = {
@@ -34,7 +34,8 @@ def _is_fitted(row: Row, key: str) -> bool:
 
 
 def _resources(results: Results, quick: bool) -> Exhibit:
-    estimate, findings = estimate_architecture(), []
+    estimate = estimate_architecture()
+    findings = []
     for row in estimate.rows:
         name = f"{row['code']}, {row['architecture']}, " + (
             f"factories: {row['factories']}" if row["factories"] else f"modules: {row['modules']}"
@@ -91,12 +92,15 @@ def _simulated_error(row: Row, unit: float = 1.0) -> Estimate:
 
 
 def _state_prep(results: Results, quick: bool) -> Exhibit:
-    estimate, simulated = estimate_state_prep(), estimate_state_prep(rotations=list(results.values()))
+    estimate = estimate_state_prep()
+    simulated = estimate_state_prep(rotations=list(results.values()))
     rows, again = ({(r["level"], r["method"], r["segments"]): r for r in e.rows} for e in (estimate, simulated))
     findings = []
     for level, segments, quote in ((10, 10, "about 100"), (11, 1, "about 1,000")):
-        key, case = (level, "weak-transversal", segments), f"Level {level}, r = {segments}"
-        weak, mek = rows[key], rows[level, "injection+mek", None]
+        key = (level, "weak-transversal", segments)
+        case = f"Level {level}, r = {segments}"
+        weak = rows[key]
+        mek = rows[level, "injection+mek", None]
         remark = f"With simulated errors: {_simulated_error(again[key], mek['error'])}."
         findings += [
             Finding(f"{case}: error over MEK's", "comparable", weak["error"] / mek["error"], remark, fitted=True),
@@ -131,7 +135,8 @@ def _postselection_requests(quick: bool) -> dict[Hashable, Request]:
 
 
 def _postselection(results: Results, quick: bool) -> Exhibit:
-    figure, findings = style.new_figure(11, 4.6), []
+    figure = style.new_figure(11, 4.6)
+    findings = []
     left, right = figure.subplots(1, 2)
     model = {row["level"]: row for row in estimate_state_prep(range(3, 12), 1).rows if row["segments"]}
     for axes, key, label in (
@@ -151,7 +156,8 @@ def _postselection(results: Results, quick: bool) -> Exhibit:
         )
         draw_curve(right, series(results, (start,), "acceptance"), name, **look)
         for level, error in series(results, (start,), "infidelity"):
-            result, scale = results[start, level], 1 / model[level]["error"]
+            result = results[start, level]
+            scale = 1 / model[level]["error"]
             remark = f"For the diamond distance, which counts the coherent error too: {scaled(result.diamond, scale)}."
             findings.append(
                 Finding(
@@ -203,7 +209,8 @@ _QUOTED_CURVES = {
 def _distillation(results: Results, quick: bool) -> Exhibit:
     quoted = _QUOTED_DISTILLATION
     found = {case: estimate_distillation(4, *case) for case in (*quoted, (32, 1))}
-    breakdown, trade_off = style.new_figure(8.5, 4.4), style.new_figure(6.8, 4.8)
+    breakdown = style.new_figure(8.5, 4.4)
+    trade_off = style.new_figure(6.8, 4.8)
     errors, costs = breakdown.subplots(1, 2)
     draw_breakdown(errors, costs, [found[1, 1], found[16, 1]])
     for axes, column in ((errors, 0), (costs, 1)):
@@ -220,7 +227,8 @@ def _distillation(results: Results, quick: bool) -> Exhibit:
 
     findings = []
     for (segments, rounds), (error, cost) in quoted.items():
-        summary, case = found[segments, rounds].summary, f"r = {segments}, rounds: {rounds}"
+        summary = found[segments, rounds].summary
+        case = f"r = {segments}, rounds: {rounds}"
         remark = f"With simulated inputs: {_simulated_error(estimate_distillation(4, segments, rounds, rotations=simulated).summary)}."
         findings += [
             Finding(f"{case}: error", f"{error:.1e}", summary["error"], remark, fitted=True),

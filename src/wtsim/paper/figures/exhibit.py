@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from wtsim.experiments.settings import Experiment, MemoryExperiment
+from wtsim.settings import Experiment, MemoryExperiment
 from wtsim.statistics.estimates import Estimate, is_resolved
 
 Results = Mapping[Any, Any]
@@ -62,7 +62,8 @@ def _metric(result: Any, name: str) -> Any:
     if name != "trace":
         return getattr(result, name)
     # From the +1 eigenstate of Q the state stays in one plane, so the paper's two measures give its trace distance.
-    z, y = result.epsilon_z, result.epsilon_y
+    z = result.epsilon_z
+    y = result.epsilon_y
     found = Estimate(math.hypot(z.value, y.value), max(z.stderr, y.stderr))
     return (
         found if is_resolved(found) else Estimate(found.value, found.stderr, z.upper or found.value + 2 * found.stderr)

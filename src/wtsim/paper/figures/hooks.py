@@ -2,13 +2,13 @@
 
 from collections.abc import Hashable
 
-from wtsim.experiments.settings import MemoryExperiment
 from wtsim.experiments.workbench import check_schedule
 from wtsim.figures import style
 from wtsim.figures.labels import AXES
 from wtsim.figures.plot import draw_curve
 from wtsim.figures.schedule.show import show_schedule
 from wtsim.paper.figures.exhibit import Exhibit, Finding, Recipe, Request, Results, exponent, series
+from wtsim.settings import MemoryExperiment
 
 _QUOTED = {"standard": (7, 4), "hook:5": (5, 3), "hook-full": (4, 2)}
 """The fault distance against Z errors, and the power of p."""
@@ -33,9 +33,11 @@ def _memory_requests(quick: bool) -> dict[Hashable, Request]:
 
 def _memory(results: Results, quick: bool) -> Exhibit:
     figure = style.new_figure(7.2, 5.2)
-    axes, findings = figure.subplots(), []
+    axes = figure.subplots()
+    findings = []
     for index, (schedule, (_, power)) in enumerate(_QUOTED.items()):
-        look, affected = style.series_style(index), series(results, (schedule, "X"), "logical_error")
+        look = style.series_style(index)
+        affected = series(results, (schedule, "X"), "logical_error")
         draw_curve(axes, affected, f"{_NAMES[schedule]}, X memory", **look)
         draw_curve(
             axes,

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from wtsim.experiments.settings import Experiment
 from wtsim.figures import style
 from wtsim.figures.labels import AXES
 from wtsim.figures.plot import draw_curve
 from wtsim.paper.figures.exhibit import Exhibit, Finding, Recipe, Request, Results, series
+from wtsim.settings import Experiment
 
 _TABLE = (
     (5e-5, 3.00e-6, 1.73e-6, 1, "0"),

@@ -2,12 +2,12 @@
 
 from collections.abc import Hashable
 
-from wtsim.experiments.settings import Experiment
 from wtsim.figures import style
 from wtsim.figures.labels import AXES
 from wtsim.figures.plot import draw_curve, draw_not_rotating
 from wtsim.paper.figures.exhibit import Exhibit, Finding, Recipe, Request, Results, series
 from wtsim.paper.figures.tuned import ANGLES, LARGE_ANGLE, ROUND_BUDGET, tuned
+from wtsim.settings import Experiment
 
 _DECODERS = ("one-step", "two-step", "adaptive")
 _PAPERS, _BEST, _INJECTION = "the paper's protocol", "our best in place", "injection"
@@ -62,10 +62,12 @@ def _injection_requests(quick: bool) -> dict[Hashable, Request]:
 
 
 def _injection(results: Results, quick: bool) -> Exhibit:
-    figure, names = style.new_figure(11, 4.8), (_PAPERS, _BEST, _INJECTION)
+    figure = style.new_figure(11, 4.8)
+    names = (_PAPERS, _BEST, _INJECTION)
     left, right = figure.subplots(1, 2, sharey=True)
     for index, name in enumerate(names):
-        errors, look = series(results, (name,), "diamond"), style.series_style(index)
+        errors = series(results, (name,), "diamond")
+        look = style.series_style(index)
         draw_curve(left, errors, name, **look)
         costs = [results[name, angle].cost.value for angle, _ in errors]
         draw_curve(right, [(cost, error) for cost, (_, error) in zip(costs, errors, strict=True)], None, **look)

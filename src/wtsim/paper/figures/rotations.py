@@ -6,13 +6,13 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 from matplotlib.axes import Axes
 
-from wtsim.experiments.settings import MemoryExperiment
 from wtsim.figures import style
 from wtsim.figures.labels import AXES
 from wtsim.figures.plot import draw_curve, draw_not_rotating
 from wtsim.figures.quantities import history
 from wtsim.paper.figures.exhibit import Exhibit, Finding, Recipe, Request, Results, exponent, series
 from wtsim.paper.figures.tuned import ANGLES, CAPS, SETUPS, policy_words, tuned
+from wtsim.settings import MemoryExperiment
 from wtsim.statistics.estimates import Estimate
 
 _QUICK_ANGLES, _QUOTED_ANGLE, _HISTORY_ANGLE = (1e-4, 1e-3, 1e-2), 1e-3, 1e-2
@@ -53,7 +53,8 @@ def _rus_requests(quick: bool) -> dict[Hashable, Request]:
 
 
 def _rus_error(results: Results, quick: bool) -> Exhibit:
-    figure, findings = style.new_figure(12, 11.5), list[Finding]()
+    figure = style.new_figure(12, 11.5)
+    findings = list[Finding]()
     grid = figure.subplots(3, 2, height_ratios=[2, 2, 1.1])
     for parts, (ordinary, diluted, bottom) in zip(CAPS, grid.T, strict=True):
         diluted.sharey(ordinary)
@@ -97,7 +98,8 @@ def _draw_errors(axes: Axes, results: Results, parts: int, protocol: str) -> Non
         axes.plot([_QUOTED_ANGLE], [value], label=f"the paper: {name}", **style.quoted_style(index))
     draw_not_rotating(axes, [angle for angle, _ in curve])
     memory = results["memory", parts].logical_error
-    height, label = memory.upper or memory.value, "memory at $d$ = $M$, from one round to the cap"
+    height = memory.upper or memory.value
+    label = "memory at $d$ = $M$, from one round to the cap"
     axes.axhspan(height / CAPS[parts], height, color="0.5", alpha=0.15, linewidth=0, label=label)
     axes.set(xscale="log", yscale="log", xlabel=AXES["angle"], ylabel=AXES["trace"], title=f"$M$ = {parts}, {protocol}")
 
@@ -114,7 +116,8 @@ def _draw_history(axes: Axes, results: Results, parts: int) -> None:
 
 def _beside_quotes(results: Results, parts: int, protocol: str) -> Iterator[Finding]:
     for setup, value in zip(_CURVES[parts], _QUOTED.get((protocol, parts), ()), strict=False):
-        result, trace = results[setup, protocol, _QUOTED_ANGLE], dict(series(results, (setup, protocol), "trace"))
+        result = results[setup, protocol, _QUOTED_ANGLE]
+        trace = dict(series(results, (setup, protocol), "trace"))
         remark = f"{policy_words(result.settings)} The trace distance is {trace[_QUOTED_ANGLE]}."
         if setup == "surface code, M = 5":
             remark += " The paper scales its value from M = 3."
@@ -141,7 +144,8 @@ def _metric_requests(quick: bool) -> dict[Hashable, Request]:
 
 
 def _error_metric(results: Results, quick: bool) -> Exhibit:
-    figure, findings = style.new_figure(11, 4.5), []
+    figure = style.new_figure(11, 4.5)
+    findings = []
     labels = {
         "trace": "trace distance",
         "epsilon_z": r"$\epsilon_Z$",
@@ -156,7 +160,8 @@ def _error_metric(results: Results, quick: bool) -> Exhibit:
         axes.set(xscale="log", yscale="log", xlabel=AXES["angle"], ylabel="Error", title=f"Repetition code, {protocol}")
         axes.legend(fontsize=8)
         for angle in (1e-4, 1e-3, 1e-2):
-            seen, whole = dict(curves["epsilon_z"])[angle], dict(curves["trace"])[angle]
+            seen = dict(curves["epsilon_z"])[angle]
+            whole = dict(curves["trace"])[angle]
             share = Estimate(seen.value / whole.value, (seen.stderr + whole.stderr) / whole.value)
             remark = f"The rest is coherent: ε_Y is {results[protocol, angle].epsilon_y}." if share.value < 0.8 else ""
             findings.append(

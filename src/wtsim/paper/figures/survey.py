@@ -38,7 +38,8 @@ def _search(n: int, k: int) -> Code | None:
         for gate in shuffler.choices(gates, k=3):
             trial.append(gate, shuffler.sample(range(n), len(gate)))
         if (found := clashes(trial)) <= left or shuffler.random() < 0.02:
-            state, left = trial, found
+            state = trial
+            left = found
         if not left:
             return code_from_paulis(f"[[{n},{k}]]", [state.z_output(index) for index in range(n - k)])
     return None

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from wtsim.display import shown
-from wtsim.experiments.settings import Experiment
+from wtsim.settings import Experiment
 
 PATH = Path(__file__).with_name("tuned.json")
 ANGLES = (1e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2)

@@ -1,11 +1,13 @@
-"""The adaptive decoder. Its filter and its planner are in `decoders/adaptive/`."""
+"""The adaptive decoder. It joins the filter, which reads events, to the plan, which picks angles."""
 
 import math
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from types import MappingProxyType
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wtsim.circuits.blocks import PLAIN
 from wtsim.circuits.faults import FaultTable
@@ -31,8 +33,16 @@ _ATTEMPT_COST = 0.002
 """The same share, charged to every attempt for the second-order errors that `Risk` leaves out."""
 _ALWAYS_STOP = ("from 1 left: stop",)
 
-_HAS_BEGUN, _GADGET, _WAITED, _ANGLE, _REPORTED = range(5)
-"""The state is the filter's beam, and one more row with these notes. `_GADGET` is the latest that ran."""
+_NOTES = np.dtype(
+    [
+        ("has_begun", np.uint64),
+        ("gadget", np.int64),  # the latest that ran
+        ("waits", np.int64),  # in a row
+        ("last_angle", np.float64),
+        ("reported", np.uint64, LAGS),  # the latest branches, as the loop was told them
+    ]
+)
+"""The state is the filter's beam, and one more row that starts with these."""
 
 
 class Adaptive(Controller):
@@ -40,14 +50,17 @@ class Adaptive(Controller):
 
     uses = ("physical_angle", "aim_off", "confirmations", "plan", "gadgets")
     defaults = MappingProxyType({"attempts": 60, "confirmations": 2})
+    has_forecast = True
     searched = ("physical_angle", "aim_off")
 
     def __init__(self, task: DecodingTask) -> None:
         super().__init__(task)
-        self.most_waits, self._parts = task.confirmations, [gadget.parts for gadget in task.gadgets]
+        self.most_waits = task.confirmations
+        self._parts = [gadget.parts for gadget in task.gadgets]
         self._filter = _filter_of(tuple(gadget.faults.joint or gadget.faults for gadget in task.gadgets), task.rounds)
         self.plan = Plan.parse(task.plan) if task.plan else self.planner.best_plan(task.attempts - 1)
-        self.first_angle, self.aim_off = task.physical_angle, task.aim_off or 0.0
+        self.first_angle = task.physical_angle
+        self.aim_off = task.aim_off or 0.0
         if task.physical_angle is None or task.aim_off is None:
             forecast = Forecast(self.planner, self.plan, task.attempts)
             if task.other_gadgets and task.physical_angle is None and not task.plan:
@@ -67,7 +80,8 @@ class Adaptive(Controller):
 
     @cached_property
     def planner(self) -> Planner:
-        tables, cost = tuple(gadget.faults for gadget in self.task.gadgets), _ATTEMPT_COST * self._filter.typical_fault
+        tables = tuple(gadget.faults for gadget in self.task.gadgets)
+        cost = _ATTEMPT_COST * self._filter.typical_fault
         return _planner_of(tables, self.task.rounds, self.most_waits > 0, cost)
 
     def start(self, step: Step) -> Action:
@@ -82,50 +96,69 @@ class Adaptive(Controller):
     def decide(self, step: Step) -> Action:
         if self._one_step:
             return self._one_step.decide(step)
-        task, state, waited = self.task, step.state, step.block == PLAIN
-        notes, numbers = state[:, CARRIED], state.view(np.float64)
+        state = step.state
         for (rounds,), rows in groups(step.delay):
             if rounds:
                 state[rows] = self._follow(state[rows], step.delay_events.packed[rows, :rounds])
         value_of_waiting = self._update(state, step.events.packed, step.block, step.angles)
-        notes[:, _WAITED] = np.where(waited, notes[:, _WAITED] + 1, 0)
+        notes = _notes(state)
+        notes["waits"] = np.where(step.block == PLAIN, notes["waits"] + 1, 0)
+        branches = self._report(state)
 
-        # Report the best hypothesis's branches, as changes to those reported before.
-        believed, reported = state[:, 0, BRANCHES:PENDING], notes[:, _REPORTED : _REPORTED + LAGS]
-        changes = believed.copy()
-        changes[:, 1:] ^= reported[:, :-1]
-        reported[:] = believed
-
-        # A quarter turn is the Pauli itself: all the parts at once, which fire nothing.
-        quarters = np.rint(numbers[:, 0, MISSING] / (math.pi / 2))
-        turned = np.flatnonzero(quarters)
-        numbers[turned, :CARRIED, MISSING] -= quarters[turned, None] * (math.pi / 2)
-        flipped = turned[quarters[turned] % 2 == 1]
-        changes[flipped, 0] ^= np.array([(1 << parts) - 1 for parts in self._parts], np.uint64)[notes[flipped, _GADGET]]
-
-        missing = within_an_eighth(numbers[:, 0, MISSING])
-        actions = self.plan.actions(np.abs(missing), task.attempts - step.attempts)
-        wait = (value_of_waiting > _COST_OF_A_WAIT * self._filter.typical_fault) & (notes[:, _WAITED] < self.most_waits)
-        (gadgets, weights), aimed = np.divmod(np.maximum(actions, 0), WEIGHTS), np.zeros(len(step))
+        missing = within_an_eighth(_missing(state)[:, 0])
+        actions = self.plan.actions(np.abs(missing), self.task.attempts - step.attempts)
+        is_unsure = value_of_waiting > _COST_OF_A_WAIT * self._filter.typical_fault
+        waits = is_unsure & (notes["waits"] < self.most_waits)
+        gadgets, weights = np.divmod(np.maximum(actions, 0), WEIGHTS)
+        angles = np.zeros(len(step))
         for gadget, parts in enumerate(self._parts):
             rows = np.flatnonzero((gadgets == gadget) & (actions != STOP))
-            aimed[rows] = physical_angle(missing[rows], parts, weights[rows])
-        blocks, done = np.where(wait, PLAIN, gadgets), (actions == STOP) & ~wait
-        return Action(blocks, _signed(aimed, state, gadgets), changes, state, done)
+            angles[rows] = physical_angle(missing[rows], parts, weights[rows])
+        return Action(
+            block=np.where(waits, PLAIN, gadgets),
+            angles=_signed(angles, state, gadgets),
+            branch=branches,
+            state=state,
+            done=(actions == STOP) & ~waits,
+        )
+
+    def _report(self, state: Words) -> Words:
+        """The best hypothesis's branches, as changes to those reported before, and any quarter turn."""
+        notes = _notes(state)
+        believed = state[:, 0, BRANCHES:PENDING]
+        changes = believed.copy()
+        changes[:, 1:] ^= notes["reported"][:, :-1]
+        notes["reported"] = believed
+
+        # A quarter turn is the Pauli itself: all the parts at once, which fire nothing.
+        missing = _missing(state)
+        quarters = np.rint(missing[:, 0] / (math.pi / 2))
+        turned = np.flatnonzero(quarters)
+        missing[turned] -= quarters[turned, None] * (math.pi / 2)
+        flipped = turned[quarters[turned] % 2 == 1]
+        all_parts = np.array([(1 << parts) - 1 for parts in self._parts], np.uint64)
+        changes[flipped, 0] ^= all_parts[notes["gadget"][flipped]]
+        return changes
 
     def _update(self, state: Words, events: Words, blocks: Indices, angles: Floats) -> Floats:
-        notes, last_angles = state[:, CARRIED], state.view(np.float64)[:, CARRIED, _ANGLE]
-        earlier, is_first, values = notes[:, _GADGET].astype(np.int64), not notes[0, _HAS_BEGUN], np.empty(len(state))
+        """Take in one step. Returns each row's value of waiting."""
+        notes = _notes(state)
+        is_first = not notes["has_begun"][0]
+        earlier = notes["gadget"].copy()
         gadgets = np.where(blocks == PLAIN, earlier, blocks)
-        observed = Observed(events, np.where(blocks == PLAIN, np.nan, angles), last_angles.copy())
+        observed = Observed(events, np.where(blocks == PLAIN, np.nan, angles), notes["last_angle"].copy())
+        values = np.empty(len(state))
         for (gadget, before), rows in groups(gadgets, earlier):
             if len(rows) == len(state):  # spares a copy
                 values = self._filter.update(state, observed, gadget, before, is_first)
             else:
-                beams, own = state[rows], Observed._make(column[rows] for column in observed)
+                beams = state[rows]
+                own = Observed._make(column[rows] for column in observed)
                 values[rows] = self._filter.update(beams, own, gadget, before, is_first)
                 state[rows] = beams
-        last_angles[:], notes[:, _HAS_BEGUN], notes[:, _GADGET] = observed.angles, 1, gadgets
+        notes["has_begun"] = 1
+        notes["gadget"] = gadgets
+        notes["last_angle"] = observed.angles
         return values
 
     def _follow(self, state: Words, events: Words) -> Words:
@@ -134,6 +167,16 @@ class Adaptive(Controller):
             self._update(state, events[:, start : start + self.task.rounds], np.full(len(state), PLAIN), np.zeros(1))
             state[:, :CARRIED, BRANCHES:PENDING] = np.roll(state[:, :CARRIED, BRANCHES:PENDING], -1, axis=2)
         return state
+
+
+def _notes(state: Words) -> NDArray[Any]:
+    """A view, with an entry for each row."""
+    return state[:, CARRIED, : _NOTES.itemsize // 8].view(_NOTES)[:, 0]
+
+
+def _missing(state: Words) -> Floats:
+    """A view of the angle still missing, by row and hypothesis."""
+    return state.view(np.float64)[:, :CARRIED, MISSING]
 
 
 # Neither depends on the angle, and pilots try many angles on one circuit.

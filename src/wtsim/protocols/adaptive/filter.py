@@ -20,7 +20,7 @@ from wtsim.protocols.adaptive.steps import Effect, StepReader, watched_detectors
 from wtsim.protocols.branches import BranchBasis, branch_span
 
 CARRIED = BEAM_WIDTH + 1
-"""The beam, likeliest first, and then the baseline."""
+"""The beam, likeliest first, and then the fallback."""
 _LEAST_FAULT = 1e-12
 """Stands in for the likeliest fault's probability when there is no noise."""
 
@@ -29,17 +29,20 @@ class Filter:
     """An attempt has `rounds` rounds. A step of any other length must be a wait. Tables must be the joint ones."""
 
     def __init__(self, tables: Sequence[FaultTable], rounds: int) -> None:
-        self._tables, self._rounds = tables, rounds
+        self._tables = tables
+        self._rounds = rounds
         self._words = gf2.word_count(tables[0].detectors_per_round)
         self._watched = reduce(operator.or_, map(watched_detectors, self._tables))
-        self._effects, self._model = cache(self._read_effects), cache(self._make_model)
+        self._effects = cache(self._read_effects)
+        self._model = cache(self._make_model)
         steps = (self._effects(gadget, rounds, False) for gadget in (PLAIN, *range(len(tables))))
         self.typical_fault = max((chance for effects in steps for chance in effects.values()), default=0.0)
         """The probability of the likeliest effect."""
 
     def first_beam(self, missing: float) -> Words:
         beam = np.zeros((CARRIED, PENDING + self._words))
-        beam[0, WEIGHT], beam[0, MISSING] = 1, missing
+        beam[0, WEIGHT] = 1
+        beam[0, MISSING] = missing
         return beam.view(np.uint64)
 
     def update(self, beams: Words, observed: Observed, gadget: int, earlier: int, is_first: bool) -> Floats:

@@ -7,11 +7,11 @@ import numpy as np
 
 from wtsim.jit import ONE, Floats, Indices, Words, borrowing, count_ones, inlined, kernel, lowest_one
 from wtsim.protocols.adaptive.hypotheses import (
-    BASELINE,
     BEAM_WIDTH,
     BRANCHES,
     CANDIDATE,
     CHANCE,
+    FALLBACK,
     FIRST_FOUND,
     MISSING,
     MOST_FOUND,
@@ -99,8 +99,11 @@ class _Scratch(NamedTuple):
 @kernel
 def update(beams: Words, observed: Observed, model: StepModel) -> Floats:
     """Advance `beams[row, hypothesis]` in place. Returns each row's value of waiting."""
-    size, families, levels = beams.shape[2], len(model.latent.branches), _MOST_FAULTS + 1
-    masks, indices = np.empty((2, levels), dtype=np.uint64), np.empty((2, levels), dtype=np.int64)
+    size = beams.shape[2]
+    families = len(model.latent.branches)
+    levels = _MOST_FAULTS + 1
+    masks = np.empty((2, levels), dtype=np.uint64)
+    indices = np.empty((2, levels), dtype=np.int64)
     bits = np.empty((levels, model.effects.bits.shape[1]), dtype=np.uint64)
     scratch = _Scratch(
         new_table(BEAM_WIDTH + 1 + len(model.earlier_latent.chances), size),
@@ -121,21 +124,27 @@ def _update(beams: Words, observed: Observed, model: StepModel, scratch: _Scratc
     events, angles, earlier = observed
     theta = earlier_theta = math.inf
     for row in range(len(angles)):
-        rotates, home, baseline = not math.isnan(angles[row]), row * (len(beams) // len(angles)), 0
+        rotates = not math.isnan(angles[row])
+        home = row * (len(beams) // len(angles))
+        fallback = 0
         if (angles[row] if rotates else 0.0) != theta:
             theta = angles[row] if rotates else 0.0
             fill_law(law, theta)
-        while baseline < BEAM_WIDTH and beams[home + baseline, WEIGHT]:
-            copy_row(beams, home + baseline, priors.words, baseline)
-            baseline += 1
-        copy_row(beams, home + BEAM_WIDTH, priors.words, baseline)
+        while fallback < BEAM_WIDTH and beams[home + fallback, WEIGHT]:
+            copy_row(beams, home + fallback, priors.words, fallback)
+            fallback += 1
+        copy_row(beams, home + BEAM_WIDTH, priors.words, fallback)
 
-        end, best, least, prior, prior_end = FIRST_FOUND, 0.0, 0.0, 0, baseline + 1
-        found.numbers[BASELINE, WEIGHT] = 0
+        end = FIRST_FOUND
+        best = 0.0
+        least = 0.0
+        prior = 0
+        prior_end = fallback + 1
+        found.numbers[FALLBACK, WEIGHT] = 0
         while prior < prior_end:
             if priors.numbers[prior, WEIGHT] > least:
                 checksum = _begin(model, scratch, events[row], prior, rotates)
-                if prior != baseline:
+                if prior != fallback:
                     end, best, least = _search(model, scratch, prior, rotates, (end, best, least))
                 elif not math.isnan(earlier[row]):
                     if earlier[row] != earlier_theta:
@@ -154,18 +163,23 @@ def _update(beams: Words, observed: Observed, model: StepModel, scratch: _Scratc
 @inlined
 def _begin(model: StepModel, scratch: _Scratch, events: Words, prior: int, rotates: bool) -> np.uint64:
     """Start from the events that neither this prior hypothesis nor a branch explains. Returns their checksum."""
-    stack, priors = scratch.stack, scratch.priors
-    bits, width, checksum = stack.bits[0], len(model.watched), np.uint64(0)
+    stack = scratch.stack
+    priors = scratch.priors
+    bits = stack.bits[0]
+    width = len(model.watched)
+    checksum = np.uint64(0)
     for word in range(width):
         bits[word] = events[word] & model.watched[word]
     for word in range(priors.words.shape[1] - PENDING):
         bits[word] ^= priors.words[prior, PENDING + word]
         bits[width + word] = 0
     reversed_gadgets = priors.words[prior, REVERSED]
-    stack.branches[0], stack.signs[0] = 0, reversed_gadgets << ONE | reversed_gadgets >> np.uint64(model.gadget) & ONE
+    stack.branches[0] = 0
+    stack.signs[0] = reversed_gadgets << ONE | reversed_gadgets >> np.uint64(model.gadget) & ONE
     if rotates:
         stack.branches[0] = take_branch(model.basis, bits)
-    stack.weights[0], stack.cursors[0] = priors.numbers[prior, WEIGHT], -1
+    stack.weights[0] = priors.numbers[prior, WEIGHT]
+    stack.cursors[0] = -1
     for word in range(width):
         checksum ^= bits[word]
     return checksum
@@ -175,17 +189,23 @@ def _begin(model: StepModel, scratch: _Scratch, events: Words, prior: int, rotat
 def _search(model: StepModel, scratch: _Scratch, prior: int, rotates: bool, progress: _Progress) -> _Progress:
     """Cover the events with faults, the first event first, and list each hypothesis that this gives."""
     bits, branches, signs, weights, cursors, ends = scratch.stack
-    effects, typical, width = model.effects, model.typical_fault, len(model.watched)
+    effects = model.effects
+    typical = model.typical_fault
+    width = len(model.watched)
     end, best, least = progress
-    no_event, depth, nodes = 64 * width, 0, 0
+    no_event = 64 * width
+    depth = 0
+    nodes = 0
     while depth >= 0:
         if cursors[depth] < 0:
-            nodes, first = nodes + 1, no_event
+            nodes = nodes + 1
+            first = no_event
             for word in range(width - 1, -1, -1):
                 if bits[depth, word]:
                     first = 64 * word + lowest_one(bits[depth, word])
             place = no_event + 1 + first if rotates else first
-            cursors[depth], ends[depth] = effects.starts[place], effects.starts[place + 1]
+            cursors[depth] = effects.starts[place]
+            ends[depth] = effects.starts[place + 1]
             if first == no_event or depth == _MOST_FAULTS:
                 ends[depth] = ends[depth] if first == no_event else cursors[depth]
                 end, best, least = _list(model, scratch, depth, prior, rotates, (end, best, least))
@@ -197,7 +217,8 @@ def _search(model: StepModel, scratch: _Scratch, prior: int, rotates: bool, prog
             if not _any_inside(effects.bits, cursors[depth], ends[depth], bits, depth, width):
                 # No single fault fits, so write the event off as two that overlap.
                 bits[depth, first >> 6] ^= ONE << np.uint64(first & 63)
-                weights[depth], cursors[depth] = max(weights[depth] * typical * typical, _LEAST_WEIGHT), -1
+                weights[depth] = max(weights[depth] * typical * typical, _LEAST_WEIGHT)
+                cursors[depth] = -1
                 if weights[depth] <= least:
                     depth -= 1
                 continue
@@ -213,7 +234,8 @@ def _search(model: StepModel, scratch: _Scratch, prior: int, rotates: bool, prog
                 bits[depth + 1, word] = bits[depth, word] ^ effects.bits[entry, word]
             branches[depth + 1] = branches[depth] ^ effects.branches[entry]
             signs[depth + 1] = signs[depth] ^ effects.signs[entry]
-            weights[depth + 1], cursors[depth + 1] = weight, -1
+            weights[depth + 1] = weight
+            cursors[depth + 1] = -1
             depth += 1
     return end, best, least
 
@@ -221,27 +243,35 @@ def _search(model: StepModel, scratch: _Scratch, prior: int, rotates: bool, prog
 @inlined
 def _list(model: StepModel, scratch: _Scratch, depth: int, prior: int, rotates: bool, progress: _Progress) -> _Progress:
     """The hypothesis at this depth as it stands, and then with each fault that leaves no event."""
-    effects, stack, priors, found = model.effects, scratch.stack, scratch.priors.words, scratch.found
+    effects = model.effects
+    stack = scratch.stack
+    priors = scratch.priors.words
+    found = scratch.found
     words, numbers, _ = found
     end, best, least = progress
     for entry in range(stack.cursors[depth] - 1, stack.ends[depth]):
-        weight, branch, signs = stack.weights[depth], stack.branches[depth], stack.signs[depth]
+        weight = stack.weights[depth]
+        branch = stack.branches[depth]
+        signs = stack.signs[depth]
         if entry >= stack.cursors[depth]:
             weight *= effects.chances[entry]
-            branch, signs = branch ^ effects.branches[entry], signs ^ effects.signs[entry]
+            branch = branch ^ effects.branches[entry]
+            signs = signs ^ effects.signs[entry]
         if weight <= least:
             break
-        is_baseline = rotates and weight > numbers[BASELINE, WEIGHT]
-        if not is_baseline and weight * scratch.law[CHANCE, count_ones(branch)] <= least:
+        is_fallback = rotates and weight > numbers[FALLBACK, WEIGHT]
+        if not is_fallback and weight * scratch.law[CHANCE, count_ones(branch)] <= least:
             continue
-        numbers[CANDIDATE, WEIGHT], words[CANDIDATE, MISSING] = weight, priors[prior, MISSING]
-        words[CANDIDATE, REVERSED], words[CANDIDATE, BRANCHES] = signs, branch
+        numbers[CANDIDATE, WEIGHT] = weight
+        words[CANDIDATE, MISSING] = priors[prior, MISSING]
+        words[CANDIDATE, REVERSED] = signs
+        words[CANDIDATE, BRANCHES] = branch
         for lag in range(BRANCHES + 1, PENDING):
             words[CANDIDATE, lag] = priors[prior, lag - 1]
         for word in range(1, words.shape[1] - PENDING + 1):
             words[CANDIDATE, -word] = stack.bits[depth, -word]
-        if is_baseline:
-            copy_row(words, CANDIDATE, words, BASELINE)
+        if is_fallback:
+            copy_row(words, CANDIDATE, words, FALLBACK)
         close_hypothesis(found, CANDIDATE, scratch.law)
         if numbers[CANDIDATE, WEIGHT] > best:
             best = numbers[CANDIDATE, WEIGHT]

@@ -18,8 +18,11 @@ class Forecast:
     """Both methods take first physical angles and the goals that shots aim for, and return (s, c) about those goals."""
 
     def __init__(self, planner: Planner, plan: Plan, attempts: int) -> None:
-        self._planner, self._plan, self._outlooks = planner, plan, planner.outlooks(plan, attempts - 1)
-        self.gadgets, self._risk = len(planner.risks), planner.risks[plan.opening]
+        self._planner = planner
+        self._plan = plan
+        self._outlooks = planner.expectations(plan, attempts - 1)
+        self.gadgets = len(planner.risks)
+        self._risk = planner.risks[plan.opening]
         stops = self._outlooks[-1].s == STOPPED.s
         self._at_edge = GRID * (np.convolve(np.diff(stops, append=stops[-1]), np.ones(_EDGE), "same") > 0)
 
@@ -46,10 +49,12 @@ class Forecast:
         The grid cannot: c jumps wherever any later attempt changes its action, often within one cell.
         """
         loss, chances, turns = self._risk.of(angles)
-        chances, turns = np.moveaxis(chances, 0, -1), np.moveaxis(turns, 0, -1)
+        chances = np.moveaxis(chances, 0, -1)
+        turns = np.moveaxis(turns, 0, -1)
         # The last axis runs over histories. The filter's missing angle is a posterior mean, as these turns are.
         believed = goals[..., None] - turns
-        s, c = loss, np.zeros_like(loss)
+        s = loss
+        c = np.zeros_like(loss)
         for depth, left in enumerate(reversed(range(len(self._outlooks)))):
             believed = within_an_eighth(believed)
             actions = self._plan.actions(np.abs(believed).ravel(), np.full(believed.size, left)).reshape(believed.shape)
@@ -60,7 +65,8 @@ class Forecast:
             np.put_along_axis(goes_on, kept, True, axis=-1)
             goes_on &= ~stops
 
-            miss, (later_s, later_c) = -believed, self._outlooks[left].at(believed)
+            miss = -believed
+            (later_s, later_c) = self._outlooks[left].at(believed)
             s = s + (chances * ~goes_on * np.where(stops, np.sin(miss) ** 2, later_s)).sum(axis=-1)
             c = c + (chances * ~goes_on * np.where(stops, np.sin(2 * miss) / 2, later_c)).sum(axis=-1)
             if not width:

@@ -23,7 +23,7 @@ LAGS = 3
 WEIGHT, MISSING, REVERSED, BRANCHES = range(4)
 PENDING = BRANCHES + LAGS
 
-CANDIDATE, BASELINE, FIRST_FOUND = range(3)
+CANDIDATE, FALLBACK, FIRST_FOUND = range(3)
 """Rows of a step's table: the hypothesis being written, the open one with the likeliest faults, and the rest."""
 MOST_FOUND = FIRST_FOUND + 3 * BEAM_WIDTH
 _LEAST_LOSS = 0.02
@@ -52,7 +52,8 @@ def new_table(rows: int, size: int) -> Table:
 @inlined
 def fill_law(law: Floats, angle: float) -> None:
     """By a branch's weight, the probability and the turn of it or its complement."""
-    parts, tangent = law.shape[1] - 1, math.tan(angle)
+    parts = law.shape[1] - 1
+    tangent = math.tan(angle)
     for light in range(parts // 2 + 1):
         law[CHANCE, light] = law[CHANCE, parts - light] = max(chance_of_branch(angle, parts, light), _LEAST_CHANCE)
         law[TURN, light] = turn_of_weight(tangent, parts, light)
@@ -84,7 +85,9 @@ def _wrapped(angle: float) -> float:
 def add_candidate(found: Table, end: int) -> int:
     """Merge the candidate with the hypothesis that predicts the same future, or list it. Returns the list's new end."""
     words, numbers, strongest = found
-    weight, slot, weakest = numbers[CANDIDATE, WEIGHT], end, FIRST_FOUND
+    weight = numbers[CANDIDATE, WEIGHT]
+    slot = end
+    weakest = FIRST_FOUND
     for other in range(FIRST_FOUND, end):
         same = words[other, REVERSED] == words[CANDIDATE, REVERSED]
         for word in range(PENDING, words.shape[1]):
@@ -114,20 +117,23 @@ def add_candidate(found: Table, end: int) -> int:
 
 @inlined
 def prune(found: Table, end: int, last: int, beam: Words, home: int) -> float:
-    """Carry over the likeliest hypothesis, those costliest to drop, and the baseline. Returns the value of waiting.
+    """Carry over the likeliest hypothesis, those costliest to drop, and the fallback. Returns the value of waiting.
 
     That is the expected error which one more step would remove. Rows from `end` to `last` count only toward it.
     """
     words, numbers, priorities = found
-    total, leader, value = 0.0, FIRST_FOUND, 0.0
+    total = 0.0
+    leader = FIRST_FOUND
+    value = 0.0
     for other in range(FIRST_FOUND, last):
         total += numbers[other, WEIGHT]
         if other < end and numbers[other, WEIGHT] > numbers[leader, WEIGHT]:
             leader = other
-    for other in range(BASELINE, last):
+    for other in range(FALLBACK, last):
         numbers[other, WEIGHT] /= total
     for other in range(FIRST_FOUND, last):
-        differs, loss = other >= end, _wrapped(numbers[other, MISSING] - numbers[leader, MISSING]) ** 2
+        differs = other >= end
+        loss = _wrapped(numbers[other, MISSING] - numbers[leader, MISSING]) ** 2
         for word in range(PENDING, words.shape[1]):
             differs |= words[other, word] != words[leader, word]
         for lag in range(BRANCHES, PENDING):
@@ -146,5 +152,5 @@ def prune(found: Table, end: int, last: int, beam: Words, home: int) -> float:
         for other in range(FIRST_FOUND, end):
             if priorities[other] > priorities[leader]:
                 leader = other
-    copy_row(words, BASELINE, beam, home + BEAM_WIDTH)
+    copy_row(words, FALLBACK, beam, home + BEAM_WIDTH)
     return value

@@ -1,6 +1,6 @@
 """Latent faults: those that pass for a branch in their own step, and show only in the next.
 
-There are too many to keep a hypothesis for each. So one open hypothesis, the baseline, is carried over instead, and
+There are too many to keep a hypothesis for each. So one open hypothesis, the fallback, is carried over instead, and
 they are tried on it a step later. Only one that is likelier than no fault at all gets its hypothesis at once.
 """
 
@@ -12,10 +12,10 @@ import numpy as np
 from wtsim import gf2
 from wtsim.jit import Floats, Indices, Words, count_ones, inlined
 from wtsim.protocols.adaptive.hypotheses import (
-    BASELINE,
     BRANCHES,
     CANDIDATE,
     CHANCE,
+    FALLBACK,
     PENDING,
     REVERSED,
     WEIGHT,
@@ -98,26 +98,28 @@ def add_likely(latent: LatentFaults, found: Table, end: int, law: Floats, left: 
     Beyond that end goes a row for the rest of each family, which counts only toward the value of waiting.
     """
     for family in range(len(left)):
-        odds, left[family] = _odds(latent, family, found.words[BASELINE, BRANCHES], law), latent.family_chances[family]
+        odds = _odds(latent, family, found.words[FALLBACK, BRANCHES], law)
+        left[family] = latent.family_chances[family]
         for entry in range(latent.starts[family], latent.starts[family + 1]):
             if latent.chances[entry] * odds <= 1:
                 break
-            _with_family(latent, family, found.words, BASELINE, CANDIDATE)
+            _with_family(latent, family, found.words, FALLBACK, CANDIDATE)
             _with_fault(latent, entry, found, CANDIDATE, law)
             end = add_candidate(found, end)
             left[family] -= latent.chances[entry]
     for family in range(len(left)):
-        _with_family(latent, family, found.words, BASELINE, end + family)
+        _with_family(latent, family, found.words, FALLBACK, end + family)
         found.numbers[end + family, WEIGHT] *= max(left[family], 0)
         close_hypothesis(found, end + family, law)
     return end
 
 
 @inlined
-def add_unlikely(latent: LatentFaults, priors: Table, baseline: int, law: Floats, evidence: Evidence) -> int:
-    """List the last step's other latent faults after its baseline. Returns the list's new end."""
-    end, apparent = baseline + 1, priors.words[baseline, BRANCHES]
-    weight = priors.numbers[baseline, WEIGHT] * law[CHANCE, count_ones(apparent)]
+def add_unlikely(latent: LatentFaults, priors: Table, fallback: int, law: Floats, evidence: Evidence) -> int:
+    """List the last step's other latent faults after its fallback. Returns the list's new end."""
+    end = fallback + 1
+    apparent = priors.words[fallback, BRANCHES]
+    weight = priors.numbers[fallback, WEIGHT] * law[CHANCE, count_ones(apparent)]
     least_misfit = evidence.least / evidence.typical_fault
     for family in range(len(latent.branches)):
         odds = _odds(latent, family, apparent, law)
@@ -127,7 +129,7 @@ def add_unlikely(latent: LatentFaults, priors: Table, baseline: int, law: Floats
                 break
             fits = latent.checksums[int(evidence.rotates), entry] == evidence.checksum
             if share <= 1 and (fits or weight * share > least_misfit):
-                _with_family(latent, family, priors.words, baseline, end)
+                _with_family(latent, family, priors.words, fallback, end)
                 _with_fault(latent, entry, priors, end, law)
                 end += 1
     return end

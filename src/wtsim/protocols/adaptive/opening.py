@@ -31,7 +31,8 @@ class Opening(NamedTuple):
 
 def rough_opening(forecast: Forecast, target: float, aim_off: float | None = None) -> tuple[int, Opening]:
     """The best gadget to open with, and how. It is quick, as it traces nothing."""
-    goal, choices = float(within_an_eighth(np.array(target))), map(forecast.opening_with, range(forecast.gadgets))
+    goal = float(within_an_eighth(np.array(target)))
+    choices = map(forecast.opening_with, range(forecast.gadgets))
     found = enumerate(_search(choice.rough, choice.parts, goal, None, aim_off) for choice in choices)
     return min(found, key=lambda pair: pair[1].distance)
 
@@ -53,7 +54,8 @@ def best_opening(forecast: Forecast, target: float, first: float | None, aim_off
 def _distances(model: _Model, goal: float, angles: Floats, offsets: Floats) -> Floats:
     s, c, penalty = model(angles, goal + offsets)
     # From the shifted target back to the real one.
-    sine, cosine = np.sin(2 * offsets), np.cos(2 * offsets)
+    sine = np.sin(2 * offsets)
+    cosine = np.cos(2 * offsets)
     return penalty + np.hypot(np.sin(offsets) ** 2 + s * cosine + c * sine, (0.5 - s) * sine + c * cosine)
 
 
@@ -63,11 +65,13 @@ def _search(model: _Model, parts: int, goal: float, first: float | None, aim_off
             return np.full(len(offsets), first), _distances(model, goal, np.full(len(offsets), first), offsets)
         aims = physical_angle(within_an_eighth(goal + offsets)[:, None], parts, np.arange(parts // 2 + 1))
         reach = np.minimum(2 * np.abs(aims[:, :1]), np.pi / 4)
-        angles, spacing = np.hstack([aims, reach * np.linspace(-1, 1, 101)]), reach / 50
+        angles = np.hstack([aims, reach * np.linspace(-1, 1, 101)])
+        spacing = reach / 50
         for _ in range(6):
             scores = _distances(model, goal, angles, offsets[:, None])
             best = np.take_along_axis(angles, scores.argmin(axis=1)[:, None], axis=1)
-            angles, spacing = best + spacing * np.linspace(-1, 1, 11), spacing / 5
+            angles = best + spacing * np.linspace(-1, 1, 11)
+            spacing = spacing / 5
         return best[:, 0], scores.min(axis=1)
 
     spread = np.geomspace(1e-7, 0.1, 31)

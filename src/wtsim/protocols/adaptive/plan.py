@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wtsim.circuits.settings import MAX_GADGETS
 from wtsim.errors import InputError
 from wtsim.jit import Floats, Indices
+from wtsim.setting_parsers import MAX_GADGETS
 from wtsim.values import parse_count, parse_real
 
 STOP = -1
@@ -68,7 +68,8 @@ class Plan:
 
     @staticmethod
     def parse(lines: Iterable[str]) -> "Plan":
-        rules, opening = {}, 0
+        rules = {}
+        opening = 0
         for text in map(str, lines):
             if found := _OPENING.fullmatch(text):
                 opening = _gadget(found[1])

@@ -17,7 +17,7 @@ _TIE = 0.02
 """An action displaces its neighbour on the grid only if better by this share."""
 
 
-class Outlook(NamedTuple):
+class Expectation(NamedTuple):
     """The final s and c of a shot that misses the target by each angle of the grid."""
 
     s: Floats
@@ -28,18 +28,20 @@ class Outlook(NamedTuple):
         size = np.abs(wrapped)
         # Every plan stops this near to zero, whatever it does at the next point of the grid.
         stops = size < GRID[1] / 2
-        s, c = np.interp(size**2, GRID**2, self.s), np.interp(size, GRID, self.c)
+        s = np.interp(size**2, GRID**2, self.s)
+        c = np.interp(size, GRID, self.c)
         return np.where(stops, size**2, s), np.sign(wrapped) * np.where(stops, -size, c)
 
 
-STOPPED = Outlook(np.sin(GRID) ** 2, -np.sin(2 * GRID) / 2)
+STOPPED = Expectation(np.sin(GRID) ** 2, -np.sin(2 * GRID) / 2)
 
 
 class Planner:
     """An option is a gadget and a weight to aim. Tables go by the weight read, the option, and the grid."""
 
     def __init__(self, risks: Sequence[Risk], attempt_cost: float = 0.0) -> None:
-        self.risks, self._attempt_cost = risks, attempt_cost
+        self.risks = risks
+        self._attempt_cost = attempt_cost
         aims = [(gadget, weight) for gadget, risk in enumerate(risks) for weight in range(risk.parts // 2 + 1)]
         self._actions = [gadget * WEIGHTS + weight for gadget, weight in aims]
         self._options = np.full(len(risks) * WEIGHTS + 1, STOP)
@@ -49,20 +51,21 @@ class Planner:
         self._chances, turns, self._biases = np.zeros((3, max(weight for _, weight in aims) + 1, *self._loss.shape))
         for gadget, risk in enumerate(risks):
             weights, first = np.arange(count := risk.parts // 2 + 1)[:, None], aims.index((gadget, 0))
-            own, physical = (slice(count), slice(first, first + count)), physical_angle(GRID, risk.parts, weights)
+            own = (slice(count), slice(first, first + count))
+            physical = physical_angle(GRID, risk.parts, weights)
             self._loss[own[1]], self._chances[own], turns[own] = risk.of(physical)
             self._biases[own] = turns[own] - logical_angle(physical, risk.parts, weights[:, None])
         self._landings = GRID - turns
 
-    def options(self, later: Outlook) -> Outlook:
-        """The outlook for each option, then for stopping, so that `STOP` indexes it."""
+    def options(self, later: Expectation) -> Expectation:
+        """The expectation for each option, then for stopping, so that `STOP` indexes it."""
         s, c = ((self._chances * values).sum(axis=0) for values in later.at(self._landings))
-        return Outlook(np.vstack([s + self._loss + self._attempt_cost, STOPPED.s]), np.vstack([c, STOPPED.c]))
+        return Expectation(np.vstack([s + self._loss + self._attempt_cost, STOPPED.s]), np.vstack([c, STOPPED.c]))
 
-    def follow(self, later: Outlook, actions: Indices) -> Outlook:
-        return Outlook(*(table[self._options[actions], np.arange(len(GRID))] for table in self.options(later)))
+    def follow(self, later: Expectation, actions: Indices) -> Expectation:
+        return Expectation(*(table[self._options[actions], np.arange(len(GRID))] for table in self.options(later)))
 
-    def outlooks(self, plan: Plan, attempts: int) -> list[Outlook]:
+    def expectations(self, plan: Plan, attempts: int) -> list[Expectation]:
         """By the attempts left, from none to these."""
         found = [STOPPED]
         for left in range(1, attempts + 1):
@@ -82,9 +85,11 @@ class Planner:
 
     def attempt(self, missing: Floats, actions: Indices) -> tuple[Floats, Floats, Floats]:
         """The added infidelity of acting so. Then, along a new axis by the weight read, its chance and its mean turn."""
-        aims, turns = self._options[actions], np.zeros((*missing.shape, len(self._chances)))
+        aims = self._options[actions]
+        turns = np.zeros((*missing.shape, len(self._chances)))
         for gadget, risk in enumerate(self.risks):
-            own, weights = actions // WEIGHTS == gadget, np.arange(risk.parts // 2 + 1)
+            own = actions // WEIGHTS == gadget
+            weights = np.arange(risk.parts // 2 + 1)
             physical = physical_angle(missing[own], risk.parts, actions[own] % WEIGHTS)
             turns[own, : len(weights)] = logical_angle(physical[:, None], risk.parts, weights)
         cell, share = np.divmod(np.interp(np.abs(missing), GRID, np.arange(len(GRID))).clip(max=len(GRID) - 1.001), 1)
@@ -99,7 +104,8 @@ class Planner:
 
 def _best_rules(costs: Floats, actions: list[int]) -> Rules:
     """`actions` names each row of the costs."""
-    bounds, options = [], [STOP]
+    bounds = []
+    options = [STOP]
     for index, column in enumerate(costs.T.tolist()):
         best = min(column)
         if index and column[options[-1]] > best * (1 + _TIE):

@@ -30,7 +30,8 @@ class Risk:
 
     def of(self, physical: Floats) -> tuple[Floats, Floats, Floats]:
         """The added infidelity; and by the weight read, its probability and its mean true angle."""
-        parts, half = self.parts, self.parts // 2
+        parts = self.parts
+        half = self.parts // 2
         weights = np.arange(parts + 1).reshape(-1, *[1] * physical.ndim)
         both = chance_of_branch(physical, parts, weights)
         with np.errstate(divide="ignore", over="ignore"):
@@ -38,7 +39,9 @@ class Risk:
             turns = turn_of_weight(np.tan(physical), parts, weights)
         chances = np.array([math.comb(parts, weight) * both[weight] for weight in range(half + 1)])
 
-        loss, bias, misread = np.zeros_like(physical), np.zeros_like(chances), np.zeros_like(chances)
+        loss = np.zeros_like(physical)
+        bias = np.zeros_like(chances)
+        misread = np.zeros_like(chances)
         for (size, reverses, odds, is_silent), chance in self._confusions.items():
             for read in range(half + 1):
                 for shared in range(max(0, size + read - parts), min(size, read) + 1):

@@ -33,7 +33,8 @@ def checks_around(table: FaultTable, sources: Iterable[Fault]) -> list[set[int]]
     def in_round(fault: Fault) -> set[int]:
         return {detector % table.detectors_per_round for detector in fault.detectors}
 
-    rings, fired = [set().union(*map(in_round, sources))], [in_round(f) for f in (*table.rotating, *table.plain)]
+    rings = [set().union(*map(in_round, sources))]
+    fired = [in_round(f) for f in (*table.rotating, *table.plain)]
     for _ in range(2):
         rings.append(rings[-1].union(*(checks for checks in fired if checks & rings[-1])))
     return rings
@@ -58,7 +59,10 @@ class StepReader:
         self, table: FaultTable, rounds: int, rotates: bool, watched: int | None = None, gadget: int = 0
     ) -> None:
         self._gadget = gadget
-        self._table, self._rounds, self._rotates, self._watched = table, rounds, rotates, watched
+        self._table = table
+        self._rounds = rounds
+        self._rotates = rotates
+        self._watched = watched
         self._span = branch_span(table) if rotates else gf2.Span()
         self._count = table.detectors_per_round
 
@@ -68,7 +72,8 @@ class StepReader:
         A fault that shows nothing until the next step counts as round -1 of that one. The branch is
         the one, of a complementary pair, that leaves the fault with no logical flip of its own.
         """
-        count, parts = self._count, self._table.parts
+        count = self._count
+        parts = self._table.parts
         detectors = [detector + index * count for detector in fault.detectors]
         reverses_now = self._rotates and bool(
             fault.reverses_later >> self._gadget & 1 if index < 0 else fault.reverses_now

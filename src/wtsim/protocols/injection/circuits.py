@@ -37,8 +37,14 @@ class Patch:
             raise InputError(f"Injection needs a CSS code, for its product start and its CNOT. {code.name} is not one.")
         if not letter or not start:
             raise InputError("Injection needs a --pauli made of X alone or of Z alone.")
-        self.code, self.blocks, self.noise, self.letter, self._start = code, blocks, noise, letter, start
-        self.before, self.after, self.rounds = before, after, before + after
+        self.code = code
+        self.blocks = blocks
+        self.noise = noise
+        self.letter = letter
+        self._start = start
+        self.before = before
+        self.after = after
+        self.rounds = before + after
 
     def with_gadget(self, number: int) -> "Patch":
         blocks = replace(self.blocks, gadgets=(self.blocks.gadgets[number],))
@@ -48,7 +54,8 @@ class Patch:
         """The noisy part of making a state, with this as the round that rotates."""
         plain = self.blocks.plain.labelled
         first, *others = [plain] * self.before + [gadget] + [plain] * (self.after - 1)
-        lines, kinds = [], (check.kind for check in self.code.checks)
+        lines = []
+        kinds = (check.kind for check in self.code.checks)
         # The product state fixes one kind of check, so those need no earlier result. The other kind starts at random.
         for text in circuit_text(first).splitlines():
             if not text.startswith("DETECTOR"):
@@ -103,8 +110,10 @@ class Patch:
 
     def teleportation_probe(self, wait: int) -> stim.Circuit:
         """From two perfect patches, with no rotation. After the rotation basis, one more observable is the outcome."""
-        blocks, outcome = self.blocks, len(self.blocks.observables)
-        ends, axis = parse_lines(observable_lines(blocks)), blocks.observables[1]
+        blocks = self.blocks
+        outcome = len(self.blocks.observables)
+        ends = parse_lines(observable_lines(blocks))
+        axis = blocks.observables[1]
         of_outcome = line("OBSERVABLE_INCLUDE", pauli_targets(axis), [outcome])
         # The CNOT joins the two patches' operators of the start's type, and reads out the product of their axes.
         joined = [
@@ -129,11 +138,16 @@ class Patch:
 
     def _teleporting(self, resource: stim.Circuit, wait: int) -> stim.Circuit:
         """The data waits so many rounds for the resource. Then come the CNOT, the resource's readout, and a data round."""
-        code, plain, offset = self.code, self.blocks.plain.labelled, self.blocks.qubits
-        count, width = len(code.checks), max(x for x, *_ in code.all_positions) - min(x for x, *_ in code.all_positions)
+        code = self.code
+        plain = self.blocks.plain.labelled
+        offset = self.blocks.qubits
+        count = len(code.checks)
+        width = max(x for x, *_ in code.all_positions) - min(x for x, *_ in code.all_positions)
         # Counted back from the end of the last round, to the first result of each.
-        latest, readout = -count, -count - code.n
-        of_resource, of_data = readout - count, readout - resource.num_measurements - count
+        latest = -count
+        readout = -count - code.n
+        of_resource = readout - count
+        of_data = readout - resource.num_measurements - count
 
         def detector(index: int, records: Iterable[int]) -> str:
             return line("DETECTOR", [f"rec[{record}]" for record in records], detector_coordinates(code, index))
@@ -171,7 +185,8 @@ def _parts_as_observable(gadget: Block) -> stim.Circuit:
 
 def only(circuit: stim.Circuit, detectors: Sequence[bool], observables: Sequence[bool]) -> stim.Circuit:
     """The other detectors and observables keep their numbers, but watch nothing."""
-    lines, kept = [], iter(detectors)
+    lines = []
+    kept = iter(detectors)
     for text in circuit_text(circuit.flattened()).splitlines():
         head = text.partition(")")[0] + ")"
         if text.startswith("DETECTOR"):

@@ -28,7 +28,8 @@ class Outcomes(ABC):
     batch_size: int
 
     def __init__(self, labelled: stim.Circuit) -> None:
-        self.labelled, self.circuit = labelled, without_labels(labelled)
+        self.labelled = labelled
+        self.circuit = without_labels(labelled)
         self.backend = FrameMemory(self.circuit)
 
     @abstractmethod

@@ -1,36 +1,32 @@
 """The settings that injection takes, and the circuits and decoders that follow from them."""
 
-import dataclasses
-
-from wtsim.building import build_rotation, check_size, noise_of, rounds_per_attempt
+from wtsim.building import build_rotation, memory_decoder_of, noise_of, rounds_per_attempt
+from wtsim.circuits.blocks import check_size
 from wtsim.circuits.faults import fault_tables
-from wtsim.circuits.settings import Gadget
-from wtsim.codes.catalog import load_code
+from wtsim.declaring import Role, defaults
 from wtsim.engine.exactness import exact_tables
 from wtsim.errors import InputError, collected_warnings, flag
-from wtsim.experiments.settings import Experiment
 from wtsim.protocols.injection.circuits import Patch
 from wtsim.protocols.injection.state import RotatedState
 from wtsim.protocols.injection.teleportation import Teleportation
 from wtsim.protocols.loading import SEGMENTS
 from wtsim.schedules.loading import load_layout
+from wtsim.settings import Experiment, Gadget
 from wtsim.theory.branch_law import MAX_PARTS
 from wtsim.theory.doubling import level_angles
 from wtsim.theory.partition import most_parts
 
 ROUNDS_AFTER = 2
 """By default, so that one wrong result cannot hide a branch."""
-_IN_PLACE_ONLY = (
-    *("decoder", "attempts", "targets", "pad", "latency", "aim_off", "confirmations", "plan"),
-    *("dilute", "dilute_weight", "segments"),
-)
+_IN_PLACE_ONLY = tuple(defaults(Experiment, Role.IN_PLACE))
 
 
 def with_injection_defaults(experiment: Experiment) -> Experiment:
     """Doing it twice changes nothing."""
     if experiment.angle is None:
         raise InputError("Give the target angle, as in --angle 1e-3.")
-    is_state, plain = experiment.protocol == "state", Experiment()
+    is_state = experiment.protocol == "state"
+    plain = Experiment()
     attempts = 1 if is_state else max(len(level_angles(experiment.angle)), 1)
     found = {"decoder": SEGMENTS, "attempts": attempts, "postselect": is_state}
     for name in _IN_PLACE_ONLY if is_state else (*_IN_PLACE_ONLY, "physical_angle", "postselect"):
@@ -56,8 +52,8 @@ def build_patch(gadget: Gadget, protocol: str) -> tuple[Gadget, Patch]:
     after = gadget.rounds_per_attempt or ROUNDS_AFTER
     check_size((gadget.rounds_before + after + 4) * blocks.detectors_per_round)
     with collected_warnings(quiet=True):  # the blocks have said those
-        patch = Patch(load_code(gadget.code), blocks, noise_of(gadget), gadget.rounds_before, after)
-    return dataclasses.replace(gadget, rounds_per_attempt=after), patch
+        patch = Patch(load_layout(gadget).code, blocks, noise_of(gadget), gadget.rounds_before, after)
+    return gadget.but(rounds_per_attempt=after), patch
 
 
 class Factory:
@@ -66,10 +62,10 @@ class Factory:
     def __init__(self, experiment: Experiment) -> None:
         teleports = experiment.protocol == "teleport"
         if teleports and not experiment.gadgets and not experiment.circuit:
-            experiment = Experiment.of(experiment, {"parts": _candidates(experiment)})
+            experiment = experiment.but(parts=_candidates(experiment))
         resolved, self.patch = build_patch(experiment, experiment.protocol)
         self.states: list[RotatedState] = []
-        name = experiment.memory_decoder
+        name = memory_decoder_of(experiment)
         for patch in map(self.patch.with_gadget, range(len(resolved.gadgets))):
             (table,) = fault_tables(patch.blocks, exact_tables(patch.blocks))
             rounds_per_attempt(resolved, table.branch_rounds)

@@ -10,16 +10,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wtsim.building import check_size
-from wtsim.circuits.settings import MAX_PLAIN_ROUNDS
+from wtsim.circuits.blocks import check_size
 from wtsim.errors import InputError
-from wtsim.experiments.settings import Experiment
-from wtsim.experiments.simulation import PILOT_SEED
 from wtsim.jit import Floats
 from wtsim.protocols.injection.outcomes import HARMLESS, Outcomes
 from wtsim.protocols.injection.setup import Factory, with_injection_defaults
 from wtsim.protocols.injection.state import RotatedState
 from wtsim.protocols.injection.teleportation import Teleportation
+from wtsim.settings import MAX_PLAIN_ROUNDS, Experiment
+from wtsim.statistics.batches import PILOT_SEED
 from wtsim.statistics.estimates import Estimate
 from wtsim.statistics.result import headline, summarize
 from wtsim.statistics.tally import ACCEPTED, COLUMNS, SHOTS, Q, S, Tally, rounding
@@ -57,7 +56,8 @@ class InjectionSimulation:
         experiment = with_injection_defaults(experiment)
         self.factory = factory = factory or Factory(experiment)
         self.experiment = Experiment.of(experiment, factory.resolved)
-        self.target, step = experiment.angle or 0.0, factory.teleportation
+        self.target = experiment.angle or 0.0
+        step = factory.teleportation
         of_waiting = _error_of_waiting(step) if step and factory.states[1:] else 0.0
         angles = level_angles(self.target) if step else [self.target]
         self.levels = self._levels(angles, of_waiting)
@@ -65,7 +65,8 @@ class InjectionSimulation:
         self.facts: dict[str, Any] = {"qubits": factory.qubits}
         self.least_tries = 1
         if step:
-            rate, wait = max((state.odds[1:].sum() for state in states), default=0.0), self._mean_wait()
+            rate = max((state.odds[1:].sum() for state in states), default=0.0)
+            wait = self._mean_wait()
             if rate > math.log(_MOST_TRIES / _LEAST_KEPT) or wait > MAX_PLAIN_ROUNDS:
                 raise InputError(
                     f"Only about {1 / max(level.expected_tries for level in self.levels):.0e} of the states would pass, "
@@ -110,8 +111,10 @@ class InjectionSimulation:
         spread = sum((slope * share) @ slope.T for slope, share in zip(slopes, shares, strict=True))
         products = shots * (np.outer(means, means) + spread * shots / self.tries(shots))
         tally = Tally.empty(self.experiment.attempts or 1)
-        tally.sums, tally.products = shots * means[:_LAYERS], products[:_LAYERS, :_LAYERS]
-        tally.layers, tally.layers_squared = shots * means[_LAYERS], products[_LAYERS, _LAYERS]
+        tally.sums = shots * means[:_LAYERS]
+        tally.products = products[:_LAYERS, :_LAYERS]
+        tally.layers = shots * means[_LAYERS]
+        tally.layers_squared = products[_LAYERS, _LAYERS]
         tally.units = tally.timed = tally.rows = shots
         tally.errors = shots if means[S] + means[Q] > rounding(self.target) else 0
         # A logical error that was not seen would have weighed this much, and not one whole shot.
@@ -133,12 +136,15 @@ class InjectionSimulation:
         return found.real[:, 0], [slope - (slope @ share)[:, None] for slope, share in zip(slopes, shares, strict=True)]
 
     def _means(self, shares: dict[Outcomes, Any]) -> Any:
-        step, rounds = self.teleportation, self.factory.patch.rounds
+        step = self.teleportation
+        rounds = self.factory.patch.rounds
         sums = [level.table @ shares[level.state] for level in self.levels]
         if not step:
             kept, *scores = sums[0]
             return np.array(np.broadcast_arrays(*scores, 1, kept, 1, rounds, self.levels[0].state.layers))
-        channels, maps, times = [], [], np.zeros((3, shares[step].shape[1]), dtype=np.complex128)
+        channels = []
+        maps = []
+        times = np.zeros((3, shares[step].shape[1]), dtype=np.complex128)
         for index, (level, (kept, *scores)) in enumerate(zip(self.levels, sums, strict=True)):
             *channel, z, y = scores / kept
             channels.append(composed(channel, step.table(level.angle) @ shares[step]))
@@ -156,7 +162,8 @@ class InjectionSimulation:
             kept, s, _, q, *_ = level.table @ level.state.odds
             return float(max((s + q) / kept + of_waiting * level.expected_tries, rounding(level.angle)))
 
-        cancels, states = self.experiment.cancel_coherent, self.factory.states
+        cancels = self.experiment.cancel_coherent
+        states = self.factory.states
         choices = [[Level(angle, state, state.table(angle, cancels, physical)) for state in states] for angle in angles]
         least = [min(map(error, levels)) for levels in choices]
         slack = _NEGLIGIBLE * sum(value / 2**index for index, value in enumerate(least))

@@ -25,14 +25,16 @@ class RotatedState(Outcomes):
 
     def __init__(self, patch: Patch, table: FaultTable, is_everywhere: bool, memory_decoder: str | None) -> None:
         super().__init__(patch.state_probe())
-        self.parts, self._observables = len(table.parts), table.observables
+        self.parts = len(table.parts)
+        self._observables = table.observables
         self.size = ERRORS * (self.parts // 2 + 1) + 1
         self.weights, self.errors = np.divmod(np.arange(self.size - 1), ERRORS)
         self.layers = self.labelled.num_ticks - patch.blocks.plain.layers
         self._scale = abs(patch.blocks.gadgets[0].rotations[0].scale)
 
         numbers = {place: number for number, place in enumerate(patch.state_detectors)}
-        checks, words = table.detectors_per_round, gf2.word_count(len(numbers))
+        checks = table.detectors_per_round
+        words = gf2.word_count(len(numbers))
         watched = set(range(checks)) if is_everywhere else _near(patch, table)
         self.watched = gf2.to_words(
             [gf2.from_positions(n for (r, check), n in numbers.items() if r < patch.rounds and check in watched)], words
@@ -55,7 +57,8 @@ class RotatedState(Outcomes):
             events[rows] ^= pattern
             branches[rows] ^= branch
         kept = np.flatnonzero(~(events & self.watched).any(axis=1))
-        left, branches = flips[kept] ^ self.decoder.of_rows(events[kept]), branches[kept]
+        left = flips[kept] ^ self.decoder.of_rows(events[kept])
+        branches = branches[kept]
         is_heavy = 2 * np.bitwise_count(branches) > self.parts
         branches[is_heavy] ^= np.uint64((1 << self.parts) - 1)
         for part, part_flips in enumerate(self._part_flips):

@@ -23,8 +23,10 @@ class Teleportation(Outcomes):
 
     def __init__(self, patch: Patch, memory_decoder: str | None, wait: int) -> None:
         super().__init__(patch.teleportation_probe(wait))
-        self.layers, self._basis = patch.teleportation_layers, len(patch.blocks.observables)
-        detectors, is_result = patch.teleportation_detectors(wait), np.arange(self._basis + 1) == self._basis
+        self.layers = patch.teleportation_layers
+        self._basis = len(patch.blocks.observables)
+        detectors = patch.teleportation_detectors(wait)
+        is_result = np.arange(self._basis + 1) == self._basis
         of_result = [d.is_axis_type and d.stage != "after" for d in detectors]
         of_data = [not d.is_axis_type or d.stage in ("waiting", "after") for d in detectors]
         self._decoders = [
@@ -48,6 +50,7 @@ class Teleportation(Outcomes):
 
     def maps(self, rotation: Any, shares: Any) -> tuple[Any, Any]:
         """What the data undergoes when the result is read as a success, and as the inverse, given the state's map."""
-        errors, inverse = np.arange(ERRORS), np.swapaxes(rotation, -1, -2)
+        errors = np.arange(ERRORS)
+        inverse = np.swapaxes(rotation, -1, -2)
         read, misread = (error_map(errors, half) for half in np.split(shares, 2))
         return read @ rotation + misread @ inverse, read @ inverse + misread @ rotation

@@ -45,7 +45,8 @@ def distance_bounds(
     if model.num_errors > MAX_FAULTS:
         raise InputError(f"The circuit has {model.num_errors:,} faults, and the limit is {MAX_FAULTS:,}. Shorten it.")
     every = list(dict.fromkeys(mechanism.components[0] for mechanism in read_mechanisms(model)))
-    symptoms, times = one_basis(every), detector_times(circuit)
+    symptoms = one_basis(every)
+    times = detector_times(circuit)
     merged = mapped(symptoms, dict(enumerate(detector_places(circuit, times))))
 
     search = _Search(symptoms, known or Bounds(1, ()))
@@ -95,7 +96,8 @@ class _Search:
     """Shares the time between walks, which lower the upper bound, and proofs, which raise the lower one."""
 
     def __init__(self, symptoms: list[Symptom], known: Bounds) -> None:
-        self.at_least, self.witness = known.at_least, known.witness
+        self.at_least = known.at_least
+        self.witness = known.witness
         self._real = set(symptoms)
         self._walks: list[tuple[Walk, list[Symptom]]] = []
         self._spent: list[float] = []
@@ -119,7 +121,8 @@ class _Search:
         if self._goes_on(math.inf) and is_graph(problem):
             self.at_least = max(self.at_least, len(shortest_in_graph(problem)))
         elif self._goes_on(deadline) and _fits(problem):
-            proof, lead = Exhaustion(problem, self.at_least), 0.0
+            proof = Exhaustion(problem, self.at_least)
+            lead = 0.0
             while self._goes_on(deadline) and not proof.found:
                 started = time.perf_counter()
                 if lead > 0 and self._walks:
@@ -135,7 +138,8 @@ class _Search:
         return self.at_least < len(self.witness) and time.perf_counter() < deadline
 
     def _walk_least_tried(self) -> None:
-        turn, started = self._spent.index(min(self._spent)), time.perf_counter()
+        turn = self._spent.index(min(self._spent))
+        started = time.perf_counter()
         self._walk(turn)
         self._spent[turn] += time.perf_counter() - started
 

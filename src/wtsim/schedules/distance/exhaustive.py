@@ -82,7 +82,8 @@ class Exhaustion:
 
     def advance(self) -> None:
         """Work for a moment."""
-        path, state = self._path, _search(self._faults, self._path, _STEPS_AT_ONCE)
+        path = self._path
+        state = _search(self._faults, self._path, _STEPS_AT_ONCE)
         if state == _FOUND:
             self.found = tuple(sorted(self._faults.choices[path.at[: path.depth[0] + 1] - 1].tolist()))
         elif state == _EXHAUSTED:
@@ -90,7 +91,8 @@ class Exhaustion:
             self._path = self._fresh_path()
 
     def _fresh_path(self) -> _Path:
-        faults, weight = self._faults, self.at_least
+        faults = self._faults
+        weight = self.at_least
         first, at, stop = (np.full(weight, faults.starts[end]) for end in (-2, -2, -1))
         syndromes, flips = (np.zeros((weight + 1, a.shape[1]), np.uint64) for a in (faults.syndromes, faults.flips))
         keys, is_banned, depth = (np.zeros(size, np.int64) for size in (weight + 1, len(faults.keys), 1))
@@ -117,7 +119,8 @@ def _tabulate(keys: Indices, fewest: Any, tabled: int) -> None:
 def _search(faults: _Faults, path: _Path, steps: int) -> int:
     syndromes, flips, keys, starts, choices, fewest, tabled, widest = faults
     first, at, stop, lit, flipped, key, is_banned, saved_depth = path
-    depth, state = saved_depth[0], _GOING
+    depth = saved_depth[0]
+    state = _GOING
     for _ in range(steps):
         if at[depth] == stop[depth]:
             for place in range(first[depth], stop[depth]):
@@ -127,7 +130,8 @@ def _search(faults: _Faults, path: _Path, steps: int) -> int:
             if depth < 0:
                 return _EXHAUSTED
             continue
-        fault, left = choices[at[depth]], len(at) - depth - 1
+        fault = choices[at[depth]]
+        left = len(at) - depth - 1
         at[depth] += 1
         if is_banned[fault]:
             continue
@@ -136,11 +140,14 @@ def _search(faults: _Faults, path: _Path, steps: int) -> int:
         if left <= tabled and fewest[key[depth + 1] & (len(fewest) - 1)] > left:
             continue
 
-        count, lowest, is_logical = 0, 0, False
+        count = 0
+        lowest = 0
+        is_logical = False
         for word in range(lit.shape[1] - 1, -1, -1):
             lit[depth + 1, word] = bits = lit[depth, word] ^ syndromes[fault, word]
             if bits:
-                count, lowest = count + count_ones(bits), 64 * word + lowest_one(bits)
+                count = count + count_ones(bits)
+                lowest = 64 * word + lowest_one(bits)
         for word in range(flips.shape[1]):
             flipped[depth + 1, word] = flipped[depth, word] ^ flips[fault, word]
             is_logical |= flipped[depth + 1, word] != 0

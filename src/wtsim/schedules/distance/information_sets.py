@@ -33,7 +33,11 @@ class Walk:
     """The same faults and steps give the same sets on every run."""
 
     def __init__(self, symptoms: Sequence[Symptom]) -> None:
-        span, basis, others, sums, flips = gf2.Span(), list[int](), [], [], []
+        span = gf2.Span()
+        basis = list[int]()
+        others = []
+        sums = []
+        flips = []
         for index, symptom in enumerate(symptoms):
             remainder, used = span.reduce(syndrome := gf2.from_positions(symptom.detectors))
             if remainder:
@@ -80,20 +84,26 @@ class Walk:
 def _walk(state: _State, draws: Floats, noted: Indices, narrowing: bool) -> int:
     """Writes each set as a row, padded with -1. With `narrowing`, each is lighter than the last."""
     basis, others, sums, flips, sizes = state
-    count, heaviest = 0, noted.shape[1]
+    count = 0
+    heaviest = noted.shape[1]
     for step in range(len(draws)):
         # A fault that fires many detectors does the work of several, so light sets hold more than their share of such.
-        first, second = int(draws[step, 1] * len(others)), int(draws[step, 2] * len(others))
+        first = int(draws[step, 1] * len(others))
+        second = int(draws[step, 2] * len(others))
         entering = first if sizes[others[first]] >= sizes[others[second]] else second
         choices = 0
         for word in range(sums.shape[1]):
             choices += count_ones(sums[entering, word])
-        skipped, leaving, bit = int(draws[step, 0] * choices), 0, np.uint64(0)
+        skipped = int(draws[step, 0] * choices)
+        leaving = 0
+        bit = np.uint64(0)
         for word in range(sums.shape[1]):
             rest = sums[entering, word]
             while rest and skipped >= 0:
-                leaving, bit = 64 * word + lowest_one(rest), ONE << np.uint64(lowest_one(rest))
-                rest, skipped = rest & (rest - ONE), skipped - 1
+                leaving = 64 * word + lowest_one(rest)
+                bit = ONE << np.uint64(lowest_one(rest))
+                rest = rest & (rest - ONE)
+                skipped = skipped - 1
         if choices:
             basis[leaving], others[entering] = others[entering], basis[leaving]
 
@@ -106,19 +116,22 @@ def _walk(state: _State, draws: Floats, noted: Indices, narrowing: bool) -> int:
                 sums[other, leaving >> 6] |= bit
             elif step:  # it is as it was when last looked at
                 continue
-            weight, is_logical = 1, False
+            weight = 1
+            is_logical = False
             for word in range(sums.shape[1]):
                 weight += count_ones(sums[other, word])
             for word in range(flips.shape[1]):
                 is_logical |= flips[other, word] != 0
             if is_logical and weight <= heaviest and count < len(noted):
-                noted[count], at = -1, 1
+                noted[count] = -1
+                at = 1
                 noted[count, 0] = others[other]
                 for word in range(sums.shape[1]):
                     rest = sums[other, word]
                     while rest:
                         noted[count, at] = basis[64 * word + lowest_one(rest)]
-                        rest, at = rest & (rest - ONE), at + 1
+                        rest = rest & (rest - ONE)
+                        at = at + 1
                 count += 1
                 if narrowing:
                     heaviest = weight - 1

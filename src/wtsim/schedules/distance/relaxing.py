@@ -55,7 +55,8 @@ def _guarding_detectors(symptoms: Sequence[Symptom]) -> set[int]:
 
 def detector_times(circuit: stim.Circuit) -> list[int]:
     """For each detector, how many measurements come before it."""
-    times, results = [], 0
+    times = []
+    results = 0
     for item in circuit.flattened():
         results += item.num_measurements
         if item.name == "DETECTOR":

@@ -29,7 +29,8 @@ def union_bound(circuit: stim.Circuit, steps: int) -> Score:
     # An odd weight and the next one take the same number of faults to fool a decoder.
     for fault in {lightest} | walk.light(steps, len(lightest) + len(lightest) % 2):
         by_weight[len(fault)].append(fault)
-    chances, error = np.array([mechanism.probability for mechanism in mechanisms]), 0.0
+    chances = np.array([mechanism.probability for mechanism in mechanisms])
+    error = 0.0
     for weight, faults in sorted(by_weight.items()):
         members = chances[np.array(sorted(faults))]
         if weight > _HEAVIEST_SUMMED:

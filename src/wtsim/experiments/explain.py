@@ -5,6 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from wtsim.declaring import declared
 from wtsim.display import Displayed
 from wtsim.errors import InputError, collected_warnings, flag, log
 from wtsim.experiments.advice import too_few_shots
@@ -12,12 +13,11 @@ from wtsim.experiments.explaining.blame import CAUSES, Blame, Place, Share, shar
 from wtsim.experiments.explaining.of_injection import BlamedInjection
 from wtsim.experiments.explaining.of_memory import BlamedMemory
 from wtsim.experiments.explaining.of_rotation import BlamedRotation
+from wtsim.experiments.kinds import kind_of
 from wtsim.experiments.policy import command_of, described, is_auto
-from wtsim.experiments.run import advised_simulation, reported_settings, run
-from wtsim.experiments.settings import Experiment, MemoryExperiment
-from wtsim.files import bundled
+from wtsim.experiments.run import built, reported_settings, run
 from wtsim.noise.model import KINDS
-from wtsim.protocols.injection.simulation import InjectionSimulation
+from wtsim.settings import Experiment, MemoryExperiment
 from wtsim.statistics import estimates
 from wtsim.statistics.batches import Batches, Effort
 from wtsim.statistics.estimates import Estimate
@@ -128,13 +128,13 @@ def explain(
     >>> round(found.by_noise["measurement"] / found.infidelity, 9)
     1.0
     """
-    count, effort = parse_count(top, "top", 0, 10_000), Effort.of(MOST_SHOTS if shots is None else shots, seed, workers)
+    count = parse_count(top, "top", 0, 10_000)
+    effort = Effort.of(MOST_SHOTS if shots is None else shots, seed, workers)
     precision = None if precision is None else parse_precision(precision)
     with collected_warnings() as warnings:
-        with bundled() as files:
-            experiment = _described(experiment, memory, settings)
-            simulation = _simulation(experiment)
-        with Batches(simulation, files, effort, progress) as batches:
+        experiment = _described(experiment, memory, settings)
+        simulation = _simulation(experiment)
+        with Batches(simulation, effort, progress) as batches:
             if precision:
                 blame = batches.sample_to(precision)
             else:
@@ -167,7 +167,9 @@ def explain(
 
 
 def _coherent_part(result: RunResult, experiment: Experiment, effort: Effort) -> dict[str, Any]:
-    diamond, coherent, infidelity = result.diamond, result.coherent, result.infidelity
+    diamond = result.diamond
+    coherent = result.coherent
+    infidelity = result.infidelity
     assert diamond and coherent and infidelity  # noqa: PT018
     found: dict[str, Any] = {"diamond": diamond.value, "diamond_stderr": diamond.stderr}
     found |= {"coherent": coherent.value, "coherent_stderr": coherent.stderr}
@@ -184,21 +186,16 @@ def _coherent_part(result: RunResult, experiment: Experiment, effort: Effort) ->
 def _described(experiment: Any, memory: str | None, settings: dict[str, Any]) -> Experiment | MemoryExperiment:
     is_file_alone = experiment is None and "circuit" in settings and not settings.keys() & {"angle", "policy"}
     if memory or is_file_alone or isinstance(experiment, MemoryExperiment) or settings.keys() & {"basis", "rounds"}:
-        for name in settings.keys() & vars(Experiment()).keys() - vars(MemoryExperiment()).keys():
+        for name in settings.keys() & declared(Experiment).keys() - declared(MemoryExperiment).keys():
             raise InputError(f"{flag(name)} belongs to a rotation. Give --angle and no --memory, or leave it out.")
-        return MemoryExperiment.of(experiment, settings | ({} if memory is None else {"basis": memory}))
+        return MemoryExperiment.of(experiment, settings | ({} if memory is None else {"basis": memory})).read_once()
     return described(experiment, settings)
 
 
 def _simulation(experiment: Experiment | MemoryExperiment) -> Blamed:
     if experiment.backend != "frame":
         raise InputError("An explanation needs the frame backend, as no other knows which faults a shot met.")
-    if isinstance(experiment, MemoryExperiment):
-        return BlamedMemory(experiment)
-    simulation = advised_simulation(experiment)
-    if isinstance(simulation, InjectionSimulation):
-        return BlamedInjection(simulation.experiment, simulation)
-    return BlamedRotation(simulation.experiment, simulation)
+    return kind_of(experiment).explain(built(experiment))
 
 
 def _for_some_seconds(batches: Batches, simulation: Blamed) -> Blame:
@@ -217,14 +214,16 @@ def _split(blame: Blame, total: Estimate, clean: Estimate, simulation: Blamed, t
     places, kinds = shares(blame, simulation.origins)
     slope = sum(max(share.slope, 0) for share in kinds.values())
     # An error that takes n faults counts n times in the slopes, so they are scaled to what the noise adds.
-    noisy, noisy_stderr = total.value - clean.value if slope else 0.0, math.hypot(total.stderr, clean.stderr)
+    noisy = total.value - clean.value if slope else 0.0
+    noisy_stderr = math.hypot(total.stderr, clean.stderr)
     has_order = noisy > 4 * noisy_stderr
     if not has_order and clean.value > total.value / 2:  # the difference is lost, and the slopes are known better
         noisy = min(slope, total.value)
     scale = noisy / (slope or 1)
     by_noise = {NO_FAULT: Estimate(total.value - noisy, clean.stderr if noisy else noisy_stderr)}
     for kind in (kind for kind in KINDS if kind in kinds):
-        own, variance = max(kinds[kind].slope, 0), kinds[kind].variance
+        own = max(kinds[kind].slope, 0)
+        variance = kinds[kind].variance
         stderr = math.hypot((scale or 1) * variance**0.5, own / (slope or 1) * noisy_stderr)
         by_noise[kind] = Estimate(scale * own, stderr)
     accepted = int(blame.totals[0])

@@ -1,0 +1,221 @@
+"""The kinds of experiment. Whatever samples, explains or sweeps one asks its kind, and tests for none."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from wtsim.building import check_angles
+from wtsim.circuits.blocks import check_size
+from wtsim.errors import InputError, flag
+from wtsim.experiments.advice import advised, has_native_gates, unfitting_p, unused_cut, without_effect
+from wtsim.experiments.defaults import check_weights, controller_of, with_protocol_defaults
+from wtsim.experiments.explaining.of_injection import BlamedInjection
+from wtsim.experiments.explaining.of_memory import BlamedMemory
+from wtsim.experiments.explaining.of_rotation import BlamedRotation
+from wtsim.experiments.lost_distance import lost_distance
+from wtsim.experiments.memory_simulation import MemorySimulation, summarize_memory
+from wtsim.experiments.simulation import CompiledBlocks, RotationSimulation, longest_rounds
+from wtsim.experiments.tuning.pilots import prepared
+from wtsim.experiments.tuning.race import not_rotating
+from wtsim.noise.adding import native_parts
+from wtsim.protocols.injection.setup import Factory, with_injection_defaults
+from wtsim.protocols.injection.simulation import InjectionSimulation
+from wtsim.settings import IN_PLACE, Experiment, MemoryExperiment
+from wtsim.statistics.batches import Simulation
+from wtsim.user_code.importing import is_users
+
+
+class Survey(NamedTuple):
+    """What building a circuit shows. It holds for every point with the same gates."""
+
+    resolved: dict[str, Any]
+    """The settings that it fills in."""
+    qubits: int = 0
+    checks: int = 0
+    seconds_per_shot: float = 0.0
+    fitting_p: float | None = None
+    has_native_gates: bool = False
+    has_wide_native_gates: bool = False
+    has_unseen_faults: bool = False
+
+
+class Kind(ABC):
+    command = "run"
+
+    def resolve(self, experiment: Any) -> Any:
+        """With the defaults that need no circuit. It refuses settings that mean nothing together."""
+        return experiment
+
+    @abstractmethod
+    def build(self, experiment: Any) -> Simulation: ...
+
+    @abstractmethod
+    def explain(self, simulation: Any) -> Any:
+        """The same simulation, with each shot's faults beside its error."""
+
+    @abstractmethod
+    def result(self, simulation: Any, tally: Any, seconds: float, settings: dict[str, Any]) -> Any: ...
+
+    @abstractmethod
+    def advice(self, asked: Any, simulation: Any) -> Iterator[str]:
+        """Warnings about the settings."""
+
+    @abstractmethod
+    def survey(self, experiment: Any) -> Survey: ...
+
+    def most_waits(self, experiment: Any) -> int:
+        return 0
+
+    def check(self, experiment: Any, survey: Survey, waits: int) -> Iterator[str]:
+        """A resolved point of a sweep, without building it. It yields warnings."""
+        yield from ()
+
+    def revised_parts(self, experiment: Any, survey: Survey, waits: int) -> Iterator[str]:
+        """The names in `REVISIONS` of what it uses."""
+        yield from ("circuits", "memory")
+        if experiment.memory_decoder == "relay":
+            yield "relay"
+        if experiment.schedule == "auto":
+            yield "auto"
+
+
+class Memory(Kind):
+    command = "memory"
+
+    def build(self, experiment: MemoryExperiment) -> MemorySimulation:
+        return MemorySimulation(experiment)
+
+    def explain(self, simulation: MemorySimulation) -> BlamedMemory:
+        return BlamedMemory(simulation.experiment, simulation)
+
+    def result(self, simulation: MemorySimulation, tally: Any, seconds: float, settings: dict[str, Any]) -> Any:
+        return summarize_memory(tally, seconds, settings)
+
+    def advice(self, asked: MemoryExperiment, simulation: MemorySimulation) -> Iterator[str]:
+        return lost_distance(simulation.experiment)
+
+    def survey(self, experiment: MemoryExperiment) -> Survey:
+        simulation = MemorySimulation(experiment)
+        resolved = {name: value for name, value in vars(simulation.experiment).items() if name != "p"}
+        return Survey(resolved, simulation.facts["qubits"], seconds_per_shot=simulation.seconds_per_shot)
+
+
+class InPlace(Kind):
+    def resolve(self, experiment: Experiment) -> Experiment:
+        return with_protocol_defaults(experiment)
+
+    def build(self, experiment: Experiment) -> RotationSimulation:
+        return prepared(experiment)
+
+    def explain(self, simulation: RotationSimulation) -> BlamedRotation:
+        return BlamedRotation(simulation.experiment, simulation)
+
+    def result(self, simulation: RotationSimulation, tally: Any, seconds: float, settings: dict[str, Any]) -> Any:
+        return advised(tally, seconds, settings, not_rotating(simulation))
+
+    def advice(self, asked: Experiment, simulation: RotationSimulation) -> Iterator[str]:
+        controller = simulation.controller
+        makes_one_attempt = asked.plan is None and controller.searched and not controller.alternatives
+        given = [flag(name) for name in ("attempts", "confirmations", "latency") if getattr(asked, name)]
+        if makes_one_attempt and given and (asked.physical_angle, asked.aim_off) == (None, None):
+            yield f"{' and '.join(given)} had no effect, since a pilot run found that one attempt does best."
+        blocks = simulation.compiled.blocks
+        resolved = Experiment.of(self.resolve(asked), simulation.compiled.resolved)
+        yield from _about_a_rotation(resolved, asked.cut, has_native_gates(blocks))
+        yield from unfitting_p(asked, blocks.fitting_p)
+
+    def survey(self, experiment: Experiment) -> Survey:
+        compiled = CompiledBlocks(experiment)
+        blocks = compiled.blocks
+        widths = [len(part) for gadget in blocks.gadgets for part in native_parts(list(gadget.circuit))]
+        unseen = [fault for table in compiled.tables for fault in table.rotating if not fault.detectors]
+        return Survey(
+            resolved=compiled.resolved | {"memory_decoder": compiled.memory().name},
+            qubits=blocks.in_use or blocks.qubits,
+            checks=blocks.detectors_per_round,
+            seconds_per_shot=compiled.backend.seconds_per_shot(compiled.rounds),
+            fitting_p=blocks.fitting_p,
+            has_native_gates=has_native_gates(blocks),
+            has_wide_native_gates=max(widths, default=0) > 2,
+            has_unseen_faults=any(fault.observables & 1 or fault.reverses_now for fault in unseen),
+        )
+
+    def most_waits(self, experiment: Experiment) -> int:
+        """A user's decoder may refuse a circuit, so this builds it."""
+        try:
+            if is_users(experiment.decoder):
+                return RotationSimulation(experiment.but(dilute=None, dilute_weight=None)).controller.most_waits
+        except InputError:
+            raise
+        except (Exception, SystemExit):  # it will fail on a worker too, and be reported as that point's failure
+            pass
+        return experiment.confirmations or 0
+
+    def check(self, experiment: Experiment, survey: Survey, waits: int) -> Iterator[str]:
+        check_weights(experiment)
+        check_angles(experiment.physical_angle, experiment.gadgets)
+        check_size((experiment.rounds_before + longest_rounds(experiment, waits)) * survey.checks)
+        yield from without_effect(experiment, survey.has_native_gates)
+        yield from unfitting_p(experiment, survey.fitting_p)
+
+    def revised_parts(self, experiment: Experiment, survey: Survey, waits: int) -> Iterator[str]:
+        yield from super().revised_parts(experiment, survey, waits)
+        yield "postselect" if experiment.segments else experiment.decoder
+        searched = controller_of(experiment).searched
+        uses = {
+            "ancilla": experiment.rotation_gates == "ancilla",
+            "spread": experiment.cut == "spread",
+            "native": survey.has_wide_native_gates,
+            "opening": searched and None in [getattr(experiment, name) for name in (*searched, "plan")],
+            "unseen": experiment.decoder == "adaptive" and survey.has_unseen_faults,
+            "padding": experiment.pad and waits,
+        }
+        yield from (name for name, is_used in uses.items() if is_used)
+
+
+class Injection(Kind):
+    def resolve(self, experiment: Experiment) -> Experiment:
+        return with_injection_defaults(experiment)
+
+    def build(self, experiment: Experiment) -> InjectionSimulation:
+        return InjectionSimulation(experiment)
+
+    def explain(self, simulation: InjectionSimulation) -> BlamedInjection:
+        return BlamedInjection(simulation.experiment, simulation)
+
+    def result(self, simulation: InjectionSimulation, tally: Any, seconds: float, settings: dict[str, Any]) -> Any:
+        return advised(tally, seconds, settings)
+
+    def advice(self, asked: Experiment, simulation: InjectionSimulation) -> Iterator[str]:
+        is_native = has_native_gates(simulation.factory.patch.blocks)
+        yield from _about_a_rotation(simulation.experiment, asked.cut, is_native)
+        if asked.cancel_coherent and simulation.experiment.gadgets != (1,) and not simulation.does_cancel:
+            yield "--cancel-coherent had no effect, since no hidden branch sets the coherent error here."
+
+    def survey(self, experiment: Experiment) -> Survey:
+        factory = Factory(experiment)
+        blocks = factory.patch.blocks
+        is_native = has_native_gates(blocks)
+        return Survey(factory.resolved, factory.qubits, blocks.detectors_per_round, has_native_gates=is_native)
+
+    def check(self, experiment: Experiment, survey: Survey, waits: int) -> Iterator[str]:
+        check_size((experiment.rounds_before + (experiment.rounds_per_attempt or 0)) * survey.checks)
+        yield from without_effect(experiment, survey.has_native_gates)
+
+    def revised_parts(self, experiment: Experiment, survey: Survey, waits: int) -> Iterator[str]:
+        yield from super().revised_parts(experiment, survey, waits)
+        yield from ("injection", experiment.rotation_gates, experiment.cut or "straight")
+        if experiment.gadgets[1:]:
+            yield "levels"
+
+
+def kind_of(experiment: Experiment | MemoryExperiment) -> Kind:
+    if isinstance(experiment, MemoryExperiment):
+        return Memory()
+    return InPlace() if experiment.protocol == IN_PLACE else Injection()
+
+
+def _about_a_rotation(resolved: Experiment, given_cut: str | None, is_native: bool) -> Iterator[str]:
+    yield from without_effect(resolved, is_native)
+    yield from unused_cut(resolved.but(cut=given_cut))
+    yield from lost_distance(resolved)
