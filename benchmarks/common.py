@@ -60,7 +60,7 @@ def timed_run(seconds=1.5, **settings):
     simulation, shots = prepared(wtsim.Experiment(**settings)), 64
 
     def sample():
-        with Batches(simulation, {}, Effort.of(shots, None, 1), progress=False) as batches:
+        with Batches(simulation, Effort.of(shots, None, 1), progress=False) as batches:
             return summarize(batches.sample(shots), batches.seconds, {})
 
     while (taken := sample().seconds) < seconds / 2:

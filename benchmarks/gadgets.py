@@ -12,26 +12,27 @@ from scipy.optimize import minimize
 
 import wtsim
 from wtsim.circuits.blocks import blocks_of_code
-from wtsim.circuits.extraction import extraction_layers
+from wtsim.circuits.extraction import extraction_layers, without_resetting
 from wtsim.circuits.faults import block_tables, fault_tables
-from wtsim.circuits.gadgets.coupled import Couplers, checking_round, coupled_layers
-from wtsim.circuits.gadgets.ladder import rotation_layers
-from wtsim.circuits.gadgets.tanner import carried_layers
+from wtsim.circuits.gadgets.builder import Fold, Tree, gadget_of
+from wtsim.circuits.gadgets.coupled import Couplers, coupled_trees
+from wtsim.circuits.gadgets.ladder import ladder_trees
+from wtsim.circuits.gadgets.tanner import carried_trees
 from wtsim.codes.code import pauli_on
 from wtsim.noise.adding import load_noise
 from wtsim.protocols.adaptive.steps import StepReader, look_alikes
-from wtsim.rotations import Rotation
 from wtsim.schedules.loading import load_layout
 from wtsim.theory.spreading import spread_partition
 
 ANGLE = 1e-3
 LAYOUT = load_layout(wtsim.Experiment(code="surface:7"))
 CODE, PLAIN = LAYOUT.code, extraction_layers(LAYOUT.code, LAYOUT.schedule)
+COUPLERS = Couplers.of_code(CODE)
 
 
 def groups_of(gadget, noise="uniform", after=PLAIN):
     """For each pattern of events that one fault can show, the chance of each (branch, reversal) behind it."""
-    blocks = blocks_of_code(CODE, LAYOUT.basis, [gadget + after, PLAIN], load_noise(noise, 1e-4))
+    blocks = blocks_of_code(CODE, LAYOUT.basis, [gadget.layers + after, PLAIN], load_noise(noise, 1e-4))
     (table,) = fault_tables(blocks, block_tables(blocks))
     return list(look_alikes(StepReader(table, 1, rotates=True), confirmed=True).values())
 
@@ -58,20 +59,20 @@ def cut(*runs):
 
 
 def ladder(parts):
-    return rotation_layers(CODE, parts, "ladder")
+    return gadget_of(ladder_trees(CODE, parts))
 
 
 def ancilla(parts):
-    return coupled_layers(Couplers.of_code(CODE), parts)
+    return gadget_of(coupled_trees(COUPLERS, parts), COUPLERS.spare)
 
 
 def one_way(qubits):
-    folds = [[f"CX {source} {into}"] for source, into in itertools.pairwise(qubits)]
-    return [*folds, [Rotation(qubits[-1], "Z", 1.0).tagged()], *folds[::-1]]
+    folds = [Fold(-source, source, into) for source, into in itertools.pairwise(qubits)]
+    return gadget_of([Tree(0, *cut(qubits), qubits[-1], folds)])
 
 
 def unreset(gadget):
-    return checking_round(gadget, PLAIN)
+    return without_resetting(PLAIN, gadget.reset_qubits)
 
 
 def main():
@@ -87,7 +88,9 @@ def main():
         "ladder, top row, folded to the middle": ladder(cut(top)),
         "ladder, top row, folded one way": one_way(top),
         "ladder, middle row": ladder(cut(middle)),
-        "ancilla, top row, folded early from one end": carried_layers(CODE, cut(top)),
+        "ancilla, top row, folded early from one end": gadget_of(
+            carried_trees(CODE, cut(top)), COUPLERS.spare, is_reset_free=True
+        ),
         "ancilla, top row, folded late to the middle": ancilla(cut(top)),
         "ancilla, middle row": ancilla(cut(middle)),
     }.items():

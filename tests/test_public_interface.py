@@ -5,19 +5,8 @@ import sys
 import wtsim
 
 LAYERS = [
-    "codes",
-    "theory",
-    "circuits",
-    "estimates",
-    "decoders",
-    "backends",
-    "protocols",
-    "statistics",
-    "experiments",
-    "tuning",
-    "sweeps",
-    "figures",
-    "cli",
+    *("codes", "theory", "noise", "circuits", "schedules", "user_code", "building", "decoders", "engine", "statistics"),
+    *("protocols", "experiments", "search", "sweeps", "figures", "paper", "cli"),
 ]
 
 

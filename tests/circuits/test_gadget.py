@@ -5,11 +5,13 @@ import stim
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wtsim.circuits.gadgets.ladder import rotation_layers
+from wtsim.circuits.gadgets.builder import gadget_of
+from wtsim.circuits.gadgets.ladder import ladder_trees
+from wtsim.circuits.layers import layer_lines
 from wtsim.codes.catalog import load_code
 from wtsim.codes.code import pauli_targets
 from wtsim.rotations import bind_angles, rewritten_lines
-from wtsim.stim_text import parse_lines, qubits_of
+from wtsim.stim_text import parse_lines
 
 
 @given(
@@ -19,8 +21,8 @@ from wtsim.stim_text import parse_lines, qubits_of
 )
 def test_a_folded_part_is_the_rotation_about_it(letters, sign, gates):
     part = stim.PauliString(sign + letters)
-    layers = rotation_layers(load_code("surface:3"), [part], gates)
-    quarter = bind_angles(parse_lines(text for layer in layers for text in layer), [math.pi / 4])
+    layers = gadget_of(ladder_trees(load_code("surface:3"), [part]), is_native=gates == "native").layers
+    quarter = bind_angles(parse_lines(layer_lines(layers)), [math.pi / 4])
 
     def as_clifford(rotation):
         return f"SQRT_{rotation.axis}{'_DAG' if rotation.angle > 0 else ''} {rotation.qubit}"
@@ -34,8 +36,9 @@ def test_a_folded_part_is_the_rotation_about_it(letters, sign, gates):
 
 @pytest.mark.parametrize("weight", range(1, 10))
 def test_a_ladder_uses_each_qubit_once_a_layer(weight):
-    layers = rotation_layers(load_code("repetition:9"), [stim.PauliString("X" * weight + "_" * (9 - weight))], "ladder")
+    part = stim.PauliString("X" * weight + "_" * (9 - weight))
+    layers = gadget_of(ladder_trees(load_code("repetition:9"), [part])).layers
     assert len(layers) <= 2 * math.ceil(weight / 2) + 1
     for layer in layers:
-        qubits = [qubit for item in parse_lines(layer) for qubit in qubits_of(item)]
+        qubits = [qubit for gate in layer.gates for qubit in gate.targets]
         assert len(qubits) == len(set(qubits))

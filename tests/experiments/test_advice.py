@@ -54,7 +54,7 @@ def test_not_rotating_includes_the_earlier_rounds():
     assert skipped.warnings == []
     assert rotated.not_rotating.value == pytest.approx(skipped.diamond.value, rel=0.15)
     assert f"exceeds the {rotated.not_rotating.value:.2g} of not rotating" in rotated.warnings[0]
-    assert rotated.warnings[-1].endswith("--rounds-before 3 --angle 0.0003 -p 0.001 --policy auto")
+    assert rotated.warnings[-1].endswith("-p 0.001 --rounds-before 3 --angle 0.0003 --policy auto")
 
 
 @pytest.mark.parametrize(("p", "warns"), [(1e-4, True), (2e-3, False)])

@@ -38,7 +38,7 @@ def test_the_worked_example_matches_two_step_without_noise(name, root, monkeypat
         ("wtsim.Decision(0.5, True)", "mask of the 3 parts"),
         ("wtsim.Decision(0, np.ones(len(events) + 1))", "done needs one value"),
         ("wtsim.Decision(0, False, np.nan)", "not a finite number"),
-        ("wtsim.Decision(0, False, 0.1, np.zeros(0))", "state needs an entry"),
+        ("wtsim.Decision(0, False, 0.1, np.zeros(0))", "state needs one entry"),
     ],
 )
 def test_a_malformed_decision_is_named(answer, message, tmp_path):

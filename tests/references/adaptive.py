@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 import wtsim
+from references import builders
 from references.dense import evolve, with_drawn_faults
 from wtsim import gf2
 from wtsim.decoders.decoder import Shape
@@ -74,10 +75,16 @@ def final_states(simulation, blocks, kind, rng=None):
 
     def seen(shot, events, action=None, delay=0, delay_events=None):
         block, angles, state = (action.block, action.angles, action.state) if action else ([PLAIN], [0.0], None)
-        attempts, delay, zero = np.array([[shot.attempts], [delay], [0]])
-        state = None if state is None else state.copy()
-        arrays = np.array(block), np.array(angles)
-        return wtsim.Step(len(shot.steps), events, *arrays, state, attempts, zero, delay, delay_events, zero)
+        return builders.step(
+            events,
+            index=len(shot.steps),
+            block=np.array(block),
+            angles=np.array(angles),
+            state=None if state is None else state.copy(),
+            attempts=np.array([shot.attempts]),
+            delay=np.array([delay]),
+            delay_events=delay_events,
+        )
 
     def follow(shot, action):
         shot, block = corrected(shot, action.branch[0]), int(action.block[0])

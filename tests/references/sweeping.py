@@ -6,6 +6,22 @@ import time
 
 import sinter
 
+import wtsim
+
+GRID = """
+[defaults]
+p = [2e-3, 4e-3]
+[[sweep]]
+command = "run"
+angle = "pi/64"
+targets = "0,1"
+attempts = 4
+shots = 3e4
+[[sweep]]
+command = "memory"
+schedule = "my.toml"
+errors = 50
+"""
 ENDLESS = (
     '[[sweep]]\ncommand = "memory"\ncode = "surface:5"\nmemory_decoder = "correlated"\np = [5e-3, 6e-3]\nshots = {}\n'
 )
@@ -34,5 +50,11 @@ def shots_in(path):
 
 
 def grid_file(folder, text):
+    (folder / "grid.toml").write_text(text)
+    return folder / "grid.toml"
+
+
+def write(folder, text):
+    (folder / "my.toml").write_text(wtsim.export_schedule(code="surface:3"))
     (folder / "grid.toml").write_text(text)
     return folder / "grid.toml"

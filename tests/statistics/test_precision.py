@@ -21,7 +21,7 @@ def simulate(**settings):
 
 
 def to_precision(simulation, precision, seed):
-    return summarize(Batches(simulation, {}, Effort(10**9, seed, 1), False).sample_to(precision), 0, {})
+    return summarize(Batches(simulation, Effort(10**9, seed, 1), False).sample_to(precision), 0, {})
 
 
 def test_over_many_seeds_precision_is_unbiased_and_its_error_bars_cover():
@@ -39,7 +39,7 @@ def test_over_many_seeds_precision_is_unbiased_and_its_error_bars_cover():
 @pytest.mark.slow
 def test_error_bars_cover_on_the_best_diluted_policy():
     simulation = simulate(policy=POLICIES / "surface7-best.toml")
-    truth = simulation.estimate(Batches(simulation, {}, Effort(10**8, 0, 1), False).sample(10**8))
+    truth = simulation.estimate(Batches(simulation, Effort(10**8, 0, 1), False).sample(10**8))
     found = [to_precision(simulation, 0.05, seed).diamond for seed in range(1, 301)]
     values, stderrs = np.array([(e.value, e.stderr) for e in found]).T
     assert_near(truth, values.mean())
@@ -51,7 +51,7 @@ def test_error_bars_cover_on_the_best_diluted_policy():
 def test_a_steady_miss_does_not_hide_rare_failures(to_a_precision):
     """Every fault-free shot of a dilution misses alike, so a run with no failure yet has no spread."""
     simulation = simulate(parts=1, angle=1e-3, dilute=0.0158, decoder="adaptive", p=3e-5)
-    runs = [Batches(simulation, {}, Effort(10**9, seed, 1), False) for seed in range(41)]
+    runs = [Batches(simulation, Effort(10**9, seed, 1), False) for seed in range(41)]
     truth = simulation.estimate(runs.pop().sample(3 * 10**8))
     found = [simulation.estimate(run.sample_to(0.1) if to_a_precision else run.sample(20_000)) for run in runs]
     assert truth.value > 1.25 * 1e-3 * 0.0148  # a quarter above the steady miss

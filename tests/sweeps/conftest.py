@@ -5,7 +5,9 @@ import sys
 
 import psutil
 import pytest
-from references.sweeping import wait_until
+from references.sweeping import GRID, wait_until, write
+
+import wtsim
 
 WITHOUT_WTSIM = "import sys, runpy; sys.modules['wtsim'] = None; runpy.run_module('dask', run_name='__main__')"
 
@@ -54,3 +56,10 @@ def unstarted_cluster(tmp_path_factory):
 def cluster(unstarted_cluster):
     unstarted_cluster.start()
     return unstarted_cluster
+
+
+@pytest.fixture(scope="session")
+def swept(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("swept")
+    wtsim.sweep(write(folder, GRID), folder / "stats.csv", workers=2)
+    return folder

@@ -5,9 +5,10 @@ import signal
 import dask
 import distributed
 import pytest
-from references.sweeping import ENDLESS, grid_file, has_rows, shots_in, start, wait_until
+from references.sweeping import ENDLESS, GRID, grid_file, has_rows, shots_in, start, wait_until, write
 
 import wtsim
+from wtsim.sweeps.store import read_stats
 
 PICKY = """
 import os
@@ -159,3 +160,9 @@ def test_two_shards_on_one_worker_each_keep_their_point(cluster, tmp_path):
     assert all(has_rows(out, 2)() for out in outs)
     # Each driver builds one too, to check the decoder.
     assert len((tmp_path / "builds").read_text().split()) == 2 + 2
+
+
+def test_a_dask_sweep_samples_the_points_that_a_local_one_does(cluster, swept, tmp_path):
+    cluster.add_worker()
+    wtsim.sweep(write(tmp_path, GRID), tmp_path / "same.csv", scheduler=cluster.address)
+    assert read_stats([tmp_path / "same.csv"]).keys() == read_stats([swept / "stats.csv"]).keys()

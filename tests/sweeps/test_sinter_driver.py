@@ -47,3 +47,18 @@ def test_under_sinter_a_failing_point_gives_its_error(tmp_path):
 def test_what_sinter_cannot_do_is_refused(options, cause, tmp_path):
     with pytest.raises(wtsim.InputError, match=cause):
         wtsim.sweep(GRID, tmp_path / "out.csv", driver="sinter", **options)
+
+
+def test_a_users_own_collect_script_works_on_both_backends():
+    experiments = [
+        wtsim.Experiment(code="repetition:3", angle=0.3, p=0.01, decoder="one-step", backend=b)
+        for b in ("frame", "aer-mps")
+    ]
+    stats = sinter.collect(
+        num_workers=1,
+        tasks=map(wtsim.sinter_task, experiments),
+        custom_decoders={"wtsim": wtsim.SinterSampler()},
+        max_shots=500,
+    )
+    assert [s.shots for s in stats] == [500, 500]
+    assert abs(stats[0].errors - stats[1].errors) < 45 < min(s.errors for s in stats)

@@ -33,8 +33,14 @@ def is_schedule_name(text: str, sources: Sources) -> bool:
 
 
 def load_layout(hardware: Hardware, valid_only: bool = True) -> Layout:
-    key = ("layout", hardware.code, hardware.schedule, hardware.pauli, hardware.circuit, valid_only)
-    return hardware.sources.once(key, lambda: _layout(hardware, valid_only))
+    sources = hardware.sources
+    key = ("layout", hardware.circuit, valid_only)
+    layout = sources.once(
+        (*key, hardware.code, hardware.schedule, hardware.pauli), lambda: _layout(hardware, valid_only)
+    )
+    # The same settings, with their defaults filled in, give the same layout.
+    sources.once((*key, layout.code.spec, layout.schedule_name, layout.axis), lambda: layout)
+    return layout
 
 
 def _layout(hardware: Hardware, valid_only: bool) -> Layout:

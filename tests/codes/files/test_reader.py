@@ -14,7 +14,7 @@ from scipy.io import mmwrite
 import wtsim
 from wtsim.codes.catalog import load_code, spell_code
 from wtsim.codes.files.reader import code_from_files
-from wtsim.files import bundled
+from wtsim.sources import Sources
 
 SURFACE = load_code("surface:3")
 HX, HZ = (
@@ -25,8 +25,7 @@ FIVE = np.array([np.concatenate(check.pauli.to_numpy()) for check in load_code("
 
 def load(*contents, suffix=""):
     files = {f"file{i}{suffix}": c.encode() if isinstance(c, str) else c for i, c in enumerate(contents)}
-    with bundled(files):
-        return load_code(",".join(files))
+    return load_code(",".join(files), Sources(files))
 
 
 def checks(code):
@@ -201,11 +200,8 @@ def test_a_files_own_logical_operators_are_used():
 
 
 def test_sides_named_in_the_wrong_order_are_refused():
-    with (
-        bundled({"hz.txt": table(HZ).encode(), "hx.txt": table(HX).encode()}),
-        pytest.raises(wtsim.InputError, match="HX first"),
-    ):
-        load_code("hz.txt,hx.txt")
+    with pytest.raises(wtsim.InputError, match="HX first"):
+        load_code("hz.txt,hx.txt", Sources({"hz.txt": table(HZ).encode(), "hx.txt": table(HX).encode()}))
 
 
 @pytest.mark.parametrize("cell", ["#DIV/0!", "#N/A", "#REF!"])

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import wtsim
 from wtsim.circuits.schedule import Schedule
 from wtsim.codes.catalog import load_code
-from wtsim.files import bundled
+from wtsim.files import decode_text
 from wtsim.schedules.automatic import standard_schedule
 from wtsim.schedules.file import ScheduleFile, schedule_text
 
@@ -17,8 +17,7 @@ PLAIN = 'version = 1\n[default]\nX = "NW NE SW SE"\nZ = "NW SW NE SE"\n'
 
 
 def load(text, encoding="utf-8"):
-    with bundled({"my.toml": text.encode(encoding)}):
-        return ScheduleFile("my.toml").schedule(CODE)
+    return ScheduleFile("my.toml", decode_text(text.encode(encoding), "my.toml")).schedule(CODE)
 
 
 @given(st.integers(0, 10**6))

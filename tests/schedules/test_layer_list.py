@@ -4,17 +4,16 @@ import json
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from references.builders import reading
 
 import wtsim
 from wtsim.circuits.extraction import is_pipelined
-from wtsim.files import bundled
 from wtsim.schedules.loading import load_layout
 from wtsim.settings import Hardware
 
 
 def load(text, code=None, encoding="utf-8"):
-    with bundled({"my.json": text.encode(encoding)}):
-        return load_layout(Hardware(schedule="my.json", code=code), valid_only=False)
+    return load_layout(reading({"my.json": text.encode(encoding)}, schedule="my.json", code=code), valid_only=False)
 
 
 @pytest.mark.parametrize(

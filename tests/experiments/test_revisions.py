@@ -1,4 +1,4 @@
-"""A change to what a circuit or a decoder does must raise its number in `wtsim/sweeps/revisions.py`.
+"""A change to what a circuit or a decoder does must raise its number in `wtsim/experiments/revisions.py`.
 
 Each fingerprint is pinned under its revision in `fingerprints.json`. Add the new one there, and never edit an old one.
 """
@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from references import builders
 
 import wtsim
 from wtsim import gf2
@@ -41,8 +42,9 @@ def actions(**settings):
         shape, zeros = (rows, task.rounds, task.faults.detectors_per_round), np.zeros(rows, int)
         bits = np.array([rng.random() < 0.08 for _ in range(np.prod(shape))]).reshape(shape)
         events, state = wtsim.Events(gf2.pack(bits), shape[2]), action.state
-        none = wtsim.Events(events.packed[:, :0], shape[2])
-        step = wtsim.Step(index, events, action.block, action.angles, state, zeros + index, zeros, zeros, none, zeros)
+        step = builders.step(
+            events, index=index, block=action.block, angles=action.angles, state=state, attempts=zeros + index
+        )
         action = controller.decide(step)
         found += [
             np.asarray(getattr(action, name)).tolist() for name in ("block", "branch", "done", "discard", "delay")

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from references import builders
 
 import wtsim
 from wtsim import gf2
@@ -20,7 +21,7 @@ def step_of(index, packed, angle, state, controller):
     """A step in which every row ran the same block. A NaN angle is a wait."""
     zeros, events = np.zeros(len(packed), int), wtsim.Events(packed, controller.task.faults.detectors_per_round)
     block = zeros + (controller.PLAIN if np.isnan(angle) else 0)
-    return wtsim.Step(index, events, block, zeros + angle, state, zeros + 1, zeros, zeros, None, zeros)
+    return builders.step(events, index=index, block=block, angles=zeros + angle, state=state)
 
 
 def feed(*steps, **settings):

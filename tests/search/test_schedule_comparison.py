@@ -1,6 +1,7 @@
 """Schedules are ranked by a working gate, like with like."""
 
 import json
+from xml.etree import ElementTree
 
 import pytest
 
@@ -30,3 +31,21 @@ def test_a_policy_is_chosen_for_each_p_and_needs_no_angle():
     low, high = found.schedules[0].tuned_diamond
     assert low.value < 2e-4
     assert high.value == pytest.approx(1e-3)  # it does not rotate
+
+
+def test_compare_gives_one_table_and_one_figure(cli, tmp_path):
+    path = tmp_path / "a$b$.toml"
+    path.write_text(wtsim.export_schedule("hook:3", code="surface:5"))
+    command = f"schedule compare standard '{path}' -p 1e-3,3e-3 --decoder one-step --shots 2e4 --seed 1"
+    standard, doped = json.loads(cli(f"{command} --out {tmp_path / 'both.svg'} --json")[1])["schedules"]
+    assert (standard["distance"]["X"], doped["distance"]["X"], doped["parts_in_place"]) == (5, 3, [3, 5])
+    alone = [wtsim.memory(schedule=path, basis=basis, p=3e-3, shots=1e5, seed=2).logical_error.value for basis in "XZ"]
+    assert abs(doped["memory_error"][1]["value"] - sum(alone)) < 5 * doped["memory_error"][1]["stderr"]
+    assert "a$b$.toml: 4 layers" in " ".join(ElementTree.parse(tmp_path / "both.svg").getroot().itertext())
+
+
+def test_compared_schedules_turn_about_one_axis(tmp_path):
+    (tmp_path / "x.toml").write_text(wtsim.export_schedule("hook:3", code="surface:5", pauli="X"))
+    found = wtsim.compare_schedules(["hook:3", tmp_path / "x.toml"], p=1e-3, decoder="one-step", shots=100)
+    assert found.settings["pauli"] == "X"
+    assert found.schedules[0].distance == found.schedules[1].distance
