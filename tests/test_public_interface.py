@@ -6,7 +6,7 @@ import wtsim
 
 LAYERS = [
     *("codes", "theory", "noise", "circuits", "schedules", "user_code", "building", "decoders", "engine", "statistics"),
-    *("protocols", "experiments", "search", "sweeps", "figures", "paper", "cli"),
+    *("protocols", "experiments", "programs", "search", "sweeps", "figures", "paper", "cli"),
 ]
 
 

@@ -87,8 +87,9 @@ def test_in_a_sweep_they_are_fingerprinted_and_reach_the_workers(tmp_path):
 
 NOTEBOOK = """
 import numpy as np, wtsim
-TABLE, NAMES = np.arange({}), {{"a", "b", "c"}}
-def helper(): return TABLE.sum() + len(NAMES)
+import os
+TABLE, NAMES, angle = np.arange({}), {{"a", "b", "c"}}, os.getpid()
+def helper(): return TABLE.sum() + len(NAMES) + np.angle(1)
 class Own(wtsim.Controller):
     def start(self, step): return wtsim.Action(0, helper(), done=True)
     decide = start
@@ -137,3 +138,13 @@ def test_a_bound_is_not_lost_in_arithmetic():
     assert (unresolved + 1).stderr == pytest.approx(5e-4)
     with pytest.raises(ZeroDivisionError, match="not resolved"):
         1 / unresolved
+
+
+def test_a_fingerprint_follows_a_helper_to_what_that_imports(tmp_path):
+    (tmp_path / "near.py").write_text("def scale():\n    import far\n    return far.SCALE")
+    script = "import near, wtsim\nclass Own:\n    def start(self): return near.scale()\nprint(wtsim.Experiment(decoder=Own).decoder)"
+    found = set()
+    for scale in (1, 22):
+        (tmp_path / "far.py").write_text(f"SCALE = {scale}")
+        found.add(subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path))
+    assert len(found) == 2

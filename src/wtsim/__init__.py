@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from wtsim.figures.budget import plot_explanation as plot_explanation
     from wtsim.figures.comparison import plot_comparison as plot_comparison
     from wtsim.figures.plot import plot as plot
+    from wtsim.figures.program import plot_program as plot_program
     from wtsim.figures.schedule.show import show_schedule as show_schedule
     from wtsim.noise.model import NoiseModel as NoiseModel
     from wtsim.paper.estimates.architecture import estimate_architecture as estimate_architecture
@@ -51,6 +52,8 @@ if TYPE_CHECKING:
     from wtsim.paper.estimates.table import ResourceEstimate as ResourceEstimate
     from wtsim.paper.reproduce import Reproduction as Reproduction
     from wtsim.paper.reproduce import reproduce as reproduce
+    from wtsim.programs.result import ProgramResult as ProgramResult
+    from wtsim.programs.run import program as program
     from wtsim.protocols.lookup import BranchLookup as BranchLookup
     from wtsim.search.optimize import Optimization as Optimization
     from wtsim.search.optimize import optimize as optimize
@@ -90,6 +93,9 @@ _PUBLIC = {
     "figures.budget": ["plot_explanation"],
     "experiments.circuit": ["circuit"],
     "statistics.estimates": ["Estimate"],
+    "programs.run": ["program"],
+    "programs.result": ["ProgramResult"],
+    "figures.program": ["plot_program"],
     "experiments.memory": ["memory"],
     "experiments.memory_simulation": ["MemoryResult"],
     "search.optimize": ["Optimization", "optimize"],

@@ -34,6 +34,8 @@ class Role(enum.Flag):
     """Points that differ in this setting of the circuit still have the same gates."""
     SEQUENCE = enum.auto()
     """One value of it can be a tuple."""
+    REPEATED = enum.auto()
+    """Its flag is given once for each item."""
 
 
 class Setting(NamedTuple):
@@ -53,6 +55,11 @@ def setting(
     return dataclasses.field(
         default=default, metadata={"setting": Setting(default, parse, group, help, metavar, roles)}
     )
+
+
+def like(cls: Any, name: str, **changes: Any) -> Any:
+    """A field that takes the place of one of a base class."""
+    return setting(*declared(cls)[name]._replace(**changes))
 
 
 class Settings:

@@ -57,7 +57,9 @@ class NotExactError(InputError):
 
 def flag(name: str) -> str:
     """A setting, as the command line spells it."""
-    return {"p": "-p", "decoder_options": "--decoder-option"}.get(name, f"--{name.replace('_', '-')}")
+    return {"p": "-p", "decoder_options": "--decoder-option", "observables": "--observable"}.get(
+        name, f"--{name.replace('_', '-')}"
+    )
 
 
 def unknown(kind: str, name: object, choices: Collection[str]) -> InputError:

@@ -96,6 +96,16 @@ def to_words(vectors: Iterable[int], words: int) -> NDArray[np.uint64]:
     return np.frombuffer(data, dtype=np.uint64).reshape(-1, words)
 
 
+def from_words(words: NDArray[np.uint64]) -> int:
+    return int.from_bytes(words.tobytes(), "little")
+
+
+def parities(words: NDArray[np.uint64], masks: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    """For each row of words, one word whose bit i is the row's parity under mask i."""
+    bits = np.bitwise_count(words[:, None] & masks).sum(axis=2, dtype=np.uint64) & np.uint64(1)
+    return (bits << np.arange(len(masks), dtype=np.uint64)).sum(axis=1, dtype=np.uint64)
+
+
 def pack(bits: NDArray[np.bool_]) -> NDArray[np.uint64]:
     """Pack the last axis into little-endian 64-bit words."""
     padded = np.zeros((*bits.shape[:-1], 64 * word_count(bits.shape[-1])), dtype=np.bool_)

@@ -1,7 +1,8 @@
 """The parsers that only settings need. Those that take a library's objects import it when they are called."""
 
 import json
-from collections.abc import Callable, Collection, Mapping
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 from wtsim.declaring import Parser
@@ -112,6 +113,28 @@ def schedule(value: object, name: str) -> str:
         raise InputError(f"A schedule holds only what its file could: {error}.") from error
 
 
+def program(value: Any, name: str) -> str:
+    if hasattr(value, "num_qubits") and hasattr(value, "find_bit"):
+        from wtsim.circuits.program import lowered
+
+        found = lowered(value, "The circuit")
+        return Given.named("program", repr(found).encode(), found)
+    if isinstance(value, Given):
+        return value
+    text = parse_text(value, f"{name}, unless it is a Qiskit circuit,")
+    return Given.text("program", text) if ";" in text and re.search(r"\b(OPENQASM|qreg|qubit)\b", text) else text
+
+
+def observables(value: Any, name: str) -> tuple[str, ...] | None:
+    texts = [value] if isinstance(value, str) or not isinstance(value, Iterable) else value
+    found = [part for text in texts for part in re.sub(r"\s", "", str(text)).upper().split(",")]
+    for text in found:
+        qubits = [int(number) for number in re.findall(r"[0-9]{1,9}", text)]
+        if not re.fullmatch(r"[XYZ][0-9]{1,9}(\*[XYZ][0-9]{1,9})*", text) or len(set(qubits)) < len(qubits):
+            raise InputError(f"An observable is a product of Paulis on distinct qubits, such as Z0*X3; got {text!r}.")
+    return tuple(dict.fromkeys(found)) or None
+
+
 def code_object(value: object, name: str) -> str:
     """A name, or a class or an object of the user's own."""
     if isinstance(value, Loaded):
@@ -125,6 +148,7 @@ def code_object(value: object, name: str) -> str:
 
 def options(value: Any, name: str) -> Options | None:
     """A dict, or a list of `NAME=VALUE` as flags give them. A value is read as JSON if it can be, and else as text."""
+    value = [value] if isinstance(value, str) else value
     if isinstance(value, list | tuple) and all(isinstance(text, str) and "=" in text for text in value):
         value = {key.strip(): _plain_value(text) for key, _, text in (each.partition("=") for each in value)}
     if not isinstance(value, Mapping) or not all(isinstance(key, str) for key in value):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from wtsim import setting_parsers as parse
-from wtsim.declaring import Role, Settings, document, setting
+from wtsim.declaring import Role, Settings, document, like, setting
 from wtsim.errors import InputError
 from wtsim.values import parse_probability, parse_real, parse_switch, parse_text
 
@@ -242,7 +242,7 @@ class Experiment(Gadget):
         group="protocol",
         help="for a decoder of your own, which reads them as task.options; the flag may be repeated",
         metavar="NAME=VALUE",
-        roles=Role.IN_PLACE,
+        roles=Role.IN_PLACE | Role.REPEATED,
     )
     memory_decoder: Any = _memory_decoder()
     attempts: int | None = setting(
@@ -370,6 +370,37 @@ class MemoryExperiment(Hardware):
     )
     memory_decoder: Any = _memory_decoder()
     backend: str = _backend()
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class ProgramExperiment(Experiment):
+    """A logical circuit, and the gate that runs its rotations."""
+
+    decoder: Any = like(
+        Experiment,
+        "decoder",
+        default="adaptive",
+        help="what reads each attempt and picks the next angle: adaptive (default), two-step, one-step, skip, or file.py:Class",
+    )
+    program: Any = setting(None, parse.program, group="positional", help="an OpenQASM file")
+    observables: tuple[str, ...] | None = setting(
+        None,
+        parse.observables,
+        group="program",
+        help="a logical Pauli to evaluate at the end, with qubits numbered as in the file; may be repeated",
+        metavar="Z0*Z1",
+        roles=Role.SEQUENCE | Role.REPEATED,
+    )
+    rounds_per_gate: int = setting(
+        1,
+        parse.count(1, MAX_PLAIN_ROUNDS),
+        group="program",
+        help="rounds after each layer of transversal gates (default: 1)",
+        metavar="N",
+    )
+    policy: str | None = setting(
+        None, parse.choice(("auto",)), group="positional", help="auto, to tune each angle's gate"
+    )
 
 
 document(Experiment)

@@ -11,16 +11,21 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from qiskit import QuantumCircuit
 from references import builders
 
 import wtsim
 from wtsim import gf2
 from wtsim.circuits.error_model import read_mechanisms
 from wtsim.decoders import belief, relay
+from wtsim.decoders.tracker import FrameTracker
+from wtsim.decoders.window import PLAIN_ROUND
 from wtsim.experiments import revisions
 from wtsim.experiments.revisions import REVISIONS
 from wtsim.experiments.simulation import RotationSimulation
+from wtsim.programs.simulation import ProgramSimulation
 from wtsim.protocols.injection.simulation import InjectionSimulation
+from wtsim.settings import ProgramExperiment
 
 PINS = Path(__file__).with_name("fingerprints.json")
 PLAN = ("from 1 left: stop below 0.02, aim 0 below 0.3, aim 1",)
@@ -75,6 +80,24 @@ def policy(**settings):
     return [chosen[name] for name in ("decoder", "parts", "dilute")]
 
 
+def program(gates, **settings):
+    """Its layers, and the gate that each angle gets."""
+    text = f'OPENQASM 2.0; include "qelib1.inc"; qreg q[2]; {gates}'
+    machine = ProgramSimulation(ProgramExperiment(program=text, p=1e-3, attempts=3, **settings)).machine
+    gates = [rotator.simulation.experiment for rotator in machine.rotators.values()]
+    return [repr(machine.layers), [[gate.decoder, gate.parts, gate.plan] for gate in gates]]
+
+
+def tracked(**settings):
+    """The flips that the tracker finds in fixed events."""
+    machine = ProgramSimulation(ProgramExperiment(program=QuantumCircuit(1), p=1e-3, **settings)).machine
+    tracker, rng = FrameTracker(machine.decoder, 50, 5), random.Random(0)
+    rounds = [gf2.pack(np.array([[rng.random() < 0.03 for _ in range(8)] for _ in range(50)])) for _ in range(30)]
+    for events in rounds[:-1]:
+        tracker.add_round(events, np.full(50, PLAIN_ROUND))
+    return tracker.close(rounds[-1]).tolist()
+
+
 TELEPORTED = {"protocol": "teleport", "code": "surface:5", "angle": 1e-3, "rounds_before": 1}
 FINGERPRINTS = {
     "circuits": lambda: [
@@ -96,6 +119,8 @@ FINGERPRINTS = {
     "injection": lambda: [injection("state"), injection("teleport")],
     "levels": lambda: InjectionSimulation(wtsim.Experiment(**TELEPORTED)).facts["parts_by_level"][:8],
     "policy": lambda: [policy(angle=0.3), policy(angle=1e-4, p=5e-3)],
+    "tracker": tracked,
+    "program": lambda: program("rx(0.2) q; cx q[0], q[1]; h q[0]; rz(0.4) q; cx q[1], q[0];"),
     "relay": lambda: relay.SETTINGS,
     "memory": lambda: [
         memory_model(),

@@ -37,6 +37,8 @@ def test_fresh_shots_agree_with_the_committed_statistics(root):
     """This notices a change of behaviour that raised no revision. It takes the largest error of each kind of point."""
     kinds = {}
     for point in wtsim.report(root / "benchmarks" / "reproduction" / "stats.csv").points:
+        if point.settings["command"] == "program":  # a shot takes most of a second
+            continue
         settings, error = point.settings, getattr(point, "infidelity", None) or point.logical_error
         kind = (
             *map(settings.get, ("command", "protocol", "decoder", "postselect")),

@@ -68,3 +68,4 @@ def test_workers_tune_once_and_the_choice_is_stored(tmp_path, monkeypatch):
     (stored,) = [point.settings for point in points if point.settings["angle"] == 0.003]
     assert all(stored[name] == alone[name] for name in ("decoder", "parts", "dilute", "dilute_weight", "chosen"))
     assert labels(wtsim.plot(out)) == ["not rotating"]
+    assert {"skip decoder", "adaptive decoder"} <= set(labels(wtsim.plot(out, group="decoder")))

@@ -7,7 +7,7 @@ import argparse
 from collections.abc import Callable, Collection, Mapping
 from typing import TypeAlias
 
-from wtsim.declaring import declared
+from wtsim.declaring import Role, declared
 from wtsim.errors import flag
 from wtsim.settings import Experiment, MemoryExperiment
 
@@ -38,9 +38,10 @@ def add_settings(
     *groups: str,
     without: Collection[str] = (),
     helps: Mapping[str, str] | None = None,
+    of: type[Experiment] = Experiment,
 ) -> None:
     """A flag for each declared setting of these groups. `helps` replaces the help of some."""
-    settings = declared(Experiment) | declared(MemoryExperiment)
+    settings = declared(of) | declared(MemoryExperiment)
     for group in groups:
         add = parser.add_argument_group(_HEADINGS.get(group, group)).add_argument
         for name, each in settings.items():
@@ -50,7 +51,7 @@ def add_settings(
             if each.default is False:
                 add(flag(name), action="store_true", help=text)
             else:
-                action = "append" if "=" in (each.metavar or "") else "store"
+                action = "append" if Role.REPEATED in each.roles else "store"
                 add(flag(name), dest=name, action=action, metavar=each.metavar, help=text)
         if group == "protocol":
             add(

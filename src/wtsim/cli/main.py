@@ -21,6 +21,7 @@ from wtsim.cli import (
     noise,
     optimize,
     partition,
+    program,
     reproduce,
     run,
     sample,
@@ -34,6 +35,7 @@ from wtsim.version import __version__
 
 COMMANDS = (
     run,
+    program,
     explain,
     trace,
     memory,

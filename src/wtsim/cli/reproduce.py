@@ -8,7 +8,7 @@ from wtsim.cli.output import print_json
 
 FIGURES = (
     "rus-error, error-metric, protocol-table, hook-memory, schedules, non-css, resources, state-prep, "
-    "postselection, phase-gradient, distillation, headline, gross, adaptive, injection"
+    "postselection, phase-gradient, distillation, headline, gross, adaptive, injection, trotter"
 )
 
 

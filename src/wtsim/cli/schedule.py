@@ -9,6 +9,7 @@ from typing import Any
 import wtsim
 from wtsim.cli import flags
 from wtsim.cli.output import check_figure, print_json, print_table
+from wtsim.display import shown
 from wtsim.errors import InputError, log
 from wtsim.files import check_writable, write_text
 
@@ -180,7 +181,7 @@ def search(as_json: bool = False, out: str | None = None, **options: Any) -> int
         print(f"Examined {found.examined} valid schedules, with the rotations before the round.")
     else:
         print(
-            f"{found.in_place} of {found.examined} valid schedules hold M = {found.settings['parts']} rotations in place."
+            f"{found.in_place} of {found.examined} valid schedules hold M = {shown(found.settings['parts'])} rotations in place."
         )
     if not found.schedules:
         if found.settings["memory"]:

@@ -92,7 +92,7 @@ def sweep(as_json: bool = False, **options: Any) -> int:
     if as_json:
         print_json(summary.to_dict())
     elif summary.settings is not None:
-        points = [LATER_SETTINGS | point if point["command"] == "run" else point for point in summary.settings]
+        points = [LATER_SETTINGS | point if point["command"] != "memory" else point for point in summary.settings]
         names = distinguishing(points) or ["command", "code", "p"]
         print_table([names, *([shown(point.get(name)) for name in names] for point in points)])
         print(
@@ -130,7 +130,7 @@ def report(paths: list[str], as_json: bool = False, as_csv: bool = False) -> Non
         names = varying(found.points) or ["code", "p"]
         metrics = [
             name
-            for name in ("diamond", "epsilon_z", "mean_rounds", "logical_error")
+            for name in ("diamond", "epsilon_z", "error_probability", "mean_rounds", "logical_error")
             if any(hasattr(p, name) for p in found.points)
         ]
         if any(getattr(getattr(point, "acceptance", None), "value", 1) < 1 for point in found.points):

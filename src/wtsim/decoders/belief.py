@@ -29,6 +29,7 @@ class BeliefPropagation:
     """
 
     reads_both_bases = False
+    can_track = True
 
     def __init__(self, localized: bool, relays: bool = False) -> None:
         self.localized = localized

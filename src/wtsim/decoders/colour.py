@@ -12,6 +12,7 @@ class Chromobius:
     """It reads each detector's basis and colour from a fourth coordinate."""
 
     reads_both_bases = True
+    can_track = False
 
     def error_models(self, circuits: Sequence[stim.Circuit], period: int) -> list[stim.DetectorErrorModel]:
         coordinates = circuits[-1].get_detector_coordinates(range(min(period, circuits[-1].num_detectors)))

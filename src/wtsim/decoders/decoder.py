@@ -156,7 +156,7 @@ class MemoryDecoder:
             for block, chances in zip(blocks.all, [*part_chances, []], strict=True)
         ]
         # Ordered statistics grow with the cube of a window, and a long history has long windows.
-        self.name, self._method, models = _models(name, self._probes, self._period, blocks.is_matchable, "bplsd")
+        self.name, self.method, models = _models(name, self._probes, self._period, blocks.is_matchable, "bplsd")
         if any(may_have_likely_errors(block.circuit) for block in blocks.all):
             _refuse_likely_errors(models)
         self._rounds = {(1 << len(blocks.gadgets)) - 1: self._tiles(models)}
@@ -167,7 +167,7 @@ class MemoryDecoder:
         self._numbers: dict[Shape, int] = {}
         self.compile_seconds = 0.0
         self._decoder(one_attempt := Shape(0, rounds, 1, rounds))
-        self.batch_size = self._method.batch_size(self.error_model(one_attempt.by_round()))
+        self.batch_size = self.method.batch_size(self.error_model(one_attempt.by_round()))
 
     def error_model(self, rounds: Sequence[int]) -> stim.DetectorErrorModel:
         """For each round, a mask of the gadgets that it could have run. The closing round follows."""
@@ -177,8 +177,12 @@ class MemoryDecoder:
             model += self._rounds_of(gadgets)[0] if gadgets else plain
         return model + self._ending
 
+    def mechanisms(self, gadgets: int) -> list[Mechanism]:
+        """Of one round that ran one of the gadgets in this mask, or of a plain one."""
+        return list(read_mechanisms(self._rounds_of(gadgets or 1)[0 if gadgets else PLAIN]))
+
     def compile(self, rounds: Sequence[int]) -> _Compiled:
-        return _Compiled(self._method, self.error_model(rounds), self._period)
+        return _Compiled(self.method, self.error_model(rounds), self._period)
 
     def predict(self, log: EventLog, tails: Indices, shape: Shape) -> Words:
         """The logical flips that each history implies."""
@@ -194,7 +198,7 @@ class MemoryDecoder:
         """The errors of a round that ran one of these gadgets, and of a plain one."""
         if gadgets not in self._rounds:
             probes = [self._probes[number] for number in (*gf2.ones(gadgets), PLAIN)]
-            self._rounds[gadgets] = self._tiles(self._method.error_models(probes, self._period))
+            self._rounds[gadgets] = self._tiles(self.method.error_models(probes, self._period))
         return self._rounds[gadgets]
 
     def _tiles(self, models: list[stim.DetectorErrorModel]) -> tuple[stim.DetectorErrorModel, stim.DetectorErrorModel]:

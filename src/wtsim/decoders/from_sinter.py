@@ -26,6 +26,7 @@ class SinterMethod:
     """The decoder gets the circuit's whole model, decomposed only if it is a graph."""
 
     reads_both_bases = True
+    can_track = False
 
     def __init__(self, name: str, decoder: Any) -> None:
         self._name = name

@@ -25,6 +25,8 @@ def is_graph(circuit: stim.Circuit) -> bool:
 class Matching:
     """Minimum-weight perfect matching, plain or correlated."""
 
+    can_track = True
+
     def __init__(self, correlated: bool = False) -> None:
         self._correlated = self.reads_both_bases = correlated
 

@@ -17,6 +17,8 @@ Decode = Callable[[BitPacked], BitPacked]
 class Method(Protocol):
     reads_both_bases: bool
     """Whether X detectors help it with X errors."""
+    can_track: bool
+    """Whether it takes the many observables and the open future of the frame tracker's windows."""
 
     def error_models(self, circuits: Sequence[stim.Circuit], period: int) -> list[stim.DetectorErrorModel]:
         """The model of each circuit, in the form that it needs. Detectors repeat with this period."""

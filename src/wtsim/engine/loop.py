@@ -1,5 +1,6 @@
 """The loop that joins any backend to any controller. The controller gets detection events and nothing else."""
 
+from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -9,6 +10,7 @@ from wtsim.circuits.blocks import PLAIN, check_size
 from wtsim.decoders.decoder import MemoryDecoder
 from wtsim.engine.backend import Backend, Moves, Shots
 from wtsim.engine.controller import Action, Controller, Step
+from wtsim.engine.history import History
 from wtsim.engine.records import Entries, Parts, Records
 from wtsim.engine.task import Events
 from wtsim.errors import InputError
@@ -38,7 +40,8 @@ class Recorder(Protocol):
 class Loop:
     """The controller must be wrapped in `Checked`."""
 
-    def __init__(self, controller: Controller, memory: MemoryDecoder) -> None:
+    def __init__(self, controller: Controller, memory: MemoryDecoder, history: History | None = None) -> None:
+        self.history = history
         self.controller = controller
         self.memory = memory
         self.task = controller.task
@@ -50,8 +53,18 @@ class Loop:
         counts = rng.multinomial(count, self.controller.arms)
         arms = np.flatnonzero(counts)
         shots = backend.start(counts[arms], rng)
+        earlier = self._no_events(len(arms)).packed
+        if self.history:
+            shots, parents, earlier = self.history.run(shots)
+            arms = arms[parents]
+        self.follow(backend, shots, arms, earlier, recorder)
+
+    def follow(self, backend: Backend, shots: Shots, arms: Indices, earlier: Words, recorder: Recorder) -> None:
+        """Take these rows to their end. They have drawn their arms, and have had these events so far."""
         records = Records.fresh(backend.blocks, self._parts, arms)
-        step = self.first_step(arms)
+        if rounds := earlier.shape[1]:
+            records.note_blocks(np.full(len(arms), PLAIN), np.full(len(arms), rounds), counted=False)
+        step = replace(self.first_step(arms), events=Events(earlier, self._detectors))
         action = self.controller.start(step)
         while True:
             recorder.answered(shots, action)
@@ -121,7 +134,7 @@ class Loop:
         return shots, records, step
 
     def _finish(self, shots: Shots, records: Records, action: Action, recorder: Recorder) -> None:
-        """Run these rows' delays, and then the closing round and the memory decoder."""
+        """Run these rows' delays, and then close them."""
         rows = records.sources
         left = action.delay[records.sources]
         shared = records.log.size
@@ -133,11 +146,14 @@ class Loop:
             left = (left - rounds)[parents]
             records = records.split(parents)
             records.note_delay(rounds[parents], events)
-        corrections = records.corrections(shots.close(rows), self.memory)
+        ending = Ending(rows, records.entries, action.done[records.sources], action.capped[records.sources], None)
+        self._close(shots, records, ending, recorder)
         records.log.size = shared  # no live row refers to what was logged here
-        done = action.done[records.sources]
-        capped = action.capped[records.sources]
-        recorder.ended(shots, Ending(rows, records.entries, done, capped, corrections))
+
+    def _close(self, shots: Shots, records: Records, ending: Ending, recorder: Recorder) -> None:
+        """A noiseless round, and then the memory decoder."""
+        corrections = records.corrections(shots.close(ending.rows), self.memory)
+        recorder.ended(shots, ending._replace(corrections=corrections))
 
     def _no_events(self, rows: int) -> Events:
         return Events(np.zeros((rows, 0, gf2.word_count(self._detectors)), dtype=np.uint64), self._detectors)

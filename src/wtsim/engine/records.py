@@ -16,6 +16,7 @@ from wtsim.jit import ONE, Indices, Words, kernel, lowest_one
 from wtsim.rows import groups
 
 _FIELDS = {
+    "origin": "the row that it began as",
     "arm": "the arm drawn",
     "attempts": "gadgets run",
     "rounds": "counted rounds",
@@ -72,6 +73,7 @@ class Records(NamedTuple):
     def fresh(blocks: Blocks, parts: Parts, arms: Indices) -> "Records":
         entries = np.zeros(len(arms), _ENTRY)
         flips = np.zeros((len(arms), parts.flips.shape[2]), np.uint64)
+        entries["origin"] = np.arange(len(arms))
         entries["arm"] = arms
         layers = np.array([block.layers for block in blocks.all])
         log = EventLog(blocks.detectors_per_round)

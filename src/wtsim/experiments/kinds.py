@@ -2,10 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from functools import singledispatch
 from typing import Any, NamedTuple
 
 from wtsim.building import check_angles
 from wtsim.circuits.blocks import check_size
+from wtsim.engine.history import buffer_of
 from wtsim.errors import InputError, flag
 from wtsim.experiments.advice import advised, has_native_gates, unfitting_p, unused_cut, without_effect
 from wtsim.experiments.defaults import check_weights, controller_of, with_protocol_defaults
@@ -20,8 +22,9 @@ from wtsim.experiments.tuning.race import not_rotating
 from wtsim.noise.adding import native_parts
 from wtsim.protocols.injection.setup import Factory, with_injection_defaults
 from wtsim.protocols.injection.simulation import InjectionSimulation
-from wtsim.settings import IN_PLACE, Experiment, MemoryExperiment
+from wtsim.settings import IN_PLACE, MAX_PLAIN_ROUNDS, Experiment, MemoryExperiment
 from wtsim.statistics.batches import Simulation
+from wtsim.statistics.precision import MOST_SHOTS
 from wtsim.user_code.importing import is_users
 
 
@@ -32,15 +35,25 @@ class Survey(NamedTuple):
     """The settings that it fills in."""
     qubits: int = 0
     checks: int = 0
+    buffer: int = MAX_PLAIN_ROUNDS
+    """More earlier rounds than this go to the frame tracker."""
     seconds_per_shot: float = 0.0
     fitting_p: float | None = None
     has_native_gates: bool = False
     has_wide_native_gates: bool = False
     has_unseen_faults: bool = False
+    facts: dict[str, Any] | None = None
+    """To be stored with the settings."""
 
 
 class Kind(ABC):
     command = "run"
+
+    def default_shots(self, experiment: Any, is_a_cap: bool) -> int:
+        """`is_a_cap` says that something else, such as a precision, should end the sampling."""
+        if experiment.backend == "frame":
+            return MOST_SHOTS if is_a_cap else 1_000_000
+        return 100_000 if is_a_cap else 1000
 
     def resolve(self, experiment: Any) -> Any:
         """With the defaults that need no circuit. It refuses settings that mean nothing together."""
@@ -133,6 +146,7 @@ class InPlace(Kind):
             resolved=compiled.resolved | {"memory_decoder": compiled.memory().name},
             qubits=blocks.in_use or blocks.qubits,
             checks=blocks.detectors_per_round,
+            buffer=buffer_of(blocks) if compiled.memory().method.can_track else MAX_PLAIN_ROUNDS,
             seconds_per_shot=compiled.backend.seconds_per_shot(compiled.rounds),
             fitting_p=blocks.fitting_p,
             has_native_gates=has_native_gates(blocks),
@@ -154,7 +168,8 @@ class InPlace(Kind):
     def check(self, experiment: Experiment, survey: Survey, waits: int) -> Iterator[str]:
         check_weights(experiment)
         check_angles(experiment.physical_angle, experiment.gadgets)
-        check_size((experiment.rounds_before + longest_rounds(experiment, waits)) * survey.checks)
+        seen = survey.buffer if _is_tracked(experiment, survey) else experiment.rounds_before
+        check_size((seen + longest_rounds(experiment, waits)) * survey.checks)
         yield from without_effect(experiment, survey.has_native_gates)
         yield from unfitting_p(experiment, survey.fitting_p)
 
@@ -168,6 +183,7 @@ class InPlace(Kind):
             "native": survey.has_wide_native_gates,
             "opening": searched and None in [getattr(experiment, name) for name in (*searched, "plan")],
             "unseen": experiment.decoder == "adaptive" and survey.has_unseen_faults,
+            "tracker": _is_tracked(experiment, survey),
             "padding": experiment.pad and waits,
         }
         yield from (name for name, is_used in uses.items() if is_used)
@@ -209,10 +225,16 @@ class Injection(Kind):
             yield "levels"
 
 
+@singledispatch
 def kind_of(experiment: Experiment | MemoryExperiment) -> Kind:
+    """A later room may register a kind of its own."""
     if isinstance(experiment, MemoryExperiment):
         return Memory()
     return InPlace() if experiment.protocol == IN_PLACE else Injection()
+
+
+def _is_tracked(experiment: Experiment, survey: Survey) -> bool:
+    return experiment.rounds_before > survey.buffer and experiment.backend == "frame" and not experiment.postselect
 
 
 def _about_a_rotation(resolved: Experiment, given_cut: str | None, is_native: bool) -> Iterator[str]:

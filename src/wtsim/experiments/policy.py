@@ -117,7 +117,7 @@ def described(experiment: Experiment | None, settings: Mapping[str, Any], source
     if differing & {"dilute", "decoder", "parts"} or ("angle" in moved and changed.dilute is None):
         stale |= {"aim_off", "physical_angle", "plan"}
     if "decoder" in differing:
-        stale |= {"confirmations", "attempts", "targets"}
+        stale |= {"confirmations", "attempts", "targets", "decoder_options"}
     return Experiment.of(changed, {name: declared(Experiment)[name].default for name in stale - changes.keys()})
 
 
@@ -130,7 +130,7 @@ def check_can_be_saved(experiment: Experiment) -> None:
 def policy_text(experiment: Experiment, measured: Mapping[str, Any], path: PathLike) -> str:
     """The file to be saved at `path`. `measured` is a record for the reader, and is never used."""
     folder = os.path.dirname(os.path.abspath(path))
-    experiment = _with_paths(experiment, lambda name: os.path.relpath(name, folder))
+    experiment = _with_paths(experiment, lambda name: os.path.relpath(name, folder), is_saving=True)
     always = ("schedule", "p", "noise", "rotation_gates", "decoder")
     lines = ["# A wtsim policy. Run it with: wtsim run --policy FILE", f"version = {VERSION}", "", "[settings]"]
     for name in _FIELDS:
@@ -144,7 +144,7 @@ def policy_text(experiment: Experiment, measured: Mapping[str, Any], path: PathL
     return "".join(f"{text}\n" for text in lines)
 
 
-def _with_paths(experiment: Experiment, move: Callable[[str], str]) -> Experiment:
+def _with_paths(experiment: Experiment, move: Callable[[str], str], is_saving: bool = False) -> Experiment:
     changes = {}
     if experiment.code and not is_built_in(experiment.code):
         changes["code"] = ",".join(move(name.strip()) for name in experiment.code.split(","))
@@ -157,4 +157,8 @@ def _with_paths(experiment: Experiment, move: Callable[[str], str]) -> Experimen
     source, _, name = experiment.decoder.rpartition(":")
     if source.endswith(".py"):
         changes["decoder"] = f"{move(source)}:{name}"
+    source, _, name = (experiment.memory_decoder or "").rpartition(":")
+    # Older files name this one from the current folder.
+    if source.endswith(".py") and (is_saving or experiment.sources.exists(move(source))):
+        changes["memory_decoder"] = f"{move(source)}:{name}"
     return Experiment.of(experiment, changes)

@@ -22,6 +22,8 @@ REVISIONS = {
     "injection": 2,  # its circuits, what discards a state, the choice of M, and the data's wait for every try
     "levels": 2,  # a teleported rotation takes the quicker M unless the slower is clearly better
     "policy": 1,  # what `policy = "auto"` tries, and how it chooses
+    "tracker": 2,  # it commits all but the last few of the earlier rounds
+    "program": 1,  # its layers, its gates and its waits
     "relay": 1,
     "memory": 1,  # the memory decoders' models
 }

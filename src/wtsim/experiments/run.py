@@ -12,14 +12,11 @@ from wtsim.experiments.tuning.candidates import CHOSEN
 from wtsim.schedules.loading import DEFAULT_CODE
 from wtsim.settings import Experiment, Hardware, MemoryExperiment
 from wtsim.statistics.batches import Batches, Effort
-from wtsim.statistics.precision import MOST_SHOTS, parse_precision
+from wtsim.statistics.precision import parse_precision
 from wtsim.statistics.progress import announced
 from wtsim.statistics.result import RunResult
 from wtsim.statistics.time_limit import DEFAULT_MAX_HOURS, check_time
 from wtsim.version import __version__
-
-DEFAULT_SHOTS = {"frame": 1_000_000, "aer-mps": 1000}
-MOST_SHOTS_BY_BACKEND = {"frame": MOST_SHOTS, "aer-mps": 100_000}
 
 
 def run(
@@ -94,7 +91,7 @@ def built(experiment: Experiment | MemoryExperiment, progress: bool = False) -> 
 def sampled(experiment: Experiment | MemoryExperiment, request: Request, labels: dict[str, Any] | None = None) -> Any:
     """The result of any kind of experiment, with these labels among its settings."""
     precision = None if request.precision is None else parse_precision(request.precision)
-    default = (MOST_SHOTS_BY_BACKEND if precision else DEFAULT_SHOTS)[experiment.backend]
+    default = kind_of(experiment).default_shots(experiment, is_a_cap=bool(precision))
     effort = Effort.of(default if request.shots is None else request.shots, request.seed, request.workers)
     if experiment.backend == "frame" and request.max_hours != DEFAULT_MAX_HOURS:
         log.warning("--max-hours has no effect on the frame backend.")

@@ -15,12 +15,13 @@ from wtsim.engine.backend import Backend
 from wtsim.engine.checking import Checked
 from wtsim.engine.controller import Controller
 from wtsim.engine.frame import FrameBackend
+from wtsim.engine.history import history_of
 from wtsim.engine.loop import Loop
 from wtsim.engine.task import DecodingTask
 from wtsim.errors import InputError
 from wtsim.experiments.defaults import check_own_settings, check_weights, controller_of, name_of, with_protocol_defaults
 from wtsim.protocols.loading import data_files_of
-from wtsim.protocols.wrappers import Cap, Dilution, EarlierRounds, Latency, Padding, Postselection
+from wtsim.protocols.wrappers import Cap, Dilution, Latency, Padding, Postselection
 from wtsim.settings import Experiment
 from wtsim.statistics.batches import PILOT_SEED
 from wtsim.statistics.estimates import Estimate
@@ -31,6 +32,8 @@ _MOST_GROWTH = 2**24
 """Of a batch, so that a row's count stays exact as a float."""
 _LEAST_SHARE = 1 / 64
 """A lighter rotating arm gets fewer shots in pilots, lest the idle one take all their time."""
+_WINDOW_SHARE = 8
+"""A tracked history takes the room of about so many times the rounds that it leaves uncommitted."""
 _STATE_BYTES = 2**27
 """For the controller's state in a batch."""
 _LIKELIEST_PART = 0.49
@@ -49,7 +52,7 @@ class CompiledBlocks:
         self._memory_name = memory_decoder_of(experiment)
         self._memories: dict[object, MemoryDecoder] = {}
         self._misreads = [np.full(len(table.parts), misread_probability(table)) for table in self.tables]
-        self.resolved = {
+        self.resolved: dict[str, Any] = {
             name: getattr(resolved, name) for name in ("code", "schedule", "pauli", "parts", "two_qubit_gate")
         } | {"rounds_per_attempt": self.rounds}
 
@@ -70,7 +73,10 @@ class CompiledBlocks:
 class RotationSimulation:
     """Compiled blocks under a protocol. `pilots.prepared` first settles what only sampling can choose."""
 
-    def __init__(self, experiment: Experiment, compiled: CompiledBlocks | None = None) -> None:
+    def __init__(
+        self, experiment: Experiment, compiled: CompiledBlocks | None = None, memory: MemoryDecoder | None = None
+    ) -> None:
+        """Another simulation of a like gate may lend its blocks and its memory decoder."""
         experiment = with_protocol_defaults(experiment)
         self.compiled = compiled = compiled or CompiledBlocks(experiment)
         self.backend = compiled.backend
@@ -80,13 +86,16 @@ class RotationSimulation:
         self.target = experiment.angle
         self.weight = 1.0 if experiment.dilute_weight is None else experiment.dilute_weight
 
-        self.task = task = _task(experiment, compiled)
+        self.task = task = task_of(experiment, compiled)
         self.controller = controller = controller_of(experiment)(task)
         check_own_settings(type(controller), "chosen", controller.chosen)
         longest = longest_rounds(experiment, controller.most_waits)
-        check_size((experiment.rounds_before + longest) * compiled.blocks.detectors_per_round)
-        memory = compiled.memory(controller.unread_branch_probability)
-        self.loop = Loop(_wrapped(controller, experiment), memory)
+        memory = memory or compiled.memory(controller.unread_branch_probability)
+        # Postselection must see every earlier round.
+        history = history_of(experiment.rounds_before, self.backend, memory, may_track=not experiment.postselect)
+        rounds_seen = history.seen if history else 0
+        check_size((rounds_seen + longest) * compiled.blocks.detectors_per_round)
+        self.loop = Loop(wrapped(controller, experiment), memory, history)
 
         self.experiment = Experiment.of(
             experiment, {"decoder": name_of(experiment), "memory_decoder": memory.name, **controller.chosen}
@@ -95,7 +104,9 @@ class RotationSimulation:
         if experiment.dilute is not None:
             self.facts["idle_rounds"] = longest if experiment.pad else task.rounds
 
-        plain_rounds = experiment.rounds_before + experiment.latency * (task.attempts - 1)
+        plain_rounds = min(experiment.rounds_before, _WINDOW_SHARE * rounds_seen) + experiment.latency * (
+            task.attempts - 1
+        )
         self.seconds_per_shot = self.backend.seconds_per_shot(task.rounds + experiment.rounds_before)
         state = Checked(controller).start(self.loop.first_step(np.zeros(1, dtype=np.int64))).state
         state_limit = power_of_two(_STATE_BYTES / (1 + np.asarray(state).nbytes), 1, _STATE_BYTES)
@@ -106,7 +117,7 @@ class RotationSimulation:
 
     @property
     def compile_seconds(self) -> float:
-        return self.loop.memory.compile_seconds
+        return self.loop.memory.compile_seconds + (self.loop.history.compile_seconds if self.loop.history else 0)
 
     def sample(self, shots: int, rng: np.random.Generator) -> Tally:
         tally = Tally.empty(self.task.attempts, self.backend.unknown_metrics)
@@ -153,7 +164,7 @@ def _backend_class(name: str) -> Callable[[Blocks], Backend]:
     return AerBackend
 
 
-def _task(experiment: Experiment, compiled: CompiledBlocks) -> DecodingTask:
+def task_of(experiment: Experiment, compiled: CompiledBlocks) -> DecodingTask:
     angle = experiment.angle if experiment.dilute is None else experiment.dilute
     assert isinstance(angle, float)
     assert experiment.attempts is not None
@@ -173,7 +184,7 @@ def _task(experiment: Experiment, compiled: CompiledBlocks) -> DecodingTask:
     )
 
 
-def _wrapped(controller: Controller, experiment: Experiment) -> Controller:
+def wrapped(controller: Controller, experiment: Experiment) -> Controller:
     """From the inside out."""
     controller = Cap(Checked(controller))
     if experiment.latency:
@@ -184,6 +195,4 @@ def _wrapped(controller: Controller, experiment: Experiment) -> Controller:
         controller = Dilution(controller, experiment.dilute_weight)
     if experiment.pad:
         controller = Padding(controller, longest_rounds(experiment, controller.most_waits))
-    if experiment.rounds_before:
-        controller = EarlierRounds(controller, experiment.rounds_before)
     return controller

@@ -38,6 +38,7 @@ _FOLLOWING = {
 """By the setting along the x axis, those whose defaults follow it. They and `_TUNED` may change along a curve."""
 _TITLE_WIDTH, _MOST_TICKS = 70, 15
 _HARDWARE = ("code", "distance", "circuit", "schedule", "noise", "p", "two_qubit_gate", "rounds_before", "file_version")
+_USUAL_METRICS = ("diamond", "error_probability", "logical_error")
 _SCALES = ("auto", "log", "linear")
 
 Source = PathLike | Report | Result
@@ -100,8 +101,8 @@ def plot(
         paths: Statistics files, reports, or results of `run` and `memory`.
         out: A .png, .svg or .pdf file to save it in.
         x: A setting, a metric, or `distance`. By default the angle or p, whichever varies.
-        y: A metric; `error_per_round`; or `first_success`, which is drawn against the attempt. By default `diamond`, or
-            for a memory `logical_error`.
+        y: A metric; a program's observable; `error_per_round`; or `first_success`, which is drawn against the
+            attempt. By default `diamond`, `error_probability` or `logical_error`.
         group: The settings that name a curve. By default, all that differ.
         where: Keep only the points with these settings, as in `{"p": 1e-3}`.
         xscale: With `yscale`, `auto`, `log` or `linear`.
@@ -112,11 +113,13 @@ def plot(
     """
     if out is not None:
         style.figure_format(out)
-    points = _filtered(_points_in(paths), where)
-    usual = "diamond" if any(hasattr(point, "diamond") for point in points) else "logical_error"
-    y = parse_choice(y or usual, "metric", (*ALL_METRICS, *DERIVED_METRICS))
-    points = _having(points, y, lambda point: height(point, y))
     groups = group.split(",") if isinstance(group, str) else list(group or [])
+    named = {name.strip().replace("-", "_") for name in (*groups, x or "")}
+    points = [_without_chosen(point, named) for point in _filtered(_points_in(paths), where)]
+    usual = next(name for name in _USUAL_METRICS if any(hasattr(point, name) for point in points))
+    observables = dict.fromkeys(name for point in points for name in getattr(point, "observables", ()))
+    y = parse_choice(y or usual, "metric", (*ALL_METRICS, *DERIVED_METRICS, *observables))
+    points = _having(points, y, lambda point: height(point, y))
     if "distance" in map(str.strip, groups) and x not in ("distance", "d"):
         points = _having(list(map(with_distance, points)), "distance", _place("distance"))
     if y == "first_success":
@@ -190,14 +193,22 @@ def _points_in(sources: Sequence[Source | Sequence[Source]]) -> list[Result]:
 
 
 def _for_labels(point: Result, noises: Mapping[str, str]) -> Result:
-    """A seed tells no curves apart, and nor does what injection or `policy = "auto"` settles for itself."""
-    hidden = [*_EFFORT, *point.settings.get("chosen", ())]
+    """A seed tells no curves apart, and nor does what injection derives for itself. Each option stands as a setting."""
+    hidden = [*_EFFORT, "decoder_options"]
     if point.settings.get("protocol", "in-place") != "in-place":
         hidden += _OF_INJECTION
     settings = {name: value for name, value in point.settings.items() if name not in hidden}
+    for name, value in (point.settings.get("decoder_options") or {}).items():
+        settings[f"option_{name}" if name in point.settings else name] = value
     return replace(
         point, settings=settings | ({"noise": noises[settings["noise"]]} if settings.get("noise") in noises else {})
     )
+
+
+def _without_chosen(point: Result, named: set[str]) -> Result:
+    """Curves go by what the user varied, unless they name something that `policy = "auto"` chose."""
+    chosen = set(point.settings.get("chosen", ()) if "policy" in point.settings else ()) - named
+    return replace(point, settings={name: value for name, value in point.settings.items() if name not in chosen})
 
 
 def _place(name: str) -> Callable[[Result], Any]:
@@ -306,6 +317,8 @@ def _filtered(points: list[Result], where: str | Mapping[str, Any] | None) -> li
         where = {name: {value for other, _, value in pairs if other == name} for name, _, _ in pairs}
 
     def matches(value: object, wanted: object) -> bool:
+        if str(value).startswith(f"<{getattr(wanted, '__name__', wanted)} "):  # a class, or its name
+            return True
         try:
             return shown(value).lower() == shown(wanted).lower() or value == parse_angle(wanted)
         except InputError:

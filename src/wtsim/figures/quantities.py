@@ -8,6 +8,7 @@ from typing import Any
 import sinter
 
 from wtsim.codes.catalog import is_built_in, load_code
+from wtsim.programs.result import ProgramResult
 from wtsim.statistics.estimates import Estimate, scaled
 from wtsim.statistics.result import RunResult
 from wtsim.sweeps.report import Result, SinterResult
@@ -18,6 +19,8 @@ ERROR_RATES = ("diamond", "infidelity")
 
 def height(point: Result, metric: str) -> Any:
     """Another tool's error rate stands in for a rotation's error, so that the two can share a plot."""
+    if found := getattr(point, "observables", {}).get(metric):
+        return Estimate(found.value, found.stderr)
     if metric == "error_per_round":
         return _per_round(point)
     return getattr(
@@ -49,6 +52,8 @@ def _distance(code: str) -> int | None:
 
 def _per_round(point: Result) -> Estimate | None:
     """For a memory, the rate of flips that compounds to its error, as sinter has it. For a rotation, a plain ratio."""
+    if isinstance(point, ProgramResult):
+        return point.error_probability / (point.mean_rounds.value or 1)
     if isinstance(point, RunResult):
         error = point.diamond
         rounds = point.mean_rounds.value

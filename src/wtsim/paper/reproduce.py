@@ -10,7 +10,7 @@ from wtsim.display import Displayed
 from wtsim.errors import InputError
 from wtsim.figures import style
 from wtsim.files import PathLike, write_text
-from wtsim.paper.figures import beyond, costs, hooks, protocol_table, rivals, rotations, survey
+from wtsim.paper.figures import beyond, costs, hooks, protocol_table, rivals, rotations, survey, trotter
 from wtsim.paper.figures.exhibit import Exhibit, Finding, Recipe
 from wtsim.statistics.estimates import Estimate
 from wtsim.sweeps.local import worker_count
@@ -29,6 +29,7 @@ RECIPES: dict[str, Recipe] = {
     **costs.RECIPES,
     **beyond.RECIPES,
     **rivals.RECIPES,
+    **trotter.RECIPES,
 }
 
 

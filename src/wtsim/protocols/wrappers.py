@@ -81,30 +81,3 @@ class Padding(Wrapper):
     def adjust(self, step: Step, action: Action) -> Action:
         padded = np.maximum(self._rounds - step.rounds, action.delay)
         return action._replace(delay=np.where(goes_on(action), action.delay, padded))
-
-
-class EarlierRounds(Wrapper):
-    """Noisy rounds before the protocol, as in a computation. The inner controller starts from their events."""
-
-    def __init__(self, inner: Controller, rounds: int) -> None:
-        super().__init__(inner)
-        self._rounds = rounds
-
-    def start(self, step: Step) -> Action:
-        zeros = np.zeros(len(step), dtype=np.int64)
-        never = np.zeros(len(step), dtype=np.bool_)
-        return Action(
-            block=zeros + PLAIN,
-            angles=np.zeros(len(step)),
-            branch=np.zeros((len(step), 1), dtype=np.uint64),
-            done=never,
-            capped=never,
-            discard=never,
-            rounds=zeros + self._rounds,
-            delay=zeros,
-            counted=False,
-        )
-
-    def decide(self, step: Step) -> Action:
-        step = replace(step, index=step.index - 1)
-        return self.inner.decide(step) if step.index else self.inner.start(step)

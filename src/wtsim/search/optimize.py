@@ -34,6 +34,7 @@ from wtsim.statistics.precision import parse_precision
 from wtsim.statistics.progress import ProgressBar
 from wtsim.statistics.result import RunResult
 from wtsim.theory.branch_law import wrap_angle
+from wtsim.user_code.importing import is_users
 from wtsim.values import parse_choice, parse_count
 
 _SHORTLIST = 4
@@ -101,6 +102,8 @@ def optimize(
     effort = Effort.of(shots, seed, workers)
     precision = parse_precision(precision)
     base = Experiment.of(given, {name: defaults(Experiment)[name] for name in _CHOSEN})
+    if is_users(base.decoder) or base.decoder_options:
+        raise InputError("optimize chooses among the built-in decoders, and cannot tune one of your own.")
     if base.angle is None or base.backend != "frame":
         raise InputError(
             "Give the target angle, as in --angle 1e-3."

@@ -95,7 +95,7 @@ def compare_schedules(
     >>> [schedule.cnot_layers for schedule in found.schedules]
     [4, 6]
     """
-    if isinstance(schedules, str) or not 1 <= len(schedules) <= MAX_SCHEDULES or "schedule" in settings:
+    if isinstance(schedules, str | Mapping) or not 1 <= len(schedules) <= MAX_SCHEDULES or "schedule" in settings:
         raise InputError(f"Give a list of 1 to {MAX_SCHEDULES} schedules to compare, and no other --schedule.")
     ps = sorted(set(parse_list(p, "p", parse_real)))
     seconds = parse_seconds(seconds)
@@ -151,7 +151,7 @@ class _Comparison:
                 row.tuned_diamond.append(working.diamond)
                 row.not_rotating.append(working.not_rotating)
                 for text in working.warnings:
-                    log.warning("%s at p = %g: %s", experiment.schedule, p, text.partition(" Try: ")[0])
+                    log.warning("%s at p = %g: %s", experiment.schedule, p, trials.without_advice(text))
             bar.update()
         return row
 

@@ -116,7 +116,9 @@ def search_schedules(
     """
     memory = parse_switch(memory, "memory")
     effort = Effort.of(shots, seed, workers)
-    if memory and experiment is None and "policy" not in settings:
+    if memory and settings.get("policy"):
+        raise InputError("--policy belongs to a rotation. Leave out it or --memory.")
+    if memory and experiment is None:
         settings = {"p": _MEMORY_P, **settings}
     budget = parse_count(candidates, "candidates", 1, 100_000)
     keep = parse_count(top, "top", 1, 100)
@@ -154,8 +156,6 @@ class _Search:
         self.experiment = experiment.but(code=layout.code.spec)
         self.parts_in_place = None
         if memory:
-            if gate.is_auto:
-                raise InputError("--policy belongs to a rotation. Leave out it or --memory.")
             for name, value in vars(experiment).items():
                 if (
                     name not in _OF_MEMORY
@@ -231,7 +231,7 @@ class _Search:
             return self._trials.memory_error(experiment, self.rounds, shots)
         result = self._trials.rotation(self._gate.working(experiment), shots)
         for text in result.warnings if experiment is self.experiment else ():
-            log.warning("At the start: %s", text.partition(" Try: ")[0])
+            log.warning("At the start: %s", trials.without_advice(text))
         assert result.diamond
         return result.diamond
 

@@ -1,5 +1,6 @@
 """Sampling one schedule after another under the same settings."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -68,13 +69,20 @@ class Gate:
             self._given = {"decoder"}
         self.asked = asked if asked.angle is not None else asked.but(angle=angle)
         self.decoder = working_decoder(asked, self._given) if asked.protocol == IN_PLACE else asked.decoder
-        self.name = "--policy auto" if self.is_auto else self.decoder
+        self.name = "--policy auto" if self.is_auto else self.decoder if asked.protocol == IN_PLACE else asked.protocol
+        if asked.confirmations is not None:  # which the paper's decoders refuse
+            self.asked = self.asked.but(decoder=self.decoder)
 
     def working(self, experiment: Experiment) -> Experiment:
         if self.is_auto:
             with collected_warnings(quiet=True):
                 return auto_policy(experiment, {*self._given, "parts"})
         return experiment.but(decoder=self.decoder)
+
+
+def without_advice(warning: str) -> str:
+    """A warning of `run`, without the flags that it suggests."""
+    return re.split(" Try: | Use --precision", warning)[0]
 
 
 def memory_rounds(asked: object, code: Code) -> int:

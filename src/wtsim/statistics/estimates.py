@@ -78,10 +78,10 @@ class Estimate:
         return _bounded(Estimate(self.value * factor.value, stderr), (self, factor), self._most * factor._most)
 
     def __pow__(self, power: float) -> "Estimate":
-        if self.upper is not None and power < 0:
+        if (self.upper is not None or not self.value) and power < 0:
             raise ZeroDivisionError(f"{self} is not resolved from zero, so it cannot divide.")
         stderr = self.stderr and abs(power * self.value ** (power - 1)) * self.stderr
-        return _bounded(Estimate(self.value**power, stderr), (self,), self._most**power)
+        return _bounded(Estimate(math.pow(self.value, power), stderr), (self,), self._most**power)
 
     def __sub__(self, other: "Estimate | float") -> "Estimate":
         return self + -_as_estimate(other)

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from wtsim.display import Displayed
+from wtsim.errors import InputError
+from wtsim.jit import Floats
 from wtsim.statistics import estimates
 from wtsim.statistics.estimates import Estimate
 from wtsim.statistics.tally import ACCEPTED, ATTEMPTS, COLUMNS, ROUNDS, SHOTS, C, Q, S, Tally, Y, Z
@@ -55,8 +57,33 @@ class RunResult(Displayed):
     """`mean_rounds`, and the latency with which the controller learns that its last attempt will do."""
     not_rotating: Estimate | None = None
     """The diamond distance of doing nothing, after the same earlier rounds."""
+    off_axis: float | None = None
+    """The part of the infidelity that is a logical error other than the axis."""
 
     _headline = ("diamond", "mean_rounds", "shots", "warnings")
+
+    def channel(self) -> Floats:
+        """The gate's error as a Pauli transfer matrix, in the order I, X, Y, Z. The gate is the ideal one, and then this.
+
+        Errors off the axis are shared evenly between the other two Paulis. An axis on several qubits stands as Z.
+        """
+        if not (self.infidelity and self.coherent and self.off_axis is not None):
+            raise InputError("This run does not determine a channel, as it has no diamond distance.")
+        axis = {"X": 1, "Y": 2}.get(self.settings["pauli"].rstrip("0123456789"), 3)
+        others = [axis % 3 + 1, (axis + 1) % 3 + 1]
+        kept = 1 + self.off_axis - 2 * self.infidelity.value
+        turned = 2 * self.coherent.value
+        matrix = np.eye(4)
+        matrix[axis, axis] = 1 - 2 * self.off_axis
+        matrix[np.ix_(others, others)] = [[kept, turned], [-turned, kept]]
+        return matrix
+
+    def to_qiskit(self) -> Any:
+        """The same channel, as an Aer `QuantumError` to put after the ideal gate."""
+        from qiskit.quantum_info import PTM, Kraus
+        from qiskit_aer.noise import QuantumError
+
+        return QuantumError(Kraus(PTM(self.channel())))
 
     def to_record(self) -> dict[str, Any]:
         """One flat row for pandas: the settings, and then each metric with its `_stderr` and `_upper`."""
@@ -125,6 +152,7 @@ def summarize(tally: Tally, seconds: float, settings: dict[str, Any]) -> RunResu
         capped=estimates.proportion(tally.capped, tally.timed) if tally.timed else None,
         mean_layers=estimates.mean(tally.layers, tally.layers_squared, tally.timed) if tally.timed else None,
         durations=sorted((layers, count / shots) for layers, count in tally.durations.items()) or None,
+        off_axis=float(kept.means[Q]) if kept and "diamond" not in tally.unknown else None,
         mean_rounds_until_known=_until_known(tally, per_shot.of(ROUNDS), settings),
     )
 

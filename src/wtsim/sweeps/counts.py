@@ -20,6 +20,7 @@ import sinter
 
 from wtsim.errors import log
 from wtsim.experiments.memory_simulation import MemoryTally
+from wtsim.programs.result import ProgramTally
 from wtsim.statistics.tally import ACCEPTED, ATTEMPTS, COLUMNS, ROUNDS, SHOTS, C, Q, S, Tally, Y, Z
 
 _PRODUCTS = [
@@ -31,7 +32,7 @@ _PRODUCTS = [
 OPENING = ("calibrated_physical_angle", "calibrated_aim_off")
 Calibration = dict[str, Any]
 _CAPPED_SCORES = ("capped_s", "capped_c", "capped_q")
-_UNKNOWN = "unknown:"
+_UNKNOWN, _OUTCOME = "unknown:", "outcome:"
 CHOICE = "chosen:"
 _KEY = re.compile(r"(?P<sign>-?)(?P<name>[-+.,=a-z0-9_:*]+)(?:\se(?P<exponent>-?\d+))?")
 
@@ -41,11 +42,18 @@ def _product_name(first: int, second: int) -> str:
 
 
 def to_sinter(
-    tally: Tally | MemoryTally, seconds: float, rng: np.random.Generator, calibrated: Mapping[str, object]
+    tally: Tally | MemoryTally | ProgramTally,
+    seconds: float,
+    rng: np.random.Generator,
+    calibrated: Mapping[str, object],
 ) -> sinter.AnonTaskStats:
     """`errors` is the summed infidelity, rounded at random, so that errors / shots is unbiased."""
     if isinstance(tally, MemoryTally):
         return sinter.AnonTaskStats(shots=tally.shots, errors=tally.errors, seconds=seconds)
+    if isinstance(tally, ProgramTally):
+        counts = _encoded(tally.sums) + Counter({_OUTCOME + outcome: count for outcome, count in tally.counts.items()})
+        errors = min(int(tally.sums["error_probability"] + rng.random()), tally.shots)
+        return sinter.AnonTaskStats(shots=tally.shots, errors=errors, seconds=seconds, custom_counts=counts)
     values = {"units": tally.units, "missed": tally.errors, "timed": tally.timed, "capped": tally.capped}
     values |= {f"{_UNKNOWN}{name}": 1 for name in tally.unknown}
     values |= {f"{name}={value}": tally.shots for name, value in calibrated.items()}
@@ -62,13 +70,7 @@ def to_sinter(
             f"done{attempt}*shots": crossed - total,
         }
 
-    counts = Counter({name: value for name, value in values.items() if value})
-    for name, value in sums.items():
-        if value:
-            exponent = 0 if float(value).is_integer() else 4 * math.floor(math.log10(abs(value)) / 4) - 12
-            sign = "-" if value < 0 else ""
-            unit = f" e{exponent}" if exponent else ""
-            counts[f"{sign}{name}{unit}"] = round(Fraction(abs(value)) / Fraction(10) ** exponent)
+    counts = Counter({name: value for name, value in values.items() if value}) + _encoded(sums)
     discards = min(int(max(tally.sums[SHOTS] - tally.sums[ACCEPTED], 0) + rng.random()), tally.shots)
     errors = min(int(tally.sums[S] + tally.sums[Q] + rng.random()), tally.shots - discards)
     return sinter.AnonTaskStats(
@@ -76,13 +78,29 @@ def to_sinter(
     )
 
 
-def tally_of(stats: sinter.TaskStats) -> Tally | MemoryTally:
+def _encoded(sums: Mapping[str, float]) -> Counter[str]:
+    counts: Counter[str] = Counter()
+    for name, value in sums.items():
+        if value:
+            exponent = 0 if float(value).is_integer() else 4 * math.floor(math.log10(abs(value)) / 4) - 12
+            sign = "-" if value < 0 else ""
+            unit = f" e{exponent}" if exponent else ""
+            counts[f"{sign}{name}{unit}"] = round(Fraction(abs(value)) / Fraction(10) ** exponent)
+    return counts
+
+
+def tally_of(stats: sinter.TaskStats) -> Tally | MemoryTally | ProgramTally:
     if stats.json_metadata["command"] == "memory":
         return MemoryTally(stats.shots, stats.errors)
     sums: dict[str, float] = defaultdict(float)
     for key, count in stats.custom_counts.items():
         name, unit = _meaning(key)
         sums[name] += count * unit
+    if stats.json_metadata["command"] == "program":
+        outcomes = {
+            name.removeprefix(_OUTCOME): round(count) for name, count in sums.items() if name.startswith(_OUTCOME)
+        }
+        return ProgramTally(stats.shots, dict(sums), Counter(outcomes))
 
     unknown = (name.removeprefix(_UNKNOWN) for name in sums if name.startswith(_UNKNOWN))
     tally = Tally.empty(stats.json_metadata.get("attempts") or int(choice_of(stats)["attempts"]), unknown)

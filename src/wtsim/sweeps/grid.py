@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
-from itertools import product
+from itertools import chain, product
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from wtsim import declaring
 from wtsim.declaring import Role, declared
 from wtsim.errors import InputError, log, unknown
+from wtsim.setting_parsers import code_object
 from wtsim.settings import Experiment
 from wtsim.sweeps.tasks import KINDS
 from wtsim.toml_files import TomlFile
@@ -38,6 +39,8 @@ def as_file(source: Mapping[str, Any]) -> dict[str, Any]:
         return {key: axis(key, value) for key, value in given.items()}
 
     def axis(key: str, value: Any) -> Any:
+        if key == "decoder_options" and isinstance(value, Mapping):
+            return {name: axis("", option) for name, option in value.items()}
         if isinstance(value, np.ndarray) and value.ndim < 2:
             return value.tolist()
         is_axis = isinstance(value, range) or (isinstance(value, tuple) and key not in _SEQUENCES)
@@ -60,7 +63,8 @@ def grids(file: TomlFile) -> Iterator[dict[str, list[Any]]]:
         for command, kind in KINDS.items()
     }
     keys["run"].append("policy")
-    file.check_keys(defaults, list(dict.fromkeys(keys["run"] + keys["memory"])), "defaults")
+    keys["program"].append("observable")
+    file.check_keys(defaults, list(dict.fromkeys(chain(*keys.values()))), "defaults")
 
     unused = set(defaults)
     for index, raw in enumerate(tables if isinstance(tables, list) else [tables]):
@@ -86,6 +90,8 @@ def grids(file: TomlFile) -> Iterator[dict[str, list[Any]]]:
                     raise InputError(f"{key} is an empty list.")
                 if key in (*LIMITS, SKIP) and isinstance(value, list | dict):
                     raise InputError(f"{key} {'is a limit, and ' if key in LIMITS else ''}cannot be an axis.")
+                if key in ("observable", "observables"):  # all are read from the same shots
+                    value = [value]
                 if key == "decoder_options" and isinstance(value, dict):
                     value = _option_grid(value)
                 listed = value if isinstance(value, list) else [value]
@@ -119,6 +125,10 @@ def _reads_as_one_protocol(key: str, values: list[Any]) -> bool:
 
 def _values(entry: Any, key: str) -> list[Any]:
     """A range's values; or else the entry itself, which may be a table."""
+    if (
+        key in ("decoder", "memory_decoder") and entry is not None
+    ):  # a class is fingerprinted before any point can change it
+        return [code_object(entry, key)]
     if not isinstance(entry, dict) or key in _TABLES:
         return [entry]
     given = {name.lower(): value for name, value in entry.items()}

@@ -11,9 +11,11 @@ from typing import Any
 import sinter
 
 from wtsim.errors import InputError, collected_warnings, log
+from wtsim.experiments.kinds import kind_of
 from wtsim.experiments.policy import described, is_auto, left_open
-from wtsim.experiments.run import DEFAULT_SHOTS, MOST_SHOTS_BY_BACKEND
 from wtsim.files import PathLike
+from wtsim.programs.result import ProgramTally
+from wtsim.programs.run import described_program
 from wtsim.settings import Experiment, MemoryExperiment
 from wtsim.sources import Given, Sources
 from wtsim.statistics.estimates import proportion
@@ -75,9 +77,14 @@ class Point:
 
 def _reading(stats: sinter.TaskStats, precision: float) -> Reading:
     tally = tally_of(stats)
-    estimate = (
-        headline(summarize(tally, 0.0, {})) if isinstance(tally, Tally) else proportion(tally.errors, tally.shots)
-    )
+    if isinstance(tally, Tally):
+        estimate = headline(summarize(tally, 0.0, {}))
+    else:
+        estimate = (
+            tally.error("error_probability")
+            if isinstance(tally, ProgramTally)
+            else proportion(tally.errors, tally.shots)
+        )
     return Reading(estimate, stats.shots, precision, tally.acceptance)
 
 
@@ -129,7 +136,10 @@ def _point(maker: TaskMaker, settings: Mapping[str, Any], limits: Mapping[str, A
     limits = limits or settings
     changes = {key: value for key, value in settings.items() if key not in ("command", *LIMITS)}
     experiment: Experiment | MemoryExperiment
-    if is_auto(changes.get("policy")):
+    if settings["command"] == "program":
+        experiment = described_program(changes, sources)
+        task = maker.task(experiment)
+    elif is_auto(changes.get("policy")):
         experiment, given = left_open(None, {key: value for key, value in changes.items() if key != "policy"}, sources)
         task = maker.task_to_tune(experiment, given)
     else:
@@ -141,7 +151,7 @@ def _point(maker: TaskMaker, settings: Mapping[str, Any], limits: Mapping[str, A
         task = maker.task(experiment)
     errors = parse_count(limits["errors"], "errors") if "errors" in limits else None
     precision = parse_precision(limits["precision"]) if "precision" in limits else None
-    default = (MOST_SHOTS_BY_BACKEND if errors or precision else DEFAULT_SHOTS)[experiment.backend]
+    default = kind_of(experiment).default_shots(experiment, is_a_cap=bool(errors or precision))
     return Point(
         task=task,
         shots=parse_count(limits.get("shots", default), "shots"),

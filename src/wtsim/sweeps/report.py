@@ -16,6 +16,7 @@ from wtsim.experiments.memory_simulation import MemoryResult, MemoryTally, summa
 from wtsim.experiments.run import plain_settings
 from wtsim.experiments.tuning.candidates import CHOSEN
 from wtsim.files import PathLike
+from wtsim.programs.result import ProgramResult, ProgramTally, summarize_program
 from wtsim.settings import Experiment
 from wtsim.statistics.estimates import Estimate, flat_record, proportion
 from wtsim.statistics.result import METRICS, RunResult
@@ -24,8 +25,8 @@ from wtsim.sweeps.store import read_stats
 from wtsim.sweeps.tasks import LATER_SETTINGS, is_ours
 from wtsim.sweeps.versions import name_versions
 
-Result = RunResult | MemoryResult
-ALL_METRICS = (*METRICS, "logical_error")
+Result = RunResult | MemoryResult | ProgramResult
+ALL_METRICS = (*METRICS, "logical_error", "error_probability")
 _DETAILS = ("physical_angle", "aim_off", "dilute_weight", "attempts", "confirmations")
 """Of a policy. They are left out where every point had them chosen for it."""
 _LAST_RESORTS = ("files", "revisions", "plan")
@@ -33,6 +34,7 @@ _DERIVED = (
     *_LAST_RESORTS,
     "chosen",
     "wtsim",
+    "rotations",
     "qubits",
     "idle_rounds",
     "truncation_threshold",
@@ -64,7 +66,7 @@ class Report(Displayed):
 
     def _table(self) -> list[dict[str, Any]]:
         names = varying(self.points) or ["code", "p"]
-        metrics = ("diamond", "logical_error", "mean_rounds", "shots")
+        metrics = ("diamond", "logical_error", "error_probability", "mean_rounds", "shots")
         return [
             {name: shown(point.settings.get(name)) for name in names}
             | {name: getattr(point, name) for name in metrics if hasattr(point, name)}
@@ -77,7 +79,7 @@ class Report(Displayed):
     def to_csv(self) -> str:
         """Tidy: a row per point, and a column per setting, metric and uncertainty."""
         metrics = [name for name in ALL_METRICS if any(hasattr(point, name) for point in self.points)]
-        return rows_to_csv([flat_record(point, metrics) for point in self.points])
+        return rows_to_csv([flat_record(point, metrics) | point.to_record() for point in self.points])
 
 
 def rows_to_csv(rows: Sequence[Mapping[str, Any]]) -> str:
@@ -140,6 +142,8 @@ def result_of(stats: sinter.TaskStats) -> Result:
     try:
         tally = tally_of(stats)
         settings = {**stats.json_metadata, **calibrated_of(stats)}
+        if isinstance(tally, ProgramTally):
+            return summarize_program(tally, stats.seconds, settings | _unstated(settings, *LATER_SETTINGS))
         idle = [settings.pop(name) for name in ("not_rotating", "not_rotating_stderr") if name in settings]
         if "policy" in settings:
             chosen = plain_settings(Experiment.of(None, choice_of(stats)))

@@ -24,14 +24,19 @@ from wtsim.experiments.revisions import REVISIONS, numbered
 from wtsim.experiments.run import plain_settings
 from wtsim.experiments.tuning.candidates import CHOSEN, working_decoder
 from wtsim.noise.named import is_named
+from wtsim.programs import simulation  # noqa: F401 - it registers that kind of experiment
 from wtsim.protocols.loading import data_files_of
-from wtsim.settings import IN_PLACE, Experiment, Gadget, MemoryExperiment
+from wtsim.settings import IN_PLACE, Experiment, Gadget, MemoryExperiment, ProgramExperiment
 from wtsim.sources import Given, Sources
 from wtsim.user_code.importing import unread_imports
 
 FORMAT_VERSION = 1
 SAMPLER_NAME = "wtsim"
-KINDS: dict[str, type[Experiment] | type[MemoryExperiment]] = {"run": Experiment, "memory": MemoryExperiment}
+KINDS: dict[str, type[Experiment] | type[MemoryExperiment]] = {
+    "run": Experiment,
+    "memory": MemoryExperiment,
+    "program": ProgramExperiment,
+}
 
 # Those of the first release, which is a list that never grows.
 _ALWAYS_STORED = {
@@ -45,7 +50,9 @@ LATER_SETTINGS["two_qubit_gate"] = "cx"
 """At these values a setting stays out of a point's id, so that the ids of older statistics do not change."""
 
 _STAND_IN_P = 1e-3
-_LAYOUT = {*declared(Gadget), *declared(MemoryExperiment), "protocol"} - defaults(Experiment, Role.SAME_LAYOUT).keys()
+_LAYOUT = {*declared(Gadget), *declared(MemoryExperiment), "protocol", "program"} - defaults(
+    Experiment, Role.SAME_LAYOUT
+).keys()
 
 
 class PointTask(sinter.Task):  # type: ignore[misc]
@@ -81,7 +88,7 @@ class TaskMaker:
         with_protocol_defaults(stand_in)
         task = self.task(stand_in)
         metadata = {name: value for name, value in task.json_metadata.items() if name in given or name not in CHOSEN}
-        unused = {"injection", "levels", *(() if asked.schedule == "auto" else ("auto",))}
+        unused = {"injection", "levels", "program", *(() if asked.schedule == "auto" else ("auto",))}
         metadata |= {"policy": "auto", "revisions": numbered(REVISIONS.keys() - unused)}
         return PointTask(task.circuit, metadata, task.given, self._folder)
 
@@ -97,6 +104,7 @@ class TaskMaker:
 
         settings = {name: v for name, v in plain_settings(experiment).items() if LATER_SETTINGS.get(name, ...) != v}
         metadata = {"wtsim": FORMAT_VERSION, "command": kind.command, "qubits": survey.qubits, **settings}
+        metadata |= survey.facts or {}
         hashes = {name: self._hash(content) for name, content in sorted(files.items())}
         if hashes:
             metadata["files"] = hashes

@@ -87,7 +87,7 @@ def _standing(point: dict[str, Any]) -> str:
         return "latest"
     experiment = experiment_of(point)
     waits = point.get("confirmations") or 0
-    doubtful = Survey({}, has_wide_native_gates=point["rotation_gates"] == "native", has_unseen_faults=True)
+    doubtful = Survey({}, buffer=0, has_wide_native_gates=point["rotation_gates"] == "native", has_unseen_faults=True)
     surely, perhaps = (
         numbered(kind_of(experiment).revised_parts(experiment, survey, waits)) for survey in (Survey({}), doubtful)
     )

@@ -1,9 +1,11 @@
 """A user's own class or object, fingerprinted and sent to other processes, even from a notebook."""
 
+import dis
+import importlib.machinery
 import pickle
 import sys
+from collections.abc import Mapping
 from functools import cached_property
-from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -63,13 +65,13 @@ class _Walk:
         if id(value) in self._seen:
             return "seen"
         self._seen[id(value)] = value
-        if hasattr(value, "items") and not isinstance(value, type | ModuleType):
+        if isinstance(value, Mapping):
             return self.essence(list(value.items()))
         if isinstance(value, CodeType):
             return value.co_code, value.co_names, self.essence(value.co_consts)
         if isinstance(value, ModuleType):
-            is_own = self._is_own(value.__name__) and hasattr(value, "__file__")
-            return Path(str(value.__file__)).read_bytes() if is_own else value.__name__
+            members = {name: member for name, member in vars(value).items() if not name.startswith("__")}
+            return self.essence(members) if self._is_own(value.__name__) else value.__name__
         if isinstance(value, type | FunctionType):
             return self._defined(value) if self._is_own(value.__module__) else (value.__module__, value.__qualname__)
         return self._instance(value)
@@ -78,7 +80,12 @@ class _Walk:
         if isinstance(value, type):
             members = {name: member for name, member in vars(value).items() if name not in _NOT_BEHAVIOUR}
             return self.essence([value.__name__, value.__bases__, members])
-        used = {name: value.__globals__[name] for name in _names_in(value.__code__) if name in value.__globals__}
+        names = _operands(value.__code__, "LOAD_GLOBAL", "LOAD_NAME")
+        used = {name: value.__globals__[name] for name in names if name in value.__globals__}
+        for name in _operands(value.__code__, "IMPORT_NAME"):
+            spec = name and importlib.machinery.PathFinder.find_spec(name.partition(".")[0])
+            if spec and not is_library(spec.name, spec.origin or ""):
+                used[f"import {name}"] = importlib.import_module(name)
         cells = [cell.cell_contents for cell in value.__closure__ or ()]
         return self.essence([value.__code__, value.__defaults__, value.__kwdefaults__, used, cells])
 
@@ -93,7 +100,11 @@ class _Walk:
             reduced = value.__reduce_ex__(4)
         except (TypeError, pickle.PicklingError):
             return self.essence([type(value), getattr(value, "__dict__", None)])
-        return reduced if isinstance(reduced, str) else self.essence(reduced[:3])
+        return (
+            reduced
+            if isinstance(reduced, str)
+            else self.essence([*reduced[:3], *(list(items or ()) for items in reduced[3:5])])
+        )
 
     def _is_own(self, name: str) -> bool:
         path = getattr(sys.modules.get(name), "__file__", None) or ""
@@ -104,6 +115,9 @@ class _Walk:
         return True
 
 
-def _names_in(code: CodeType) -> list[str]:
-    inner = (name for constant in code.co_consts if isinstance(constant, CodeType) for name in _names_in(constant))
-    return [*code.co_names, *inner]
+def _operands(code: CodeType, *instructions: str) -> list[str]:
+    """Of these instructions, in this code and in the functions that it defines."""
+    found = [each.argval for each in dis.get_instructions(code) if each.opname in instructions]
+    for constant in code.co_consts:
+        found += _operands(constant, *instructions) if isinstance(constant, CodeType) else []
+    return found

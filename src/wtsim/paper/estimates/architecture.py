@@ -7,11 +7,12 @@ from functools import cache
 from itertools import product
 from typing import Any
 
+from wtsim.circuits.formats.logical_qasm import MAX_QUBITS
 from wtsim.codes.catalog import load_code
 from wtsim.errors import InputError
 from wtsim.files import PathLike
 from wtsim.paper.estimates.constants import QUBITS_PER_MODULE, REFERENCE_P, Constants
-from wtsim.paper.estimates.logical_circuit import MAX_QUBITS, Gate, LogicalCircuit, read_qasm, trotter_circuit
+from wtsim.paper.estimates.logical_circuit import Gate, LogicalCircuit, read_qasm, trotter_circuit
 from wtsim.paper.estimates.pauli_based import DATA_QUBITS, pauli_based_cost
 from wtsim.paper.estimates.printed import PAPER_CIRCUIT, PRINTED_TABLE
 from wtsim.paper.estimates.rotation_cost import RotationCost, fits, quoted_error, simulated_cost

@@ -1,17 +1,14 @@
 """Logical circuits of Clifford gates and Z rotations: the paper's, or a user's OpenQASM."""
 
 import math
-import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any, NamedTuple
 
+from wtsim.circuits.formats.logical_qasm import MAX_GATES, MAX_MEGABYTES, MAX_QUBITS, is_standard, load_qasm
 from wtsim.errors import InputError
 from wtsim.files import PathLike, read_text
-
-MAX_GATES = 2_000_000
-MAX_QUBITS = 5000
 
 # Each as H, S, CX and Paulis, which are free; a letter names the first or second qubit.
 _CLIFFORDS = {
@@ -26,8 +23,6 @@ _AROUND_A_ROTATION = {
 _PASSIVE = ("id", "barrier", "measure", "reset", "delay")
 """A qubit that meets only these stays in |0>, and needs no patch."""
 _KNOWN = {*_CLIFFORDS, *_AROUND_A_ROTATION, "t", "tdg", "u", "u2", "u3"}
-_STANDARD = tuple(f"qiskit.circuit.{name}" for name in ("library", "barrier", "measure", "reset", "delay"))
-"""A file may define a gate of its own under a standard name."""
 _PRINTED_DIGITS = 1e-10
 """Files round multiples of pi/8, so an angle this near one is taken for it."""
 
@@ -83,7 +78,7 @@ def trotter_circuit(qubits: int, layers: int, angle: float) -> LogicalCircuit:
 
 def read_qasm(path: PathLike) -> LogicalCircuit:
     """OpenQASM 2 or 3. Measurements and resets cost nothing, and a gate under a condition is charged as if it ran."""
-    circuit = _loaded(read_text(path, megabytes=64), path)
+    circuit = load_qasm(read_text(path, MAX_MEGABYTES), path)
     if not 0 < circuit.num_qubits <= MAX_QUBITS:
         raise InputError(f"{path} must have between 1 and {MAX_QUBITS:,} qubits; it has {circuit.num_qubits}.")
 
@@ -102,41 +97,13 @@ def read_qasm(path: PathLike) -> LogicalCircuit:
     return LogicalCircuit(len(used), gates, untouched=circuit.num_qubits - len(used))
 
 
-def _loaded(text: str, path: PathLike) -> Any:
-    from qiskit import qasm2, qasm3
-
-    bare = re.sub(r"//.*", "", text)
-    sizes = re.findall(r"\b(?:[qc]reg\s+\w+|qubit|bit)\s*\[\s*(\d+)", bare)
-    if sum(map(float, sizes)) > 2 * MAX_QUBITS:
-        raise InputError(f"{path} declares more than the limit of {MAX_QUBITS:,} qubits.")
-    is_third = re.search(r'OPENQASM\s+3|"stdgates.inc"|\bqubit\b', bare) and not re.search(r"OPENQASM\s+2", bare)
-    if others := set(re.findall(r'\binclude\s+"([^"]*)"', bare)) - {"qelib1.inc", "stdgates.inc"}:
-        raise InputError(f"{path} includes {min(others)}, which is not supported. Paste its gates into the file.")
-    try:
-        if not is_third:
-            return qasm2.loads(text, include_path=(), custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
-        # Qiskit compares a single bit only with true or false.
-        single = "|".join([r"\w+\s*\[\s*\d+\s*\]", *re.findall(r"\bbit\s+(\w+)", bare)])
-        words = {"0": "false", "1": "true"}
-        return qasm3.loads(
-            re.sub(rf"(\(\s*(?:{single})\s*[=!]=\s*)([01])(?=\s*\))", lambda m: m[1] + words[m[2]], text)
-        )
-    except Exception as error:  # the two parsers raise many kinds
-        reason = str(error) or repr(error.__cause__ or error)
-        if isinstance(error, qasm3.QASM3ImporterError):  # it parsed, so this may well be valid
-            raise InputError(
-                f"{path} has something that is not supported, as Qiskit cannot load it: {reason}"
-            ) from error
-        raise InputError(f"{path} is not valid OpenQASM: {reason}") from error
-
-
 def _expanded(circuit: Any, places: Sequence[int], path: PathLike) -> Iterator[tuple[Any, list[int]]]:
     """The gates that `_lowered` knows. None marks a turn of a loop, so that an empty one cannot run for ever."""
     for item in circuit.data:
         operation = item.operation
         qubits = [places[circuit.find_bit(qubit).index] for qubit in item.qubits]
         name = operation.name
-        if name in _KNOWN and operation.base_class.__module__.startswith(_STANDARD):
+        if name in _KNOWN and is_standard(operation):
             yield operation, qubits
         elif name == "for_loop":
             values, variable, body = operation.params

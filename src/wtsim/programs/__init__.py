@@ -1,0 +1,1 @@
+"""Whole algorithms, with one patch of a code for each logical qubit."""
