@@ -23,7 +23,7 @@ def test_examples_run(page, cli, tmp_path, monkeypatch):
         (tmp_path / folder).symlink_to(ROOT / folder)
     names = {"__name__": "__main__"}
     for language, block in re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.M | re.S):
-        if named := re.match(r"# (\S+\.\w+)\n", block):
+        if named := re.match(r"(?:#|//) (\S+\.\w+)\n", block):
             Path(named[1]).write_text(block)
         elif language == "python":
             exec(compile(block, page.name, "exec"), names)

@@ -46,6 +46,8 @@ def program_of(experiment: ProgramExperiment) -> Program:
 
 class ProgramSimulation:
     seconds_per_shot = 0.0
+    has_brief_batches = True
+    """So it is not timed on a few shots, which take nearly as long as a batch."""
 
     def __init__(self, experiment: ProgramExperiment) -> None:
         experiment = Programs().resolve(experiment.read_once())

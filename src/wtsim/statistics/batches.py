@@ -140,7 +140,7 @@ class Batches:
     def _probe(self, batch: int) -> None:
         """Give an estimate now, if the first batch would keep the user waiting for one."""
         simulation = self._simulation
-        if not simulation.seconds_per_shot:
+        if not (simulation.seconds_per_shot or getattr(simulation, "has_brief_batches", False)):
             pace = slow_pace(partial(_rehearsed, simulation), _least_work(simulation, batch))
             shots = _least_work(simulation, self._effort.shots / self._effort.workers)
             self._forecast.expect(pace * shots, "up to")
