@@ -11,11 +11,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import stim
 from qiskit import QuantumCircuit
 from references import builders
 
 import wtsim
 from wtsim import gf2
+from wtsim.building import build_rotation
 from wtsim.circuits.error_model import read_mechanisms
 from wtsim.decoders import belief, relay
 from wtsim.decoders.tracker import FrameTracker
@@ -98,6 +100,15 @@ def tracked(**settings):
     return tracker.close(rounds[-1]).tolist()
 
 
+def own_circuit():
+    """It has a spare qubit, and a check with no detector."""
+    one_round = "DEPOLARIZE1(0.01) 0 1 2 3\nMPP(0.01) Z0*Z1 Z1*Z2\n"
+    loop = f"REPEAT 4 {{\n{one_round}DETECTOR rec[-1] rec[-3]\n}}\n"
+    circuit = stim.Circuit(f"RX 0 1 2\n{one_round}{loop}MX 0 1 2\nOBSERVABLE_INCLUDE(0) rec[-1] rec[-2] rec[-3]")
+    blocks = build_rotation(wtsim.Experiment(circuit=circuit))[1]
+    return [*map(str, blocks.observables), *(str(block.circuit) for block in blocks.all)]
+
+
 TELEPORTED = {"protocol": "teleport", "code": "surface:5", "angle": 1e-3, "rounds_before": 1}
 FINGERPRINTS = {
     "circuits": lambda: [
@@ -119,6 +130,7 @@ FINGERPRINTS = {
     "injection": lambda: [injection("state"), injection("teleport")],
     "levels": lambda: InjectionSimulation(wtsim.Experiment(**TELEPORTED)).facts["parts_by_level"][:8],
     "policy": lambda: [policy(angle=0.3), policy(angle=1e-4, p=5e-3)],
+    "file": own_circuit,
     "tracker": tracked,
     "program": lambda: program("rx(0.2) q; cx q[0], q[1]; h q[0]; rz(0.4) q; cx q[1], q[0];"),
     "relay": lambda: relay.SETTINGS,

@@ -183,6 +183,7 @@ class InPlace(Kind):
             "native": survey.has_wide_native_gates,
             "opening": searched and None in [getattr(experiment, name) for name in (*searched, "plan")],
             "unseen": experiment.decoder == "adaptive" and survey.has_unseen_faults,
+            "file": experiment.circuit,
             "tracker": _is_tracked(experiment, survey),
             "padding": experiment.pad and waits,
         }

@@ -34,6 +34,8 @@ if TYPE_CHECKING:
     from wtsim.engine.aer.fixed import AerCircuitSampler
 
 _MANY_DETECTORS = 20_000
+_GROSS_QUBITS, _GROSS_OBSERVABLES = 288, 12
+"""From the gross code's size up, BP-OSD is too slow. On smaller codes Relay-BP can fail more often."""
 
 
 @dataclass
@@ -88,7 +90,9 @@ class MemorySimulation:
 
             self._backend = fixed.AerCircuitSampler(circuit)
         code = None if experiment.circuit else load_code(experiment.code, experiment.sources)
-        otherwise = "relay" if code and code.needs_relay else "bposd"
+        self.facts = {"qubits": len(used_qubits(circuit))}
+        is_large = self.facts["qubits"] >= _GROSS_QUBITS and circuit.num_observables >= _GROSS_OBSERVABLES
+        otherwise = "relay" if (code.needs_relay if code else is_large) else "bposd"
         is_matchable = bool(code and code.is_matchable)
 
         def decoder_of(circuit: stim.Circuit) -> CircuitDecoder:
@@ -96,7 +100,6 @@ class MemorySimulation:
 
         _forecast_building(decoder_of, circuit)
         self._decoder = decoder_of(circuit)
-        self.facts = {"qubits": len(used_qubits(circuit))}
         self._detectors = circuit.num_detectors
         self.experiment = experiment.but(memory_decoder=self._decoder.name)
         self.most_rows = self._decoder.batch_size

@@ -22,6 +22,7 @@ REVISIONS = {
     "injection": 2,  # its circuits, what discards a state, the choice of M, and the data's wait for every try
     "levels": 2,  # a teleported rotation takes the quicker M unless the slower is clearly better
     "policy": 1,  # what `policy = "auto"` tries, and how it chooses
+    "file": 2,  # the logical qubits and the added detectors of a user's circuit
     "tracker": 2,  # it commits all but the last few of the earlier rounds
     "program": 1,  # its layers, its gates and its waits
     "relay": 1,

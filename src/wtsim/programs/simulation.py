@@ -134,7 +134,7 @@ class Programs(Kind):
         return Survey(machine.resolved, program.qubits * machine.idle.blocks.qubits, facts={"rotations": turns})
 
     def revised_parts(self, experiment: ProgramExperiment, survey: Survey, waits: int) -> Iterator[str]:
-        yield from REVISIONS.keys() - {"injection", "levels", "postselect", "auto"}
+        yield from REVISIONS.keys() - {"injection", "levels", "postselect", "auto", "file"}
         yield from super().revised_parts(experiment, survey, waits)
 
 

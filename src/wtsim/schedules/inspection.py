@@ -71,7 +71,7 @@ class Inspection:
         noisy, _ = with_noise(self.circuit, load_noise("uniform", 1e-3), self._path)
         items = list(pauli_approximation(without_labels(noisy)).flattened())
         found = {}
-        bases = sorted(set(self._bases))
+        bases = sorted(set(self._bases.values()))
         for basis in bases:
             circuit = parse_lines(
                 instruction_text(item)
@@ -90,13 +90,16 @@ class Inspection:
         try:
             return find_period(self.circuit, self._path)
         except InputError:
-            log.warning("No round was found that %s repeats, so its layers are those of the whole file.", self._path)
+            log.warning("%s is no memory with a repeated round, so its layers are those of the whole file.", self._path)
             return None
 
     @cached_property
-    def _bases(self) -> list[str]:
+    def _bases(self) -> dict[int, str]:
         """Each observable's commoner letter between two rounds, or else that of the last measurement."""
-        if self._round and len(operators := self._round.observables) == self.circuit.num_observables:
-            return ["X" if len(op.pauli_indices("X")) > len(op.pauli_indices("Z")) else "Z" for op in operators]
+        if self._round:
+            return {
+                number: "X" if len(op.pauli_indices("X")) > len(op.pauli_indices("Z")) else "Z"
+                for number, op in self._round.observables.items()
+            }
         last = [item.name for item in instructions(self.circuit) if item.num_measurements][-1]
-        return ["X" if last.endswith("X") else "Z"] * self.circuit.num_observables
+        return dict.fromkeys(range(self.circuit.num_observables), "X" if last.endswith("X") else "Z")

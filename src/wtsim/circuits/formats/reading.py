@@ -8,10 +8,10 @@ import stim
 
 from wtsim.circuits.gadgets.builder import fold_gate
 from wtsim.codes.code import letter_at
-from wtsim.errors import InputError
-from wtsim.noise.beyond_pauli import channel_in
+from wtsim.errors import InputError, log
+from wtsim.noise.beyond_pauli import CARRIERS, channel_in
 from wtsim.rotations import Rotation
-from wtsim.stim_text import instruction_text, parse_lines, qubits_of
+from wtsim.stim_text import instruction_text, instructions, parse_lines, qubits_of
 from wtsim.values import parse_real
 
 MAX_QUBITS = 20_000
@@ -58,7 +58,17 @@ def parse_circuit(text: str, name: object = "the circuit") -> stim.Circuit:
             raise InputError(f"{name}, line {number}: {str(error).splitlines()[0]}\n    {raw.strip()[:200]}") from error
     if loops:
         raise InputError(f"{name}, line {loops[-1][0]}: this REPEAT block is never closed.")
-    return parse_lines(lines)
+    circuit = parse_lines(lines)
+    if foreign := next(filter(_is_foreign_noise, instructions(circuit)), None):
+        head = instruction_text(foreign).removesuffix("".join(f" {qubit}" for qubit in qubits_of(foreign)))
+        log.warning("%s has noise for another simulator, such as %.80s. As in Stim, it does nothing.", name, head)
+    return circuit
+
+
+def _is_foreign_noise(item: stim.CircuitInstruction) -> bool:
+    if item.name in CARRIERS:
+        return channel_in(item) is None and bool(item.tag or any(item.gate_args_copy()))
+    return bool(re.search(r"leak|loss|relax", item.tag, re.I))
 
 
 def _check(item: stim.CircuitInstruction | stim.CircuitRepeatBlock, results: int) -> None:

@@ -8,6 +8,7 @@ import stim
 from wtsim.circuits.formats.reading import MAX_MEGABYTES, parse_circuit
 from wtsim.errors import InputError, log
 from wtsim.noise.adding import Noise
+from wtsim.noise.beyond_pauli import CARRIERS, channel_in
 from wtsim.sources import Sources
 from wtsim.stim_text import circuit_text, instructions, line, parse_lines, qubits_of
 
@@ -87,8 +88,9 @@ def renumbered(circuit: stim.Circuit, qubits: list[int], first: int = 0) -> stim
 
 
 def _is_noise(item: stim.CircuitInstruction) -> bool:
-    is_wtsim_channel = item.name in ("I_ERROR", "II_ERROR") and bool(item.tag)
-    return is_wtsim_channel or (stim.gate_data(item.name).is_noisy_gate and any(item.gate_args_copy()))
+    if item.name in CARRIERS:
+        return channel_in(item) is not None
+    return bool(stim.gate_data(item.name).is_noisy_gate and any(item.gate_args_copy()))
 
 
 def _labelled(circuit: stim.Circuit, noise: Noise, qubits: list[int]) -> stim.Circuit:

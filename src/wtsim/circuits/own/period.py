@@ -17,6 +17,8 @@ from wtsim.stim_text import instruction_text, line, parse_lines, qubits_of
 _TURNS = 5
 """Of a loop, which is enough to show a period of two rounds twice over."""
 _MOST_PIECES = 50_000
+_MOST_LAYERS = 3
+"""Of measurements, in the rounds that people write. A file with more has had the chance to repeat one."""
 
 
 class Operation(NamedTuple):
@@ -56,8 +58,8 @@ class Period(NamedTuple):
     detectors: list[str]
     lookback: int
     """How many rounds before it its detectors read."""
-    observables: list[stim.PauliString]
-    """The file's, as they stand between two rounds."""
+    observables: dict[int, stim.PauliString]
+    """The file's by their numbers, as they stand between two rounds."""
     sites: tuple[int, list[Rotation]] | None
     """The rotations that the user tagged, and the operation that they precede."""
 
@@ -67,6 +69,10 @@ class Period(NamedTuple):
         for index, more in sorted(inserted, reverse=True):
             lines[index:index] = more
         return parse_lines([*lines, *self.detectors] if detectors else lines)
+
+    def clean(self) -> stim.Circuit:
+        """Its gates alone."""
+        return self.circuit(detectors=False).without_noise()
 
     def repeated(self, times: int) -> "Period":
         with_detectors = [*self.operations, *(Operation("DETECTOR", text) for text in self.detectors)]
@@ -79,6 +85,7 @@ def find_period(circuit: stim.Circuit, name: str) -> Period:
     # A round begins with its longest piece, where the gates are.
     first = max(range(start, start + period), key=lambda index: len(pieces[index].operations))
     cycle = [pieces[start + (first - start + index) % period] for index in range(period)]
+    _check_memory(pieces, cycle, name)
     total = pieces[start + period].results - pieces[start].results
 
     detectors = []
@@ -193,15 +200,50 @@ def _repetition(pieces: Sequence[_Piece], name: str) -> tuple[int, int]:
     for period in range(1, len(pieces)):
         edges = np.flatnonzero(np.diff(keys[:-period] == keys[period:], prepend=False, append=False))
         for start, stop in edges.reshape(-1, 2).tolist():
-            # In a short file, only a part of the period may come twice.
-            if (repeated := sizes[stop] - sizes[start]) > best[0]:
+            # In a short file, only a part of the period may come twice. So may two loops with a gate between them.
+            weight = 2 if stop - start >= period else 1
+            if (repeated := weight * (sizes[stop] - sizes[start])) > best[0]:
                 best = (repeated, start, period)
     if not best[0]:
+        joined = [frozenset(couplers) for piece in pieces if (couplers := _couplers([piece]))]
+        if len(set(joined)) == len(joined) > _MOST_LAYERS:
+            raise InputError(
+                f"No two rounds of {name} join the same qubits, as when a patch moves or glides. A rotation needs a "
+                "memory that stays in place. `wtsim memory` runs the file as it is."
+            )
         raise InputError(
             f"No round of {name} repeats with the same gates, noise and detectors, so there is none to put a rotation "
-            "in. Write the round as a REPEAT block, or give the file more rounds."
+            "in. Give the file more rounds, with the same noise in each."
         )
     return best[1:]
+
+
+def _couplers(pieces: Iterable[_Piece]) -> set[frozenset[int]]:
+    return {frozenset(o.qubits) for piece in pieces for o in piece.operations if o.is_gate and len(o.qubits) > 1}
+
+
+def _ended(pieces: Iterable[_Piece]) -> set[int]:
+    """The qubits that are reset, or measured alone."""
+    singles = (o for piece in pieces for o in piece.operations if o.is_gate and len(o.qubits) == 1)
+    return {o.qubits[0] for o in singles if not stim.gate_data(o.name).is_unitary}
+
+
+def _check_memory(pieces: Sequence[_Piece], cycle: Sequence[_Piece], name: str) -> None:
+    """Away from the file's start and readout, nothing may happen to the round's qubits but such rounds."""
+    per_round = sum(len(piece.detectors) for piece in cycle)
+    sizes = np.cumsum([0, *(len(piece.detectors) for piece in pieces)])
+    middle = [p for i, p in enumerate(pieces) if min(sizes[i], sizes[-1] - sizes[i + 1]) > per_round]
+    own = _couplers(cycle)
+    patch = set().union(*own)
+    events = [
+        f"joins qubits {', '.join(map(str, sorted(qubits)))}" for qubits in _couplers(middle) - own if qubits & patch
+    ]
+    events += [f"measures or resets qubit {qubit}" for qubit in (_ended(middle) - _ended(cycle)) & patch]
+    if events:
+        raise InputError(
+            f"{name} is not a memory: midway it {min(events)}, which its repeated round does not, as in a logical gate "
+            "or a moving patch. A rotation needs a memory. `wtsim memory` runs the file as it is."
+        )
 
 
 def _tail_of_last_layer(operations: Sequence[Operation]) -> int:
@@ -242,7 +284,7 @@ def _split_off_resets(operations: list[Operation]) -> tuple[list[Operation], lis
 
 def _observables(
     pieces: Sequence[_Piece], observed: _Observed, cut: int, late: list[Operation], circuit: stim.Circuit, name: str
-) -> list[stim.PauliString]:
+) -> dict[int, stim.PauliString]:
     """Each is followed back from the end of the file to the start of this piece."""
     rest = [*late, *(operation for piece in pieces[cut:] for operation in piece.operations)]
     lines = ["TICK", *(operation.text for operation in rest if operation.is_gate)]
@@ -254,13 +296,14 @@ def _observables(
             lines = [text for text in lines if not text.endswith(f"# paulis {number}")]
             lines.append(f"{line('OBSERVABLE_INCLUDE', paulis, [number])} # paulis {number}")
     probe = parse_lines([line("MPAD", [0] * done), line("I", [circuit.num_qubits - 1]), *lines])
-    targets = [f"L{number}" for number in range(circuit.num_observables)]
-    regions = probe.detecting_regions(targets=targets, ticks=[0], ignore_anticommutation_errors=True)
-    if len(regions) < len(targets):
-        raise InputError(
-            f"An observable of {name} does not last from one round to the next, so it is no logical qubit."
-        )
-    return [regions[stim.DemTarget(target)][0] for target in targets]
+    targets = {number: stim.DemTarget(f"L{number}") for number in sorted({number for number, _, _ in observed})}
+    regions = probe.detecting_regions(targets=targets.values(), ticks=[0], ignore_anticommutation_errors=True)
+    for number, target in targets.items():
+        if target not in regions:
+            raise InputError(
+                f"Observable {number} of {name} does not last from one round to the next, so it is no logical qubit."
+            )
+    return {number: regions[target][0] for number, target in targets.items()}
 
 
 def _sites(

@@ -13,6 +13,7 @@ from wtsim.circuits.faults import BlockTable, OutlastingFaultError
 from wtsim.circuits.gadgets.builder import GadgetLayers
 from wtsim.circuits.gadgets.coupled import Couplers
 from wtsim.circuits.layers import layer_lines
+from wtsim.circuits.own.detectors import with_missing_detectors
 from wtsim.circuits.own.loading import fitting_p, load_circuit, renumbered, used_qubits
 from wtsim.circuits.own.logicals import code_of, frame_corrections
 from wtsim.circuits.own.period import find_period
@@ -52,6 +53,7 @@ class FileRound(Round):
         self._period = find_period(circuit, path)
         if heralded := [o.name for o in self._period.operations if o.name.startswith("HERALDED")]:
             raise InputError(f"{path} cannot hold a rotation, as no decoder of branches reads {heralded[0]}'s heralds.")
+        self._period = with_missing_detectors(self._period, circuit.num_qubits, path)
         self.code, self._stabilizers = code_of(self._period, circuit.num_qubits, self._used, path)
         axis = parse_axis(hardware.pauli or self.code.default_axis, self.code)
         self.axis = axis_name(axis, self.code)
@@ -86,7 +88,7 @@ class FileRound(Round):
     def _settle(self) -> str | None:
         """Make the plain block and the start, or say why this round cannot be a block."""
         found = self._period
-        clean = found.circuit(detectors=False).without_noise()
+        clean = found.clean()
         corrections = frame_corrections(clean, self.basis)
         if corrections is None:
             return "its logical operators do not return to themselves within three rounds"
@@ -127,9 +129,12 @@ class FileRound(Round):
                 "instant in every round. Move them, remove them to have sites found, or choose another --pauli."
             )
         if not any(self.code.columns(self.basis[1]).values()):
+            partner = self.basis[0]
+            other = self.axis.translate(str.maketrans("XZ", "ZX")).split("*")[0]
+            advice = f" Try --pauli {other}." if "Y" not in other and any(self.code.columns(partner).values()) else ""
             raise InputError(
                 f"No detector of {self._path} sees any part of logical {self.axis}, so the syndrome cannot reveal the "
-                f"angle. Try --pauli {'Z' if self.axis.startswith('X') else 'X'}, or add the other basis's detectors."
+                f"angle.{advice}"
             )
         found = self._found_sites(parts) if parts != self.basis[1].weight else ()
         return next(filter(None, (self._at(*sites) for sites in found)), None)
