@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import wtsim
 from wtsim.building import build_rotation
+from wtsim.rotations import rewritten_lines
 
 P = 3e-3
 
@@ -191,9 +192,19 @@ def test_a_floquet_code_follows_the_branch_law():
     assert agree(wtsim.run(circuit=honeycomb(0), **shared).coherent, wtsim.run(**shared).coherent)
 
 
-@pytest.mark.slow
-def test_a_floquet_code_agrees_with_aer():
-    assert wtsim.verify(circuit=honeycomb(3e-3), angle=0.2, parts=3, attempts=2, p=P, shots=200, seed=1).agree
+@pytest.mark.parametrize("earlier", range(3))
+def test_a_floquet_code_turns_the_right_way_in_stim(earlier):
+    """At pi/4 the rotations are Clifford gates, and the results that move the logical operators are random."""
+    blocks = build_rotation(wtsim.Experiment(circuit=honeycomb(0), parts=3, p=0))[1]
+    turned = rewritten_lines(blocks.gadgets[0].circuit, lambda r: f"SPP{'_DAG' * (r.angle > 0)} {r.axis}{r.qubit}")
+    circuit = blocks.prepare + blocks.closing * earlier + stim.Circuit("\n".join(turned)) + blocks.closing
+    circuit.append("MPP", stim.target_combined_paulis(1j * blocks.observables[0] * blocks.observables[1]))
+    results = circuit.compile_sampler(seed=1).sample(400)
+    plain = blocks.prepare + blocks.closing * (earlier + 2)
+    events = plain.compile_m2d_converter().convert(measurements=results[:, :-1], append_observables=False)
+    values = 1 - 2.0 * results[~events.any(axis=1), -1]
+    assert len(values) == pytest.approx(400 * wtsim.branch_probability(math.pi / 4, 3, 0), rel=0.3)
+    assert values == pytest.approx(-math.sin(2 * wtsim.logical_angle(math.pi / 4, 3, 0)))
 
 
 def test_an_undeclared_qubit_counts_if_the_detectors_protect_it():
@@ -213,6 +224,28 @@ def test_the_other_basis_gets_its_detectors():
     result = ran(stim.Circuit("\n".join(map(str, items))))
     assert "no detector for 4 of the checks" in " ".join(result.warnings)
     assert agree(result.infidelity, ran(surface()).infidelity)
+
+
+def test_a_check_made_of_several_results_gets_its_detector():
+    lines = str(bacon_shor("Z")).splitlines()
+    last = max(index for index, text in enumerate(lines) if "MXX" in text)
+    result = ran(stim.Circuit("\n".join(lines[: last + 1] + lines[last + 3 :])))
+    assert "no detector for 2 of the checks" in " ".join(result.warnings)
+    assert agree(result.infidelity, ran(bacon_shor("Z")).infidelity)
+
+
+def test_a_bell_pairs_reference_is_no_part_of_the_axis():
+    with_reference = with_pauli_observables("Z0 Z3 Z6 Z9", "X0 X1 X2 X9")
+    assert agree(ran(with_reference).infidelity, ran(bacon_shor("Z")).infidelity)
+
+
+def test_perfect_rounds_at_the_end_leave_it_a_memory():
+    cnots = "CX 0 3 1 4\nCX 1 3 2 4\nMR(0.01) 3 4\n"
+    detectors = "DETECTOR rec[-1] rec[-3]\nDETECTOR rec[-2] rec[-4]\n"
+    body = f"RX 0 1 2\n{cnots}REPEAT 9 {{\n{cnots}{detectors}}}\n"
+    ending = "MX 0 1 2\nOBSERVABLE_INCLUDE(0) rec[-1] rec[-2] rec[-3]"
+    plain, ended = (ran(stim.Circuit(body + f"MPP Z0*Z1 Z1*Z2\n{detectors}" * count + ending)) for count in (0, 3))
+    assert ended.infidelity == plain.infidelity
 
 
 @pytest.mark.parametrize("noise", ["I_ERROR[LEAK(p=0.1)] 1", "I[LEAKAGE: 0.1] 1", "II_ERROR(0.1) 1 3"])

@@ -9,6 +9,7 @@ from references.compare import assert_near
 import wtsim
 
 
+@pytest.mark.slow
 def test_search_ranks_valid_schedules(cli, tmp_path):
     status, out, _ = cli(
         f"schedule search --code surface:5 --parts 3 --candidates 10 --top 2 --shots 1e4 -p 1e-3 --seed 1 --out {tmp_path} --json"

@@ -64,6 +64,8 @@ class Blocks:
     """How many qubits there are, where their numbers have gaps."""
     fitting_p: float | None = None
     """Where a user's file has noise of its own, the p at which added gates would be as noisy."""
+    is_amended: bool = False
+    """Whether some of a user's qubits are taken for gauge, or detectors were added to the file's."""
 
     @property
     def all(self) -> tuple[Block, ...]:

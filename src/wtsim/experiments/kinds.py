@@ -42,6 +42,7 @@ class Survey(NamedTuple):
     has_native_gates: bool = False
     has_wide_native_gates: bool = False
     has_unseen_faults: bool = False
+    is_amended: bool = False
     facts: dict[str, Any] | None = None
     """To be stored with the settings."""
 
@@ -149,6 +150,7 @@ class InPlace(Kind):
             buffer=buffer_of(blocks) if compiled.memory().method.can_track else MAX_PLAIN_ROUNDS,
             seconds_per_shot=compiled.backend.seconds_per_shot(compiled.rounds),
             fitting_p=blocks.fitting_p,
+            is_amended=blocks.is_amended,
             has_native_gates=has_native_gates(blocks),
             has_wide_native_gates=max(widths, default=0) > 2,
             has_unseen_faults=any(fault.observables & 1 or fault.reverses_now for fault in unseen),
@@ -183,7 +185,7 @@ class InPlace(Kind):
             "native": survey.has_wide_native_gates,
             "opening": searched and None in [getattr(experiment, name) for name in (*searched, "plan")],
             "unseen": experiment.decoder == "adaptive" and survey.has_unseen_faults,
-            "file": experiment.circuit,
+            "file": survey.is_amended,
             "tracker": _is_tracked(experiment, survey),
             "padding": experiment.pad and waits,
         }

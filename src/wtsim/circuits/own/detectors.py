@@ -13,7 +13,7 @@ _LAGS = (1, 2)
 
 
 def with_missing_detectors(found: Period, qubits: int, name: str) -> Period:
-    """Compare each result that no detector reads with an earlier one, if it measures a check."""
+    """Among the results that no detector reads, find those that make up a check, and compare them with earlier ones."""
     clean = found.clean()
     count = clean.num_measurements
     read = {int(offset) % count for offset in re.findall(r"rec\[(-\d+)", " ".join(found.detectors))}
@@ -24,17 +24,25 @@ def with_missing_detectors(found: Period, qubits: int, name: str) -> Period:
     parities = flows.parities
     total = flows.circuit.num_measurements
 
-    def is_fixed(*offsets: int) -> bool:
-        return not parities.reduce(gf2.from_positions(total + offset for offset in offsets))[0]
+    def unfixed(*offsets: int) -> int:
+        """Zero if these results have a fixed parity."""
+        return parities.reduce(gf2.from_positions(total + offset for offset in offsets))[0]
 
-    lags = {}
-    for offset in (result - count for result in unread):
-        lag = next((lag for lag in _LAGS if is_fixed(offset, offset - lag * count)), None)
-        if lag and not is_fixed(offset):  # a flag is fixed alone, and checks no data
-            lags[offset] = lag
-    if not lags:
+    # A flag is fixed alone, and checks no data.
+    offsets = [result - count for result in unread if unfixed(result - count)]
+    added = []
+    lookback = found.lookback
+    for lag in _LAGS:
+        changes = gf2.Span(unfixed(offset, offset - lag * count) for offset in offsets)
+        checks = [[offsets[index] for index in gf2.ones(mask)] for mask in changes.relations]
+        for check in (check for check in checks if unfixed(*check)):
+            added.append(line("DETECTOR", [f"rec[{offset - back * count}]" for offset in check for back in (0, lag)]))
+            lookback = max(lookback, lag)
+        offsets = sorted(set(offsets).difference(*checks))
+    if not added:
         return found
-    log.warning("%s has no detector for %d of the checks that its round measures, so wtsim adds them.", name, len(lags))
-    added = [line("DETECTOR", [f"rec[{offset}]", f"rec[{offset - lag * count}]"]) for offset, lag in lags.items()]
+    log.warning(
+        "%s has no detector for %d of the checks that its round measures, so wtsim adds them.", name, len(added)
+    )
     *detectors, shift = found.detectors
-    return found._replace(detectors=[*detectors, *added, shift], lookback=max(found.lookback, *lags.values()))
+    return found._replace(detectors=[*detectors, *added, shift], lookback=lookback)

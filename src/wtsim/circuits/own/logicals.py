@@ -23,10 +23,10 @@ Paulis = list[stim.PauliString]
 Pair = tuple[stim.PauliString, stim.PauliString]
 
 
-def code_of(found: Period, qubits: int, used: Sequence[int], name: str) -> tuple[Code, Paulis]:
+def code_of(found: Period, qubits: int, used: Sequence[int], name: str) -> tuple[Code, Paulis, Paulis]:
     """On all the circuit's qubits, between two rounds. Its first logical qubits are the file's observables.
 
-    Its checks are only what the detectors see. It comes with unsigned Paulis that fix all but its logical qubits.
+    Its checks are only what the detectors see. It comes with all its stabilizers, unsigned, and a Pauli for each gauge qubit.
     """
     check_shape(found.circuit().num_detectors, qubits, name)
     flows = Flows(found.clean(), found.lookback + 1, qubits)
@@ -50,7 +50,7 @@ def code_of(found: Period, qubits: int, used: Sequence[int], name: str) -> tuple
         xs.append(first if is_x else second)
         zs.append(second if is_x else first)
     axis = "X" if pairs[0][0].commutes(xs[0]) else "Z"
-    return dataclasses.replace(code, logical_xs=tuple(xs), logical_zs=tuple(zs), default_axis=axis), stabilizers + gauge
+    return dataclasses.replace(code, logical_xs=tuple(xs), logical_zs=tuple(zs), default_axis=axis), stabilizers, gauge
 
 
 def _checks(found: Period, qubits: int) -> tuple[Check, ...]:

@@ -17,8 +17,6 @@ from wtsim.stim_text import instruction_text, line, parse_lines, qubits_of
 _TURNS = 5
 """Of a loop, which is enough to show a period of two rounds twice over."""
 _MOST_PIECES = 50_000
-_MOST_LAYERS = 3
-"""Of measurements, in the rounds that people write. A file with more has had the chance to repeat one."""
 
 
 class Operation(NamedTuple):
@@ -104,6 +102,12 @@ def find_period(circuit: stim.Circuit, name: str) -> Period:
     tail = _tail_of_last_layer(whole[: sites[0]] if sites else whole)
     operations, late = _split_off_resets(whole[tail:] + whole[:tail])
     observables = _observables(pieces, observed, first, late, circuit, name)
+    patch = set().union(*_couplers(cycle))
+    for observable in observables.values():
+        # A Bell pair with a reference qubit tests both bases at once. The reference is no part of the code.
+        if patch.intersection(support := observable.pauli_indices()):
+            for qubit in set(support) - patch:
+                observable[qubit] = "I"
     if sites:
         ahead = whole[sites[0]]
         sites = (next(i for i, operation in enumerate([*late, *operations]) if operation is ahead), sites[1])
@@ -206,10 +210,10 @@ def _repetition(pieces: Sequence[_Piece], name: str) -> tuple[int, int]:
                 best = (repeated, start, period)
     if not best[0]:
         joined = [frozenset(couplers) for piece in pieces if (couplers := _couplers([piece]))]
-        if len(set(joined)) == len(joined) > _MOST_LAYERS:
+        if len(set(joined)) == len(joined) > 1:
             raise InputError(
-                f"No two rounds of {name} join the same qubits, as when a patch moves or glides. A rotation needs a "
-                "memory that stays in place. `wtsim memory` runs the file as it is."
+                f"No round of {name} repeats, as no two join the same qubits. If its patch moves or glides, it cannot "
+                "hold a rotation, though `wtsim memory` runs it. If it stays in place, give it more rounds."
             )
         raise InputError(
             f"No round of {name} repeats with the same gates, noise and detectors, so there is none to put a rotation "
@@ -232,9 +236,16 @@ def _check_memory(pieces: Sequence[_Piece], cycle: Sequence[_Piece], name: str) 
     """Away from the file's start and readout, nothing may happen to the round's qubits but such rounds."""
     per_round = sum(len(piece.detectors) for piece in cycle)
     sizes = np.cumsum([0, *(len(piece.detectors) for piece in pieces)])
-    middle = [p for i, p in enumerate(pieces) if min(sizes[i], sizes[-1] - sizes[i + 1]) > per_round]
     own = _couplers(cycle)
     patch = set().union(*own)
+    rounds = [index for index, piece in enumerate(pieces) if _couplers([piece]) & own] or [0]
+    middle = [
+        piece
+        for index, piece in enumerate(pieces)
+        if min(sizes[index], sizes[-1] - sizes[index + 1]) > per_round
+        # Perfect rounds of MPP often stand before and after the real ones.
+        and (rounds[0] < index < rounds[-1] or len(piece.operations[-1].qubits) <= 1)
+    ]
     events = [
         f"joins qubits {', '.join(map(str, sorted(qubits)))}" for qubits in _couplers(middle) - own if qubits & patch
     ]

@@ -53,8 +53,11 @@ class FileRound(Round):
         self._period = find_period(circuit, path)
         if heralded := [o.name for o in self._period.operations if o.name.startswith("HERALDED")]:
             raise InputError(f"{path} cannot hold a rotation, as no decoder of branches reads {heralded[0]}'s heralds.")
-        self._period = with_missing_detectors(self._period, circuit.num_qubits, path)
-        self.code, self._stabilizers = code_of(self._period, circuit.num_qubits, self._used, path)
+        written = self._period
+        self._period = with_missing_detectors(written, circuit.num_qubits, path)
+        self.code, stabilizers, gauge = code_of(self._period, circuit.num_qubits, self._used, path)
+        self._stabilizers = stabilizers + gauge
+        self._is_amended = bool(gauge) or self._period is not written
         axis = parse_axis(hardware.pauli or self.code.default_axis, self.code)
         self.axis = axis_name(axis, self.code)
         self.basis = rotation_basis(self.code, axis)
@@ -117,6 +120,7 @@ class FileRound(Round):
             is_matchable=self.code.is_matchable,
             in_use=len(self._used),
             fitting_p=self._fitting_p,
+            is_amended=self._is_amended,
         )
 
     def _holding(self, parts: int) -> Block | None:
