@@ -34,6 +34,7 @@ def test_it_keeps_what_it_is_given(given):
     assert given.items() <= result.settings.items()
 
 
+@pytest.mark.slow
 def test_optimize_chooses_the_gadgets_when_they_are_not_given():
     found = wtsim.optimize(angle=0.3, decoder="adaptive", p=3e-4, shots=4e3, precision=0.1, seed=1)
     assert {experiment.gadgets for experiment, _ in found.candidates} == {(3,), (1,), (3, 1)}
