@@ -1,18 +1,13 @@
 """Circuits from other people's generators, run as they are written: pip install '.[generators]', then -m peers."""
 
-import math
-
 import pytest
 import stim
+from references.compare import close
 
 import wtsim
 
 pytestmark = pytest.mark.peers
 NOISELESS = {"angle": 0.3, "parts": 3, "attempts": 2, "p": 0, "shots": 1e6, "seed": 1}
-
-
-def agree(first, second):
-    return abs(first.value - second.value) <= 4 * math.hypot(first.stderr, second.stderr)
 
 
 def from_qldpc(code, basis, p=0):
@@ -25,7 +20,7 @@ def from_qldpc(code, basis, p=0):
 @pytest.mark.parametrize("basis", ["X", "Z", None])
 @pytest.mark.parametrize("code", [("SurfaceCode", 3), ("SteaneCode",), ("ToricCode", 4), ("SurfaceCode", 5)])
 def test_a_qldpc_memory_follows_the_branch_law(code, basis):
-    assert agree(wtsim.run(circuit=from_qldpc(code, basis), **NOISELESS).coherent, wtsim.run(**NOISELESS).coherent)
+    assert close(wtsim.run(circuit=from_qldpc(code, basis), **NOISELESS).coherent, wtsim.run(**NOISELESS).coherent)
 
 
 def test_qldpcs_one_basis_gives_the_error_of_both():
@@ -33,7 +28,7 @@ def test_qldpcs_one_basis_gives_the_error_of_both():
         wtsim.run(circuit=from_qldpc(("SurfaceCode", 3), basis, 2e-3), pauli="X", angle=0.1, p=2e-3, shots=2e5, seed=1)
         for basis in ("X", None)
     )
-    assert agree(one.infidelity, both.infidelity)
+    assert close(one.infidelity, both.infidelity)
 
 
 def from_surface_sim(p, **options):
@@ -51,7 +46,7 @@ def from_surface_sim(p, **options):
 @pytest.mark.parametrize("rot_basis", [True, False])
 def test_a_surface_sim_memory_follows_the_branch_law(anc_reset, rot_basis):
     circuit = from_surface_sim(0, anc_reset=anc_reset, rot_basis=rot_basis)
-    assert agree(wtsim.run(circuit=circuit, **NOISELESS).coherent, wtsim.run(**NOISELESS).coherent)
+    assert close(wtsim.run(circuit=circuit, **NOISELESS).coherent, wtsim.run(**NOISELESS).coherent)
 
 
 def test_a_noisy_surface_sim_memory_agrees_with_aer():

@@ -9,6 +9,7 @@ import pytest
 import stim
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from references.compare import close
 
 import wtsim
 from wtsim.building import build_rotation
@@ -101,10 +102,6 @@ def ran(circuit, **changes):
     return wtsim.run(circuit=circuit, **{"angle": 0.1, "p": P, "shots": 4e4, "seed": 1, **changes})
 
 
-def agree(first, second):
-    return abs(first.value - second.value) <= 4 * math.hypot(first.stderr, second.stderr)
-
-
 def mapped(circuit, change):
     return stim.Circuit("\n".join(change(text.strip()) for text in str(circuit).splitlines()))
 
@@ -178,8 +175,8 @@ def test_another_way_to_write_a_circuit_gives_the_same_result(start, changes, ra
     for change in changes:
         circuit = change(circuit, random)
     first, second = ran(original), ran(circuit)
-    assert agree(first.infidelity, second.infidelity)
-    assert agree(first.mean_rounds, second.mean_rounds)
+    assert close(first.infidelity, second.infidelity)
+    assert close(first.mean_rounds, second.mean_rounds)
 
 
 @pytest.mark.parametrize("basis", "XZ")
@@ -189,7 +186,7 @@ def test_bacon_shor_agrees_with_aer(basis):
 
 def test_a_floquet_code_follows_the_branch_law():
     shared = {"angle": 0.3, "parts": 3, "attempts": 2, "p": 0, "shots": 1e6, "seed": 1}
-    assert agree(wtsim.run(circuit=honeycomb(0), **shared).coherent, wtsim.run(**shared).coherent)
+    assert close(wtsim.run(circuit=honeycomb(0), **shared).coherent, wtsim.run(**shared).coherent)
 
 
 @pytest.mark.parametrize("earlier", range(3))
@@ -223,7 +220,7 @@ def test_the_other_basis_gets_its_detectors():
     ]
     result = ran(stim.Circuit("\n".join(map(str, items))))
     assert "no detector for 4 of the checks" in " ".join(result.warnings)
-    assert agree(result.infidelity, ran(surface()).infidelity)
+    assert close(result.infidelity, ran(surface()).infidelity)
 
 
 def test_a_check_made_of_several_results_gets_its_detector():
@@ -231,12 +228,12 @@ def test_a_check_made_of_several_results_gets_its_detector():
     last = max(index for index, text in enumerate(lines) if "MXX" in text)
     result = ran(stim.Circuit("\n".join(lines[: last + 1] + lines[last + 3 :])))
     assert "no detector for 2 of the checks" in " ".join(result.warnings)
-    assert agree(result.infidelity, ran(bacon_shor("Z")).infidelity)
+    assert close(result.infidelity, ran(bacon_shor("Z")).infidelity)
 
 
 def test_a_bell_pairs_reference_is_no_part_of_the_axis():
     with_reference = with_pauli_observables("Z0 Z3 Z6 Z9", "X0 X1 X2 X9")
-    assert agree(ran(with_reference).infidelity, ran(bacon_shor("Z")).infidelity)
+    assert close(ran(with_reference).infidelity, ran(bacon_shor("Z")).infidelity)
 
 
 def test_perfect_rounds_at_the_end_leave_it_a_memory():

@@ -7,6 +7,7 @@ import numpy as np
 import pymatching
 import pytest
 import stim
+from references.compare import close
 
 import wtsim
 from wtsim.building import build_rotation
@@ -82,10 +83,6 @@ def saved(tmp_path):
         return tmp_path / "own.stim"
 
     return save
-
-
-def close(first, second, sigmas=4):
-    return abs(first.value - second.value) <= sigmas * math.hypot(first.stderr, second.stderr)
 
 
 @pytest.mark.parametrize("task", AXES)

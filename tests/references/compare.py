@@ -1,3 +1,4 @@
+import math
 from collections import Counter
 
 import numpy as np
@@ -10,6 +11,10 @@ from wtsim.statistics.tally import ACCEPTED, ATTEMPTS, SHOTS, Y, Z
 
 def assert_near(estimate, expected, sigmas=4.5):
     assert abs(estimate.value - expected) <= sigmas * estimate.stderr + 1e-9, (estimate, expected)
+
+
+def close(first, second, sigmas=4):
+    return abs(first.value - second.value) <= sigmas * math.hypot(first.stderr, second.stderr)
 
 
 def sampled_means(simulation, shots, seed=1):

@@ -58,3 +58,17 @@ def write(folder, text):
     (folder / "my.toml").write_text(wtsim.export_schedule(code="surface:3"))
     (folder / "grid.toml").write_text(text)
     return folder / "grid.toml"
+
+
+FRAGILE = """import sys
+import wtsim
+class Mine(wtsim.Controller):
+    def __init__(self, task):
+        super().__init__(task)
+        if task.angle < 0.15:
+            {}
+    def start(self, step):
+        return wtsim.Action(0, 0.1)
+    def decide(self, step):
+        return wtsim.Action(0, 0.1, done=True)
+"""

@@ -63,3 +63,26 @@ def swept(tmp_path_factory):
     folder = tmp_path_factory.mktemp("swept")
     wtsim.sweep(write(folder, GRID), folder / "stats.csv", workers=2)
     return folder
+
+
+DECODER = """
+import wtsim
+from wtsim.protocols.two_step import TwoStep
+
+class Mine(TwoStep):
+    def decide(self, step):
+        from tools import limits
+        if self.task.angle > limits.LARGEST:
+            raise ZeroDivisionError("too far")
+        return super().decide(step)
+"""
+
+
+@pytest.fixture
+def project(tmp_path):
+    (tmp_path / "tools").mkdir()
+    (tmp_path / "mine.py").write_text(DECODER)
+    (tmp_path / "tools/limits.py").write_text("from .values import LARGEST\n")
+    (tmp_path / "tools/values.py").write_text("LARGEST = 0.25\n")
+    (tmp_path / "grid.toml").write_text('[[sweep]]\ndecoder = "mine.py:Mine"\nangle = [0.1, 0.3, 0.2]\nshots = 1000')
+    return tmp_path

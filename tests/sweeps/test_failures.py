@@ -5,15 +5,13 @@ import os
 import signal
 import subprocess
 import sys
-import tomllib
 
 import psutil
 import pytest
-from references.sweeping import ENDLESS, has_rows, shots_in, start, wait_until, write
+from references.sweeping import ENDLESS, FRAGILE, has_rows, shots_in, start, wait_until, write
 
 import wtsim
 from wtsim.sweeps.local import worker_count
-from wtsim.sweeps.points import read_points
 
 
 def all_gone(processes):
@@ -51,24 +49,6 @@ def test_a_killed_local_worker_is_replaced(tmp_path):
     next(child for child in psutil.Process(driver.pid).children() if "spawn_main" in " ".join(child.cmdline())).kill()
     assert "A worker died" in driver.communicate(timeout=120)[1]
     assert shots_in(out) == [400_000, 400_000]
-
-
-def grid(text):
-    return read_points(tomllib.loads(text))
-
-
-FRAGILE = """import sys
-import wtsim
-class Mine(wtsim.Controller):
-    def __init__(self, task):
-        super().__init__(task)
-        if task.angle < 0.15:
-            {}
-    def start(self, step):
-        return wtsim.Action(0, 0.1)
-    def decide(self, step):
-        return wtsim.Action(0, 0.1, done=True)
-"""
 
 
 def test_workers_follow_slurms_count_of_cpus(monkeypatch):

@@ -4,12 +4,11 @@ import json
 import pickle
 import subprocess
 import sys
-import tomllib
 from collections import Counter
 from xml.etree import ElementTree
 
 import pytest
-from references.sweeping import write
+from references.sweeping import FRAGILE, write
 
 import wtsim
 from wtsim.sweeps.points import read_points
@@ -62,33 +61,6 @@ def test_noise_files_and_circuits_travel_with_a_point_and_are_part_of_its_identi
         assert wtsim.SinterSampler().compiled_sampler_for_task(point.task).sample(3000).errors > 10
 
 
-DECODER = """
-import wtsim
-from wtsim.protocols.two_step import TwoStep
-
-class Mine(TwoStep):
-    def decide(self, step):
-        from tools import limits
-        if self.task.angle > limits.LARGEST:
-            raise ZeroDivisionError("too far")
-        return super().decide(step)
-"""
-
-
-@pytest.fixture
-def project(tmp_path):
-    (tmp_path / "tools").mkdir()
-    (tmp_path / "mine.py").write_text(DECODER)
-    (tmp_path / "tools/limits.py").write_text("from .values import LARGEST\n")
-    (tmp_path / "tools/values.py").write_text("LARGEST = 0.25\n")
-    (tmp_path / "grid.toml").write_text('[[sweep]]\ndecoder = "mine.py:Mine"\nangle = [0.1, 0.3, 0.2]\nshots = 1000')
-    return tmp_path
-
-
-def grid(text):
-    return read_points(tomllib.loads(text))
-
-
 READING = """
 import os
 from wtsim.protocols.two_step import TwoStep
@@ -100,20 +72,6 @@ class Mine(TwoStep):
         super().__init__(task)
         assert os.path.isabs(__file__)
         assert task.files["tables/limit.txt"] == b"first"
-"""
-
-
-FRAGILE = """import sys
-import wtsim
-class Mine(wtsim.Controller):
-    def __init__(self, task):
-        super().__init__(task)
-        if task.angle < 0.15:
-            {}
-    def start(self, step):
-        return wtsim.Action(0, 0.1)
-    def decide(self, step):
-        return wtsim.Action(0, 0.1, done=True)
 """
 
 

@@ -2,14 +2,12 @@
 
 import os
 import subprocess
-import tomllib
 
 import dask
 import pytest
 
 import wtsim
 from wtsim.sweeps.job_script import JobScript, SlurmJobs
-from wtsim.sweeps.points import read_points
 
 
 @pytest.fixture(autouse=True)
@@ -87,33 +85,6 @@ def test_a_folders_name_stays_text(tmp_path):
 def test_what_cannot_work_is_refused(flags, cause):
     with pytest.raises(wtsim.InputError, match=cause):
         script_of(**flags)
-
-
-DECODER = """
-import wtsim
-from wtsim.protocols.two_step import TwoStep
-
-class Mine(TwoStep):
-    def decide(self, step):
-        from tools import limits
-        if self.task.angle > limits.LARGEST:
-            raise ZeroDivisionError("too far")
-        return super().decide(step)
-"""
-
-
-@pytest.fixture
-def project(tmp_path):
-    (tmp_path / "tools").mkdir()
-    (tmp_path / "mine.py").write_text(DECODER)
-    (tmp_path / "tools/limits.py").write_text("from .values import LARGEST\n")
-    (tmp_path / "tools/values.py").write_text("LARGEST = 0.25\n")
-    (tmp_path / "grid.toml").write_text('[[sweep]]\ndecoder = "mine.py:Mine"\nangle = [0.1, 0.3, 0.2]\nshots = 1000')
-    return tmp_path
-
-
-def grid(text):
-    return read_points(tomllib.loads(text))
 
 
 @pytest.mark.parametrize(

@@ -25,6 +25,11 @@ def letter_at(pauli: stim.PauliString, qubit: int) -> str:
     return "IXYZ"[pauli[qubit]]
 
 
+def vector(pauli: stim.PauliString) -> int:
+    """Over GF(2), without its sign. Qubit q has bits 2q and 2q + 1."""
+    return sum(pauli[qubit] << 2 * qubit for qubit in pauli.pauli_indices())
+
+
 @dataclass(frozen=True)
 class Check:
     """A stabilizer that is measured every round, by an ancilla of its own."""

@@ -17,7 +17,7 @@ from wtsim import gf2
 from wtsim.circuits.compiling import compiled
 from wtsim.circuits.error_model import Mechanism, Symptom
 from wtsim.circuits.program import Operation
-from wtsim.codes.code import Code, pauli_on, pauli_targets
+from wtsim.codes.code import Code, pauli_on, pauli_targets, vector
 from wtsim.decoders.window import WindowDecoder
 from wtsim.jit import Indices, Words
 from wtsim.noise.adding import Noise, without_labels
@@ -106,21 +106,17 @@ class Patch:
             made_from = {}
             for bit, operator in self._operators.items():
                 letter = "X" if operator.pauli_indices("Z") else "Z"
-                made_from[bit] = _vector(pauli_on(code.n, letter, (sources[q] for q in operator.pauli_indices())))
-            bit_of = {_vector(operator): bit for bit, operator in self._operators.items()}
+                made_from[bit] = vector(pauli_on(code.n, letter, (sources[q] for q in operator.pauli_indices())))
+            bit_of = {vector(operator): bit for bit, operator in self._operators.items()}
             if all(made_from[index] in bit_of for index in range(len(code.checks))):
                 self.relabelling = sources
-                span = gf2.Span(map(_vector, self._operators.values()))
+                span = gf2.Span(map(vector, self._operators.values()))
                 bits = np.array(list(self._operators))
                 matrix = np.zeros((64 * self.carry_words,) * 2, dtype=np.float32)
-                for bit, vector in made_from.items():
-                    matrix[bit_of.get(vector, bits[list(gf2.ones(span.reduce(vector)[1]))]), bit] = 1
+                for bit, source in made_from.items():
+                    matrix[bit_of.get(source, bits[list(gf2.ones(span.reduce(source)[1]))]), bit] = 1
                 return matrix
         return None
-
-
-def _vector(pauli: stim.PauliString) -> int:
-    return gf2.from_bits(np.concatenate(pauli.to_numpy()))
 
 
 def _relabellings(code: Code) -> Iterator[list[int]]:

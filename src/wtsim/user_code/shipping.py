@@ -49,7 +49,7 @@ def fingerprint(value: Any) -> bytes:
 
 
 class _Walk:
-    """A pickle would not do, as it differs from one session to the next."""
+    """A pickle would not do, as it differs from one process to the next."""
 
     def __init__(self) -> None:
         self.modules: set[str] = set()

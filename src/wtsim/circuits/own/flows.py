@@ -1,16 +1,13 @@
 """What a noiseless round does to Paulis."""
 
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 
 import stim
 
 from wtsim import gf2
+from wtsim.codes.code import vector
 from wtsim.stim_text import line, parse_lines
-
-
-def vector(pauli: stim.PauliString) -> int:
-    """Without its sign. Qubit q has bits 2q and 2q + 1."""
-    return sum(pauli[qubit] << 2 * qubit for qubit in pauli.pauli_indices())
 
 
 def product(paulis: Sequence[stim.PauliString], mask: int, start: stim.PauliString) -> stim.PauliString:
@@ -28,7 +25,10 @@ class Flows:
         self.circuit = padding + clean * rounds
         self._qubits = qubits
         self._generators = self.circuit.flow_generators()
-        self._span = gf2.Span(self._ends(flow.input_copy(), flow.output_copy()) for flow in self._generators)
+
+    @cached_property
+    def _span(self) -> gf2.Span:
+        return gf2.Span(self._ends(flow.input_copy(), flow.output_copy()) for flow in self._generators)
 
     def _ends(self, before: stim.PauliString, after: stim.PauliString) -> int:
         return vector(before) << 2 * self._qubits | vector(after)

@@ -10,9 +10,9 @@ from collections.abc import Sequence
 import stim
 
 from wtsim import gf2
-from wtsim.circuits.own.flows import Flows, product, vector
+from wtsim.circuits.own.flows import Flows, product
 from wtsim.circuits.own.period import Period
-from wtsim.codes.code import Check, Code, letter_at, pauli_on
+from wtsim.codes.code import Check, Code, letter_at, pauli_on, vector
 from wtsim.codes.general import as_rows, check_shape, code_from_rows
 from wtsim.errors import InputError, collected_warnings
 from wtsim.stim_text import line, parse_lines
