@@ -83,6 +83,8 @@ def build_rotation(gadget: AnyGadget) -> tuple[AnyGadget, Blocks]:
     check_angles(gadget.physical_angle, counts)
     noise = noise_of(gadget)
     _warn_of_unused_gates(noise, [block.labelled for block in blocks.all])
+    if "zz" in noise.rules and not gadget.has_zz_gate and gadget.rotation_gates != "native":
+        log.warning("The noise model's [zz] has no effect without --rotation-gates zz or ancilla-zz.")
     return gadget.but(**found.resolved(), parts=counts, two_qubit_gate=noise.two_qubit_gate), blocks
 
 

@@ -16,7 +16,9 @@ import stim
 from wtsim.stim_text import circuit_text, instruction_text, line, parse_lines, qubits_of
 
 NATIVE_TAG = "native"
-"""Marks gates that only spell out a native multi-qubit rotation. They take no time and no noise."""
+ZZ_TAG = "native-zz"
+NATIVE_TAGS = (NATIVE_TAG, ZZ_TAG)
+"""Mark gates that only spell out a native rotation, of any width or of two qubits. They take no time and no noise."""
 _TAG = re.compile(r"R_([XYZ])\(theta=([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\*pi\)")
 
 

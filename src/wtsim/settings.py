@@ -125,9 +125,11 @@ class Gadget(Hardware):
     )
     rotation_gates: str = setting(
         "ladder",
-        parse.choice(("ladder", "native", "ancilla"), "kind of rotation gates"),
+        parse.choice(("ladder", "native", "ancilla", "zz", "ancilla-zz"), "kind of rotation gates"),
         group="rotation",
-        help="how a multi-qubit part runs: ladder (default), ancilla (only on the checks' own couplers), or native",
+        help="how a multi-qubit part runs: ladder (default) or ancilla (only on the checks' own couplers), which fold "
+        "it onto one qubit; zz or ancilla-zz, which fold it onto two for a native two-qubit rotation; or native, as "
+        "one gate",
         metavar="KIND",
         roles=Role.TUNED_FOR | Role.CHOSEN,
     )
@@ -183,15 +185,25 @@ class Gadget(Hardware):
         """M for each gadget. It is empty while M is left to the code."""
         return self.parts if isinstance(self.parts, tuple) else () if self.parts is None else (self.parts,)
 
+    @property
+    def keeps_to_couplers(self) -> bool:
+        """Whether its gates may use only the couplers of syndrome extraction."""
+        return self.rotation_gates in ("ancilla", "ancilla-zz")
 
-def _memory_decoder() -> Any:
+    @property
+    def has_zz_gate(self) -> bool:
+        return self.rotation_gates in ("zz", "ancilla-zz")
+
+
+def _memory_decoder(**more: Any) -> Any:
     return setting(
         None,
         parse.code_object,
         group="decoding",
-        help="what corrects ordinary errors: pymatching, correlated, bposd, bplsd, relay, chromobius, or a sinter "
-        "decoder (default: one that suits the code)",
+        help="what corrects ordinary errors: pymatching, correlated, few-faults, bposd, bplsd, relay, chromobius, or "
+        "a sinter decoder (default: one that suits the code)",
         metavar="NAME",
+        **more,
     )
 
 
@@ -244,7 +256,7 @@ class Experiment(Gadget):
         metavar="NAME=VALUE",
         roles=Role.IN_PLACE | Role.REPEATED,
     )
-    memory_decoder: Any = _memory_decoder()
+    memory_decoder: Any = _memory_decoder(roles=Role.CHOSEN)
     attempts: int | None = setting(
         None,
         parse.count(1, MAX_ATTEMPTS),

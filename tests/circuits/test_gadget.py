@@ -21,7 +21,7 @@ from wtsim.stim_text import parse_lines
 )
 def test_a_folded_part_is_the_rotation_about_it(letters, sign, gates):
     part = stim.PauliString(sign + letters)
-    layers = gadget_of(ladder_trees(load_code("surface:3"), [part]), is_native=gates == "native").layers
+    layers = gadget_of(ladder_trees(load_code("surface:3"), [part]), core="native" * (gates == "native")).layers
     quarter = bind_angles(parse_lines(layer_lines(layers)), [math.pi / 4])
 
     def as_clifford(rotation):

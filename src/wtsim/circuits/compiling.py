@@ -10,8 +10,9 @@ from functools import cache
 
 import stim
 
+from wtsim.circuits.zz_gates import PairRotation, with_whole_gates
 from wtsim.noise.adding import Noise, layers_of
-from wtsim.rotations import NATIVE_TAG, Rotation, rotations_in
+from wtsim.rotations import NATIVE_TAGS, ZZ_TAG, Rotation, rotations_in
 from wtsim.stim_text import instruction_text, line, parse_lines, qubits_of
 
 _TO_Z = {"Z": "I", "X": "H", "Y": "H_YZ"}
@@ -47,9 +48,16 @@ class _Compiler:
 
     def add(self, layer: list[stim.CircuitInstruction]) -> None:
         needs = {qubit: letter for item in layer for qubit, letter in self._needs(item)}
+        # Hardware with CZ has ZZ alone, so a rotation about other letters gets a change of basis.
+        pairs = [item for item in with_whole_gates(layer) if isinstance(item, PairRotation)] if self._to_cz else []
+        for pair in pairs:
+            needs |= dict(zip(pair.qubits, pair.axis, strict=True))
         for qubit, letter in needs.items():
             self._change(qubit, letter)
-        lines = [text for item in layer for text in self._lines(item)]
+        lines = [text for item in layer if not (pairs and item.tag == ZZ_TAG) for text in self._lines(item)]
+        if pairs:
+            folds = line("CX", [qubit for pair in pairs for qubit in reversed(pair.qubits)], tag=ZZ_TAG)
+            lines = [folds, *lines[:-1], folds, lines[-1]]
         self._last_used |= {qubit: len(self._layers) for item in layer for qubit in qubits_of(item)}
         if lines:
             self._layers.append(lines)
@@ -67,7 +75,7 @@ class _Compiler:
         if item.name in ("M", "MX"):
             return [(qubit, item.name[1:] or "Z") for qubit in qubits]
         if letters := re.fullmatch("([XY]?)C([XYZ])", item.name):
-            pair = (letters[1] or "Z") + letters[2] if self._to_cz and item.tag != NATIVE_TAG else "ZZ"
+            pair = (letters[1] or "Z") + letters[2] if self._to_cz and item.tag not in NATIVE_TAGS else "ZZ"
             return [(qubit, pair[index % 2]) for index, qubit in enumerate(qubits)]
         return []
 
@@ -77,7 +85,7 @@ class _Compiler:
         if item.name in ("R", "RX", "M", "MX"):
             self._bases |= dict.fromkeys(qubits_of(item), "X" if item.name == "RX" else "Z")
             return [item.name[0] + instruction_text(item).removeprefix(item.name)]
-        if self._to_cz and self._needs(item) and item.tag != NATIVE_TAG:
+        if self._to_cz and self._needs(item) and item.tag not in NATIVE_TAGS:
             return [line("CZ", qubits_of(item))]
         return [instruction_text(item)]
 

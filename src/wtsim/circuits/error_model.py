@@ -46,12 +46,12 @@ def write_mechanisms(mechanisms: Iterable[Mechanism]) -> stim.DetectorErrorModel
 
 
 def check_matrices(model: stim.DetectorErrorModel) -> tuple[Any, Any, NDArray[np.float64]]:
-    """For an undecomposed model: sparse matrices of detectors and of observables by error, and the errors' probabilities."""
+    """Sparse matrices of detectors and of observables by error, and the errors' probabilities."""
     from scipy.sparse import csr_matrix
 
     # As one list of numbers: NaN opens an error and its probability follows; infinity announces an observable.
     text = re.sub(r"^(?!error).*", "", str(model.flattened().without_tags()), flags=re.M)
-    for mark, number in (("error(", "nan "), (")", ""), ("D", ""), ("L", "inf ")):
+    for mark, number in (("error(", "nan "), (")", ""), ("^", ""), ("D", ""), ("L", "inf ")):
         text = text.replace(mark, number)
     numbers = np.array(text.split(), dtype=np.float64)
     opens = np.isnan(numbers)
@@ -60,10 +60,23 @@ def check_matrices(model: stim.DetectorErrorModel) -> tuple[Any, Any, NDArray[np
 
     def matrix(chosen: NDArray[np.bool_], height: int) -> Any:
         places = (numbers[chosen].astype(np.int64), errors[chosen])
-        return csr_matrix((np.ones(len(places[0]), dtype=np.uint8), places), shape=(height, int(opens.sum())))
+        found = csr_matrix((np.ones(len(places[0]), dtype=np.uint8), places), shape=(height, int(opens.sum())))
+        found.data %= 2  # the components of an error may cancel
+        found.eliminate_zeros()
+        return found
 
     detectors = matrix(np.isfinite(numbers) & np.isfinite(before), model.num_detectors)
     return detectors, matrix(np.isinf(before), model.num_observables), numbers[np.isnan(before)]
+
+
+def merged(detectors: Any, observables: Any, chances: NDArray[np.float64]) -> tuple[Any, Any, NDArray[np.float64]]:
+    """What `check_matrices` gives, with errors of one effect as one."""
+    rng = np.random.default_rng(0)
+    keys = sum(
+        rng.integers(2**63, size=matrix.shape[0], dtype=np.uint64) @ matrix for matrix in (detectors, observables)
+    )
+    _, kept, places = np.unique(keys, return_index=True, return_inverse=True)
+    return detectors[:, kept], observables[:, kept], np.bincount(places, chances).astype(float)
 
 
 def read_edges(model: stim.DetectorErrorModel) -> Iterator[Mechanism]:

@@ -129,11 +129,13 @@ class CodeRound(Round):
 
     def _with(self, sites: Sites, settings: Gadget) -> Block:
         name = self._layout.schedule_name
-        for source, into in sites.folds if settings.rotation_gates == "ancilla" else ():
+        for source, into in sites.folds if settings.keeps_to_couplers else ():
             if into not in self.couplers.neighbours[source]:
                 qubits = " and ".join(map(self.code.qubit_name, (source, into)))
-                raise InputError(f"{name} folds {qubits}, which --rotation-gates ancilla does not couple.")
-        block = noisy_round(self.code, layers_with(sites, self._layers), self._noise)
+                raise InputError(
+                    f"{name} folds {qubits}, which --rotation-gates {settings.rotation_gates} does not couple."
+                )
+        block = noisy_round(self.code, layers_with(sites, self._layers, settings.has_zz_gate), self._noise)
         if not self._without_gadgets.product_value(block):
             raise InputError(
                 f"The rotations in {name} do not multiply to logical {self.axis} at their instant. "
@@ -142,7 +144,7 @@ class CodeRound(Round):
         return block
 
     def _after(self, gadget: GadgetLayers, settings: Gadget) -> Block:
-        checked = gadget.reset_qubits if settings.rotation_gates == "ancilla" else ()
+        checked = gadget.reset_qubits if settings.keeps_to_couplers else ()
         return noisy_round(self.code, gadget.layers + without_resetting(self._layers, checked), self._noise)
 
     def _has_sites(self, parts: int) -> bool:

@@ -19,7 +19,7 @@ from wtsim.circuits.layers import Gate, Layer, rotation_gate
 from wtsim.circuits.schedule import Schedule, Sites
 from wtsim.codes.code import Code, letter_at
 from wtsim.noise.adding import Noise
-from wtsim.rotations import Rotation
+from wtsim.rotations import ZZ_TAG, Rotation
 
 SEARCH_STEPS = 30_000
 """For each instant and M."""
@@ -37,12 +37,17 @@ def uniform_letter(pauli: stim.PauliString) -> str | None:
     return letters.pop() if letters in ({"X"}, {"Z"}) else None
 
 
-def layers_with(sites: Sites, plain: list[Layer]) -> list[Layer]:
+def layers_with(sites: Sites, plain: list[Layer], has_zz_gate: bool = False) -> list[Layer]:
     """A round's layers, with the rotation layer put in. The first layer is the reset."""
-    rotations = Layer([rotation_gate(Rotation(qubit, sites.letter, 1.0)) for qubit in sites.qubits])
+    rotations = [rotation_gate(Rotation(qubit, sites.letter, 1.0)) for qubit in sites.qubits]
     pairs = [qubit for fold in sites.folds for qubit in (fold if sites.letter == "Z" else reversed(fold))]
-    folding = [Layer([Gate("CX", pairs)])] if pairs else []
-    return [*plain[: sites.after_layer + 1], *folding, rotations, *folding, *plain[sites.after_layer + 1 :]]
+    if not pairs:
+        added = [Layer(rotations)]
+    elif has_zz_gate:
+        added = [Layer([Gate("CX", pairs, ZZ_TAG), *rotations, Gate("CX", pairs, ZZ_TAG)])]
+    else:
+        added = [Layer([Gate("CX", pairs)]), Layer(rotations), Layer([Gate("CX", pairs)])]
+    return [*plain[: sites.after_layer + 1], *added, *plain[sites.after_layer + 1 :]]
 
 
 def folded(code: Code, sites: Sites, parts: int) -> Sites:

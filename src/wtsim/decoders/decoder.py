@@ -19,7 +19,7 @@ from wtsim.decoders.colour import Chromobius
 from wtsim.decoders.from_sinter import EXTRAS, SinterMethod, sinter_decoder
 from wtsim.decoders.history import NO_EVENTS, EventLog
 from wtsim.decoders.likely import may_have_likely_errors, without_likely_errors
-from wtsim.decoders.matching import Matching, is_graph
+from wtsim.decoders.matching import FewFaultsFirst, Matching, is_graph
 from wtsim.decoders.method import Decode, Method
 from wtsim.errors import InputError, log, unknown
 from wtsim.jit import Indices, Words
@@ -29,12 +29,13 @@ from wtsim.stim_text import parse_lines
 METHODS: dict[str, Callable[[], Method]] = {
     "pymatching": Matching,
     "correlated": partial(Matching, correlated=True),
+    "few-faults": FewFaultsFirst,
     "bposd": partial(BeliefPropagation, localized=False),
     "bplsd": partial(BeliefPropagation, localized=True),
     "relay": partial(BeliefPropagation, localized=False, relays=True),
     "chromobius": Chromobius,
 }
-_MATCHING = ("pymatching", "correlated")
+_MATCHING = ("pymatching", "correlated", "few-faults")
 
 _DETECTOR_BUDGET = 250_000
 """Compiled decoders are dropped beyond this many detectors in all."""

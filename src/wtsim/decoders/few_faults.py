@@ -33,11 +33,15 @@ class _Table(NamedTuple):
     costs: Floats
     by_fault: _Lists
     by_detector: _Lists
+    most: int
 
 
 class FewFaults:
-    def __init__(self, checks: Any, flips: Words, probabilities: Floats, rounds: Indices) -> None:
-        """A sparse matrix of detectors by fault, each fault's logical flips, and the round of each detector."""
+    def __init__(self, checks: Any, flips: Words, probabilities: Floats, rounds: Indices, most: int = 3) -> None:
+        """A sparse matrix of detectors by fault, each fault's logical flips, and the round of each detector.
+
+        An explanation has at most `most` faults, which is 2 or 3.
+        """
         order = np.argsort(-probabilities, kind="stable")
         by_fault = checks.tocsc()[:, order]
         by_fault.sort_indices()
@@ -57,6 +61,7 @@ class FewFaults:
             np.log((1 - probabilities[order]) / probabilities[order]),
             _Lists(by_fault.indptr.astype(np.int64), by_fault.indices.astype(np.int64)),
             _Lists(by_detector.indptr.astype(np.int64), by_detector.indices.astype(np.int64)),
+            most,
         )
 
     def explain(self, syndromes: Any, flips: Words) -> list[tuple[int, int, int]]:
@@ -87,7 +92,7 @@ def _find(slots: Indices, keys: Indices, key: int) -> int:
 
 @kernel
 def _explain(syndromes: Any, flips: Words, table: _Table) -> list[tuple[int, int, int]]:
-    fault_flips, rounds, detector_keys, fault_keys, slots, costs, by_fault, by_detector = table
+    fault_flips, rounds, detector_keys, fault_keys, slots, costs, by_fault, by_detector, most = table
     fault_starts, fault_detectors = by_fault
     detector_starts, detector_faults = by_detector
     unexplained = []
@@ -113,7 +118,7 @@ def _explain(syndromes: Any, flips: Words, table: _Table) -> list[tuple[int, int
             best = (_find(slots, fault_keys, key), -1, -1)
             best_cost = costs[best[0]] if best[0] >= 0 else np.inf
             lowest = events[start]
-            for depth in range(2, 4):
+            for depth in range(2, most + 1):
                 if stop - start > depth * widest:
                     continue
                 # Some fault must fire the first event, and then the first that is left.

@@ -1,13 +1,25 @@
 """PyMatching as the memory decoder."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
 
+import numpy as np
 import stim
 
-from wtsim.circuits.error_model import Symptom, read_edges, read_mechanisms, write_mechanisms
+from wtsim import gf2
+from wtsim.circuits.error_model import (
+    Mechanism,
+    Symptom,
+    check_matrices,
+    merged,
+    read_edges,
+    read_mechanisms,
+    write_mechanisms,
+)
 from wtsim.decoders.few_events import MAX_DETECTORS, MAX_OBSERVABLES, FewEvents
+from wtsim.decoders.few_faults import FewFaults
 from wtsim.decoders.method import BitPacked, Decode, bases_apart, error_model
 from wtsim.errors import InputError
 
@@ -53,13 +65,15 @@ class Matching:
                     votes[edge(symptom)][symptom.observables] += mechanism.probability
         winner = {key: max(sorted(odds, key=int.bit_count), key=odds.__getitem__) for key, odds in votes.items()}
 
-        def agreed(components: tuple[Symptom, ...]) -> tuple[Symptom, ...]:
-            return tuple(Symptom(s.detectors, winner[edge(s)]) for s in components if s.detectors)
+        def agreed(mechanism: Mechanism) -> tuple[Symptom, ...]:
+            edges = tuple(Symptom(s.detectors, winner[edge(s)]) for s in mechanism.components if s.detectors)
+            return edges and edges + self._remainder(mechanism, edges)
 
-        return [
-            write_mechanisms(m._replace(components=kept) for m in model if (kept := agreed(m.components)))
-            for model in models
-        ]
+        return [write_mechanisms(m._replace(components=kept) for m in model if (kept := agreed(m))) for model in models]
+
+    def _remainder(self, mechanism: Mechanism, edges: tuple[Symptom, ...]) -> tuple[Symptom, ...]:
+        """What the model keeps of an error besides its edges."""
+        return ()
 
     def compile(self, model: stim.DetectorErrorModel, period: int) -> Decode:
         import pymatching
@@ -81,3 +95,38 @@ class Matching:
 
     def batch_size(self, model: stim.DetectorErrorModel) -> int:
         return 1 << 30
+
+
+class FewFaultsFirst(Matching):
+    """The likeliest explanation by one or two faults, and correlated matching where there is none.
+
+    A fault inside a ladder can put more than half of the logical operator on the data. Its edge then stands for the
+    shorter half, and matching gets it wrong, though its events in the other basis give it away.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(correlated=True)
+
+    def _remainder(self, mechanism: Mechanism, edges: tuple[Symptom, ...]) -> tuple[Symptom, ...]:
+        flips = gf2.total(symptom.observables for symptom in (*mechanism.components, *edges))
+        return (Symptom((), flips),) if flips else ()
+
+    def compile(self, model: stim.DetectorErrorModel, period: int) -> Decode:
+        graph = stim.DetectorErrorModel(re.sub(r"\^ L[L\d ]*$", "", str(model), flags=re.M))
+        match = super().compile(graph, period)
+        checks, observables, chances = merged(*check_matrices(model))
+        height = checks.shape[0]
+        # All the detectors count as one round, so that a shot is explained whole or not at all.
+        rounds = np.zeros(height, dtype=np.int64)
+        few = FewFaults(checks, gf2.pack(observables.T.toarray() != 0), chances.clip(max=0.49), rounds, most=2)
+
+        def decode(events: BitPacked) -> BitPacked:
+            words = np.zeros((len(events), gf2.word_count(model.num_observables)), dtype=np.uint64)
+            dense = np.unpackbits(events, axis=1, count=height, bitorder="little")
+            hard = [row for row, _, _ in few.explain(dense, words)]
+            flips = words.view(np.uint8)
+            matched = match(events[hard])
+            flips[hard, : matched.shape[1]] = matched
+            return flips
+
+        return decode

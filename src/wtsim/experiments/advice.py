@@ -12,7 +12,7 @@ from wtsim.declaring import Role, defaults
 from wtsim.errors import flag
 from wtsim.experiments.defaults import controller_of
 from wtsim.noise.named import is_named
-from wtsim.rotations import NATIVE_TAG
+from wtsim.rotations import NATIVE_TAGS
 from wtsim.settings import IN_PLACE, Experiment, Gadget
 from wtsim.statistics.estimates import Estimate
 from wtsim.statistics.precision import MOST_SHOTS
@@ -20,11 +20,10 @@ from wtsim.statistics.result import RunResult, headline, summarize
 from wtsim.statistics.tally import ACCEPTED, Q, Tally
 from wtsim.theory.doubling import level_angles
 from wtsim.theory.metrics import diamond_distance
-from wtsim.theory.spreading import SPREAD_PARTS
+from wtsim.theory.spreading import spread_parts
 
 LARGEST_DILUTED = 0.05
 """Dilution adds about the target times the base angle, so it cannot help a larger target."""
-NO_NATIVE_GATES = "--rotation-gates native has no effect, since every part is a rotation of one qubit."
 
 
 def advised(tally: Tally, seconds: float, settings: dict[str, Any], not_rotating: Estimate | None = None) -> RunResult:
@@ -72,8 +71,12 @@ def without_effect(experiment: Experiment, has_native_gates: bool) -> Iterator[s
         yield "--pad has no effect, since every shot that is kept already runs to the cap."
     if experiment.cancel_coherent and experiment.gadgets == (1,):
         yield "--cancel-coherent has no effect, since a gadget of M = 1 has no branch to hide."
-    if experiment.rotation_gates == "native" and not has_native_gates:
-        yield NO_NATIVE_GATES
+    yield from unused_native_gates(experiment, has_native_gates)
+
+
+def unused_native_gates(gadget: Gadget, has_native_gates: bool) -> Iterator[str]:
+    if (gadget.has_zz_gate or gadget.rotation_gates == "native") and not has_native_gates:
+        yield f"--rotation-gates {gadget.rotation_gates} has no effect, since every part is a rotation of one qubit."
 
 
 def unfitting_p(experiment: Gadget, fitting: float | None) -> Iterator[str]:
@@ -88,14 +91,15 @@ def unused_cut(gadget: Gadget) -> Iterator[str]:
     """For a cut that the user gave, and with the gadgets resolved."""
     if gadget.cut != "spread":
         return
-    if SPREAD_PARTS not in gadget.gadgets:
-        yield f"--cut spread has no effect, since it changes only a gadget of M = {SPREAD_PARTS}."
+    if (spread := spread_parts(gadget.has_zz_gate)).isdisjoint(gadget.gadgets):
+        listed = " or ".join(map(str, sorted(spread)))
+        yield f"--cut spread has no effect, since it changes only a gadget of M = {listed}."
     elif not can_spread(gadget):
         yield "--cut spread has no effect, since the rotations sit inside the round or no better cut was found."
 
 
 def has_native_gates(blocks: Blocks) -> bool:
-    return any(item.tag == NATIVE_TAG for gadget in blocks.gadgets for item in gadget.circuit)
+    return any(item.tag in NATIVE_TAGS for gadget in blocks.gadgets for item in gadget.circuit)
 
 
 def _about_result(result: RunResult, tally: Tally) -> Iterator[str]:

@@ -9,7 +9,7 @@ from wtsim.protocols.adaptive.plan import Plan
 from wtsim.protocols.loading import SEGMENTS, controller_class
 from wtsim.settings import IN_PLACE, Experiment
 from wtsim.theory.branch_law import wrap_angle
-from wtsim.theory.spreading import SPREAD_PARTS
+from wtsim.theory.spreading import spread_parts
 from wtsim.user_code.importing import is_users
 
 ATTEMPTS = 30
@@ -66,7 +66,7 @@ def with_protocol_defaults(experiment: Experiment) -> Experiment:
     if (
         controller.has_forecast
         and experiment.gadgets[1:]
-        and SPREAD_PARTS in experiment.gadgets
+        and spread_parts(experiment.has_zz_gate).intersection(experiment.gadgets)
         and not experiment.circuit
     ):
         filled["cut"] = "spread"

@@ -20,6 +20,7 @@ from wtsim.experiments.simulation import CompiledBlocks, RotationSimulation, lon
 from wtsim.experiments.tuning.pilots import prepared
 from wtsim.experiments.tuning.race import not_rotating
 from wtsim.noise.adding import native_parts
+from wtsim.protocols.adaptive.controller import ALWAYS_STOP
 from wtsim.protocols.injection.setup import Factory, with_injection_defaults
 from wtsim.protocols.injection.simulation import InjectionSimulation
 from wtsim.settings import IN_PLACE, MAX_PLAIN_ROUNDS, Experiment, MemoryExperiment
@@ -87,8 +88,8 @@ class Kind(ABC):
     def revised_parts(self, experiment: Any, survey: Survey, waits: int) -> Iterator[str]:
         """The names in `REVISIONS` of what it uses."""
         yield from ("circuits", "memory")
-        if experiment.memory_decoder == "relay":
-            yield "relay"
+        if experiment.memory_decoder in ("relay", "few-faults"):
+            yield experiment.memory_decoder
         if experiment.schedule == "auto":
             yield "auto"
 
@@ -128,8 +129,7 @@ class InPlace(Kind):
         return advised(tally, seconds, settings, not_rotating(simulation))
 
     def advice(self, asked: Experiment, simulation: RotationSimulation) -> Iterator[str]:
-        controller = simulation.controller
-        makes_one_attempt = asked.plan is None and controller.searched and not controller.alternatives
+        makes_one_attempt = asked.plan is None and simulation.experiment.plan == ALWAYS_STOP
         given = [flag(name) for name in ("attempts", "confirmations", "latency") if getattr(asked, name)]
         if makes_one_attempt and given and (asked.physical_angle, asked.aim_off) == (None, None):
             yield f"{' and '.join(given)} had no effect, since a pilot run found that one attempt does best."
@@ -180,7 +180,8 @@ class InPlace(Kind):
         yield "postselect" if experiment.segments else experiment.decoder
         searched = controller_of(experiment).searched
         uses = {
-            "ancilla": experiment.rotation_gates == "ancilla",
+            "ancilla": experiment.keeps_to_couplers,
+            "zz": experiment.has_zz_gate,
             "spread": experiment.cut == "spread",
             "native": survey.has_wide_native_gates,
             "opening": searched and None in [getattr(experiment, name) for name in (*searched, "plan")],

@@ -10,6 +10,7 @@ REVISIONS = {
     "circuits": 1,  # codes, schedules, ladders and the noise pass
     "auto": 1,  # the solver's schedules
     "ancilla": 1,
+    "zz": 1,
     "spread": 1,
     "native": 2,  # a gate on three or more qubits can err along its own axis
     "one-step": 1,
@@ -21,11 +22,12 @@ REVISIONS = {
     "padding": 2,  # a padded shot's length counts its waits
     "injection": 2,  # its circuits, what discards a state, the choice of M, and the data's wait for every try
     "levels": 2,  # a teleported rotation takes the quicker M unless the slower is clearly better
-    "policy": 1,  # what `policy = "auto"` tries, and how it chooses
+    "policy": 2,  # what `policy = "auto"` tries, and how it chooses
     "file": 2,  # the logical qubits and the added detectors of a user's circuit
     "tracker": 2,  # it commits all but the last few of the earlier rounds
     "program": 1,  # its layers, its gates and its waits
     "relay": 1,
+    "few-faults": 1,
     "memory": 1,  # the memory decoders' models
 }
 

@@ -24,7 +24,7 @@ from wtsim.noise.model import (
     rules_of,
 )
 from wtsim.noise.named import is_named
-from wtsim.rotations import NATIVE_TAG, rotations_in
+from wtsim.rotations import NATIVE_TAGS, rotations_in
 from wtsim.sources import Sources
 from wtsim.stim_text import (
     ANNOTATIONS,
@@ -119,7 +119,8 @@ class Noise:
 
     def _native(self, part: Sequence[int]) -> Iterator[str]:
         if len(part) == 2:
-            yield from self._channels(self.rule("two_qubit"), part, "two_qubit", 2)
+            kind = "zz" if "zz" in self.rules else "two_qubit"
+            yield from self._channels(self.rule(kind), part, kind, 2)
         else:  # a joint channel on w qubits has 4^w terms, so wider gates get theirs qubit by qubit
             yield from _channel("DEPOLARIZE1", part, [self.rule("two_qubit").total(self.p)], "two_qubit")
 
@@ -134,7 +135,7 @@ class Noise:
             yield from (r._replace(angle=r.angle * scale).tagged() for r in rotations)
             return
         yield instruction_text(item)
-        if item.tag != NATIVE_TAG and (bases := re.fullmatch("([XY]?)C([XYZ])", item.name)):
+        if item.tag not in NATIVE_TAGS and (bases := re.fullmatch("([XY]?)C([XYZ])", item.name)):
             # A controlled Pauli is exp(i pi (1 - A)(1 - B) / 4), and these are its three terms.
             control = bases[1] or "Z"
             target = bases[2]
@@ -244,7 +245,7 @@ def native_parts(operations: Sequence[stim.CircuitInstruction]) -> list[list[int
     """The qubits of each native multi-qubit rotation: those that its tagged gates connect."""
     parts: list[set[int]] = []
     for item in operations:
-        if item.tag == NATIVE_TAG:
+        if item.tag in NATIVE_TAGS:
             for pair in item.target_groups():
                 joined = {target.value for target in pair}
                 touched = [part for part in parts if part & joined]

@@ -20,7 +20,7 @@ from wtsim.toml_files import MAX_MEGABYTES, TomlFile, toml_value
 from wtsim.values import NUMBER, parse_choice, parse_switch
 
 VERSION = 1
-KINDS = ("one_qubit", "two_qubit", "rotation", "reset", "measurement", "idle", "waiting", "spectator", "data")
+KINDS = ("one_qubit", "two_qubit", "rotation", "zz", "reset", "measurement", "idle", "waiting", "spectator", "data")
 """Of noise, by what causes it."""
 
 _OPTIONS = ("base", "two_qubit_gate", "z_basis")
@@ -253,7 +253,7 @@ def _kind(name: str) -> str | None:
 
 
 def _width(name: str) -> int:
-    return 2 if _kind(name) == "two_qubit" else 1
+    return 2 if _kind(name) in ("two_qubit", "zz") else 1
 
 
 def _rule(name: str, table: object, at: _Place) -> Rule:

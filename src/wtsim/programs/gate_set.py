@@ -82,7 +82,9 @@ class GateSet:
         asked = self._asked(axis, size)
         if self._program.policy:
             with collected_warnings(quiet=True):
-                asked = auto_policy(asked, given_in(self._program).keys() & declared(Experiment))
+                # One frame tracker decodes every gate.
+                given = {"memory_decoder", *given_in(self._program).keys() & declared(Experiment)}
+                asked = auto_policy(asked, given)
         elif asked.parts is None:
             choices = gadget_choices(asked)
             asked = asked.but(parts=choices if "gadgets" in controller_of(asked).uses else choices[0])

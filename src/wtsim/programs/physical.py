@@ -64,7 +64,7 @@ class Machine:
         self.memory = memory = self.idle.memory()
         if not memory.method.can_track:
             raise InputError(
-                f"The frame tracker cannot use {memory.name}. Use pymatching, correlated, bposd, bplsd or relay."
+                f"The frame tracker cannot use {memory.name}. Use pymatching, correlated, few-faults, bposd, bplsd or relay."
             )
         self.resolved = {name: self.idle.resolved[name] for name in ("code", "schedule", "two_qubit_gate")}
         self.resolved["memory_decoder"] = memory.name

@@ -11,7 +11,7 @@ from wtsim.circuits.own.period import Operation, Period, find_period, operations
 from wtsim.errors import InputError, log
 from wtsim.noise.adding import load_noise, without_labels
 from wtsim.noise.beyond_pauli import pauli_approximation
-from wtsim.rotations import NATIVE_TAG
+from wtsim.rotations import NATIVE_TAGS
 from wtsim.schedules.distance.bounds import Bounds, distance_bounds
 from wtsim.schedules.distance.witness import Strike, strikes
 from wtsim.sources import Sources
@@ -48,7 +48,7 @@ class Inspection:
             if operation.name == "TICK" or (is_pair and not has_ticks and busy.intersection(operation.qubits)):
                 layers.append([])
                 busy.clear()
-            if is_pair and f"[{NATIVE_TAG}]" not in operation.head:
+            if is_pair and not any(f"[{tag}]" in operation.head for tag in NATIVE_TAGS):
                 layers[-1].append(operation)
                 busy.update(operation.qubits)
         return [layer for layer in layers if layer]

@@ -21,7 +21,7 @@ from wtsim.experiments.simulation import CompiledBlocks
 from wtsim.experiments.tuning.candidates import PROTOCOL, can_build, gadget_choices, with_gadgets
 from wtsim.experiments.tuning.dilution import refitted_weight
 from wtsim.experiments.tuning.pilots import prepared
-from wtsim.experiments.tuning.trial import Trial, ranked
+from wtsim.experiments.tuning.trial import Trial, polished, ranked
 from wtsim.files import PathLike, check_writable, write_text
 from wtsim.protocols.adaptive.controller import Adaptive
 from wtsim.protocols.adaptive.risk import Risk
@@ -140,6 +140,8 @@ def optimize(
             scored.append(_tuned(plan, compiled, effort.shots))
             bar.update()
     scored = ranked(scored, _FINAL_EFFORT * effort.shots / _USUAL_SHOTS)
+    open_settings = ["physical_angle", *(["memory_decoder"] if base.memory_decoder is None else [])]
+    scored[0] = polished(scored[0], open_settings, _FINAL_EFFORT * effort.shots / _USUAL_SHOTS)
     scored[0] = _reweighted(scored[0], _FINAL_EFFORT * effort.shots)
 
     best = scored[0].experiment.but(angle_error=angle_error)

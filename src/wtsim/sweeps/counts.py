@@ -152,8 +152,7 @@ def choice_of(stats: sinter.TaskStats | None) -> dict[str, str]:
 
 
 def recorded_tuning(stats: sinter.TaskStats | None) -> Calibration:
-    """The policy and the dilution that a point's rows were taken with, where pilots chose them."""
+    """The policy, the dilution and the first angle that a point's rows were taken with, where pilots chose them."""
     pairs = (key.partition("=") for key in sorted(stats.custom_counts if stats else ()))
-    chosen = ("calibrated_dilute", "calibrated_dilute_weight")
-    dilution = {name.removeprefix("calibrated_"): float(value) for name, _, value in pairs if name in chosen}
-    return choice_of(stats) | dilution
+    names = {"calibrated_dilute": "dilute", "calibrated_dilute_weight": "dilute_weight", OPENING[0]: OPENING[0]}
+    return choice_of(stats) | {names[name]: float(value) for name, _, value in pairs if name in names}

@@ -16,7 +16,7 @@ from wtsim.experiments.tuning.pilots import prepared
 from wtsim.experiments.tuning.race import not_rotating, skipping
 from wtsim.settings import Experiment
 from wtsim.statistics.batches import Simulation, timed, warm_up
-from wtsim.sweeps.counts import CHOICE, Calibration, to_sinter
+from wtsim.sweeps.counts import CHOICE, OPENING, Calibration, to_sinter
 from wtsim.sweeps.tasks import unpacked
 
 _SLOW_BATCH_SECONDS = 2
@@ -81,14 +81,17 @@ class CompiledSampler(sinter.CompiledSampler):  # type: ignore[misc]
 
 def _tuned(asked: Experiment, metadata: Mapping[str, Any], known: Calibration) -> tuple[RotationSimulation, Tuning]:
     left_open = sorted(CHOSEN - metadata.keys() - {"plan"}) if "policy" in metadata else []
+    known = dict(known)
+    first_angle = known.pop(OPENING[0], None)
     if left_open and not known:
         known = vars(auto_policy(asked, metadata.keys() & CHOSEN))
     experiment = Experiment.of(asked, known)
     experiment = with_protocol_defaults(
         skipping(experiment) if left_open and experiment.decoder == "skip" else experiment
     )
-    simulation = prepared(experiment)
-    chosen = {name: getattr(Experiment.of(experiment, simulation.compiled.resolved), name) for name in left_open}
+    simulation = prepared(experiment, first_angle=first_angle)
+    resolved = Experiment.of(experiment, simulation.compiled.resolved)
+    chosen = {name: getattr(resolved, name) for name in left_open}
 
     recorded: dict[str, object] = {CHOICE + name: _spelt(v) for name, v in chosen.items() if v is not None}
     recorded |= _calibrated(Experiment.of(asked, chosen), simulation)

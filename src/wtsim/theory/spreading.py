@@ -16,8 +16,6 @@ from wtsim import gf2
 from wtsim.codes.code import Code
 from wtsim.theory.partition import balanced_partition, restricted, support_path, tells_apart
 
-SPREAD_PARTS = 3
-"""The only M that is spread. With more parts, longer ones cost more in gates than they save."""
 _STEPS = 1500
 _SPARE_QUBITS = 4
 """The most by which the operator may grow."""
@@ -26,6 +24,14 @@ _COST_OF_A_QUBIT = 0.1
 _TEMPERATURE = 0.4
 
 _found: dict[object, tuple[stim.PauliString, ...]] = {}
+
+
+def spread_parts(has_zz_gate: bool) -> set[int]:
+    """The M that are spread. With more parts, longer ones cost more in gates than they save.
+
+    One part moves away from the boundary, which is worth a seventh of its error with a ZZ gate, and half that without.
+    """
+    return {1, 3} if has_zz_gate else {3}
 
 
 def spread_partition(code: Code, logical: stim.PauliString, parts: int) -> tuple[stim.PauliString, ...]:
@@ -39,7 +45,7 @@ def _search(code: Code, logical: stim.PauliString, parts: int) -> tuple[stim.Pau
     cost = _Confusions(code, logical).of
     best = balanced_partition(code, logical, parts)
     least = now = cost([part.pauli_indices() for part in best], logical)
-    if parts == 1 or least <= _COST_OF_A_QUBIT * logical.weight:
+    if least <= _COST_OF_A_QUBIT * logical.weight:
         return best
     letters = set(logical)
     shuffler = random.Random(0)
@@ -70,10 +76,16 @@ class _Confusions:
         self._code = code
         errors = (stim.PauliString(letter * code.n) for letter in "XYZ")
         self._singles = Counter(syndrome for error in errors for syndrome in code.columns(error).values() if syndrome)
+        degrees = [syndrome.bit_count() for syndrome in code.columns(stim.PauliString("Y" * code.n)).values()]
+        self._lacking = [max(degrees) - degree for degree in degrees]
 
     def of(self, runs: list[list[int]], logical: stim.PauliString) -> float:
         columns = self._code.columns(logical)
         singles = self._singles
+        if len(runs) == 1:
+            # A fault in the ladder is told from its complement by the checks around it, and a boundary has fewer.
+            lacking = sum(self._lacking[qubit] for qubit in columns)
+            return _COST_OF_A_QUBIT * lacking + logical.weight
         syndromes = [gf2.total(columns[qubit] for qubit in run) for run in runs]
         pairs = sum(one ^ syndrome in singles for syndrome in syndromes for one in singles) / 2
         return pairs + 2 * sum(syndrome in singles for syndrome in syndromes) + _COST_OF_A_QUBIT * logical.weight

@@ -1,24 +1,46 @@
 """A circuit with rotations, in the formats of `wtsim circuit`."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
 
 import stim
 
 from wtsim.circuits.formats.picture import circuit_svg
 from wtsim.circuits.formats.qasm import circuit_qasm
 from wtsim.circuits.formats.reading import parse_circuit
+from wtsim.circuits.zz_gates import PairRotation, with_whole_gates
 from wtsim.errors import InputError
 from wtsim.noise.beyond_pauli import first_channel
-from wtsim.rotations import rewritten_lines, twirl
-from wtsim.stim_text import ANNOTATIONS, circuit_text
+from wtsim.rotations import Rotation, rotations_in, twirl
+from wtsim.stim_text import ANNOTATIONS, circuit_text, instruction_text
 from wtsim.values import parse_choice
 
 _WITHOUT_TARGETS = re.compile(rf"(?!{'|'.join(ANNOTATIONS)})\w+(\(.*\))?")
 
 
+def _clifft_lines(circuit: stim.Circuit) -> Iterator[str]:
+    for is_loop, items in groupby(circuit, lambda item: isinstance(item, stim.CircuitRepeatBlock)):
+        for item in items if is_loop else with_whole_gates(items):
+            if isinstance(item, stim.CircuitRepeatBlock):
+                yield from (f"REPEAT {item.repeat_count} {{", *_clifft_lines(item.body_copy()), "}")
+            elif isinstance(item, PairRotation):
+                yield _clifft_rotation(item.axis, item.qubits, item.root)
+            elif rotations := rotations_in(item):
+                yield from (_clifft_rotation(rotation.axis, [rotation.qubit], rotation) for rotation in rotations)
+            else:
+                yield instruction_text(item)
+
+
+def _clifft_rotation(axis: str, qubits: Sequence[int], angle: Rotation) -> str:
+    if len(set(axis)) == 1:
+        return f"R_{axis}({angle.half_turns}) {' '.join(map(str, qubits))}"
+    factors = (f"{letter}{qubit}" for letter, qubit in zip(axis, qubits, strict=True))
+    return f"R_PAULI({angle.half_turns}) {'*'.join(factors)}"
+
+
 def _clifft_text(circuit: stim.Circuit) -> str:
-    lines = rewritten_lines(circuit, lambda r: f"R_{r.axis}({r.half_turns}) {r.qubit}")
+    lines = _clifft_lines(circuit)
     # Clifft reads no tags, and no instruction that lacks its targets.
     untagged = (re.sub(r"^(\w+)\[[^\]]*\]", r"\1", text) for text in lines)
     return "".join(f"{text}\n" for text in untagged if not _WITHOUT_TARGETS.fullmatch(text))

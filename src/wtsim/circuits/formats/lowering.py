@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import stim
 
+from wtsim.circuits.zz_gates import PairRotation, with_whole_gates
 from wtsim.errors import InputError
 from wtsim.noise.beyond_pauli import CARRIERS, channel_in
 from wtsim.rotations import rotations_in
@@ -32,19 +33,26 @@ class Operation(NamedTuple):
     """The result that a measurement writes or that a gate is conditioned on; for an annotation, the next result."""
 
 
-def lower(circuit: stim.Circuit) -> Iterator[Operation]:
-    """Heralds and padding are measured from a spare qubit, numbered after the circuit's own."""
+def lower(circuit: stim.Circuit, keeps_zz: bool = False) -> Iterator[Operation]:
+    """Heralds and padding are measured from a spare qubit, numbered after the circuit's own.
+
+    With `keeps_zz`, a native two-qubit rotation is one operation, named as `rzz` or `rxy`.
+    """
     spare = circuit.num_qubits
     results = 0
-    items = list(circuit.flattened())
-    has_chains = any(item.name == "ELSE_CORRELATED_ERROR" for item in items)
+    flat = list(circuit.flattened())
+    has_chains = any(item.name == "ELSE_CORRELATED_ERROR" for item in flat)
+    items = list(with_whole_gates(flat)) if keeps_zz else flat
     is_open = False
     for index, item in enumerate(items):
-        if item.name in ANNOTATIONS:
+        if isinstance(item, PairRotation):
+            yield Operation(f"r{item.axis.lower()}", item.qubits, -2 * item.root.angle)
+        elif item.name in ANNOTATIONS:
             yield Operation("annotation", (), item, results)
         elif item.name == "E":
-            later = (items[at] for at in range(index + 1, len(items)))
-            until_next = itertools.takewhile(lambda other: other.name != "E", later if has_chains else ())
+            later = (items[at] for at in range(index + 1, len(items) if has_chains else 0))
+            plain = (other for other in later if not isinstance(other, PairRotation))
+            until_next = itertools.takewhile(lambda other: other.name != "E", plain)
             chain = [other for other in until_next if other.name == "ELSE_CORRELATED_ERROR"]
             yield _correlated([item, *chain])
             is_open = True

@@ -1,5 +1,7 @@
 """OpenQASM 3 export."""
 
+import re
+
 import stim
 
 from wtsim.circuits.formats.lowering import Operation, lower
@@ -7,17 +9,26 @@ from wtsim.circuits.formats.lowering import Operation, lower
 
 def circuit_qasm(circuit: stim.Circuit) -> str:
     """The gates and measurements. The language has no noise or detectors, so those become comments."""
-    operations = list(lower(circuit))
+    operations = list(lower(circuit, keeps_zz=True))
     qubits = max([circuit.num_qubits, *(qubit + 1 for operation in operations for qubit in operation.qubits)])
     lines = [
         "OPENQASM 3.0;",
         'include "stdgates.inc";',
         "// Noise, detectors and observables are comments: run as it stands, this circuit is noiseless.",
+        *map(_definition, sorted({o.name for o in operations if re.fullmatch("r[xyz]{2}", o.name)})),
         f"qubit[{qubits}] q;",
         f"bit[{circuit.num_measurements}] m;",
         *filter(None, map(_statement, operations)),
     ]
     return "".join(f"{text}\n" for text in lines)
+
+
+def _definition(name: str) -> str:
+    """The standard library has no two-qubit rotation. This is Qiskit's convention for them."""
+    to_z = {"x": "h {0}; ", "y": "rx(pi/2) {0}; ", "z": ""}
+    back = to_z | {"y": "rx(-pi/2) {0}; "}
+    before, after = (gates[name[1]].format("a") + gates[name[2]].format("b") for gates in (to_z, back))
+    return f"gate {name}(theta) a, b {{ {before}cx a, b; rz(theta) b; cx a, b; {after}}}"
 
 
 def _statement(operation: Operation) -> str:

@@ -8,7 +8,7 @@ import stim
 
 from wtsim.circuits.layers import Gate, Layer, rotation_gate
 from wtsim.codes.code import letter_at
-from wtsim.rotations import NATIVE_TAG, Rotation
+from wtsim.rotations import NATIVE_TAG, ZZ_TAG, Rotation
 
 
 class Fold(NamedTuple):
@@ -35,24 +35,30 @@ class GadgetLayers(NamedTuple):
 
 
 def gadget_of(
-    trees: Sequence[Tree], spare: Collection[int] = (), is_native: bool = False, is_reset_free: bool = False
+    trees: Sequence[Tree], spare: Collection[int] = (), core: str = "", is_reset_free: bool = False
 ) -> GadgetLayers:
     """The rotations have the angle 1 or -1, which `bind_angles` scales.
 
     Args:
         trees: One for each part.
         spare: The qubits that hold nothing before a round.
-        is_native: Whether the folds only spell out one multi-qubit gate.
+        core: The native gate that turns a part. `ZZ_TAG` takes in a tree's last fold, and `NATIVE_TAG` all of them.
         is_reset_free: Whether resetting spare qubits shares a step with the first folds.
     """
     by_layer = defaultdict(list)
+    inner = []
     for tree in trees:
+        last = min(tree.folds, default=None)
         for fold in tree.folds:
-            by_layer[fold.layer].append(fold_gate(tree.part, fold.source, fold.into, NATIVE_TAG if is_native else ""))
+            if core == ZZ_TAG and fold == last:
+                inner.append(fold_gate(tree.part, fold.source, fold.into, core))
+            else:
+                tag = core if core == NATIVE_TAG else ""
+                by_layer[fold.layer].append(fold_gate(tree.part, fold.source, fold.into, tag))
     unfolding = [Layer(by_layer[layer]) for layer in sorted(by_layer)]
-    rotations = Layer([_rotation(tree) for tree in sorted(trees, key=lambda tree: tree.number)])
-    layers = [*reversed(unfolding), rotations, *unfolding]
-    if is_native:
+    rotations = [_rotation(tree) for tree in sorted(trees, key=lambda tree: tree.number)]
+    layers = [*reversed(unfolding), Layer([*inner, *rotations, *inner]), *unfolding]
+    if core == NATIVE_TAG:
         layers = [Layer([gate for layer in layers for gate in layer.gates])]
     resets = sorted({qubit for tree in trees for qubit in tree.part.pauli_indices() if qubit in spare})
     if resets:

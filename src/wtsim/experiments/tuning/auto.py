@@ -6,10 +6,10 @@ from wtsim.declaring import Role, defaults
 from wtsim.errors import collected_warnings, log
 from wtsim.experiments.defaults import with_protocol_defaults
 from wtsim.experiments.simulation import CompiledBlocks
-from wtsim.experiments.tuning.candidates import PROTOCOL, quick_trials, working_decoder
+from wtsim.experiments.tuning.candidates import CHOSEN, PROTOCOL, quick_trials, working_decoder
 from wtsim.experiments.tuning.pilots import as_modelled
 from wtsim.experiments.tuning.race import skipping
-from wtsim.experiments.tuning.trial import ranked, tried
+from wtsim.experiments.tuning.trial import polished, ranked, tried
 from wtsim.settings import Experiment
 
 _LIMITS = {"attempts", "confirmations"}
@@ -25,8 +25,10 @@ def auto_policy(experiment: Experiment, given: Collection[str]) -> Experiment:
         trials = list(quick_trials(base, given))
         if (PROTOCOL - _LIMITS).isdisjoint(given) and base.dilute is None:
             trials.insert(0, tried(skipping(base), CompiledBlocks(skipping(base))))
-        chosen = ranked(trials, _EFFORT)[0].experiment
-    if chosen.decoder == "skip" and "decoder" not in given:
+        winner = ranked(trials, _EFFORT)[0]
+        is_skipped = winner.experiment.decoder == "skip"
+        chosen = (winner if is_skipped else polished(winner, CHOSEN.difference(given), _EFFORT / 2)).experiment
+    if is_skipped and "decoder" not in given:
         log.warning("No protocol that was tried is clearly better than not rotating, so the rotation is skipped.")
     elif chosen.gadgets == (1,) and "parts" not in given:
         log.warning("The best that was tried is M = 1. That is a bare ladder, and no weak transversal gate.")

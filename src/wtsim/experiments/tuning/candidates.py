@@ -2,8 +2,6 @@
 
 from collections.abc import Collection, Iterator
 
-import numpy as np
-
 from wtsim.building import build_rotation, can_spread
 from wtsim.codes.catalog import load_code
 from wtsim.declaring import Role, defaults
@@ -14,7 +12,7 @@ from wtsim.experiments.tuning.base_angle import base_angles, best_base, forecast
 from wtsim.experiments.tuning.trial import Trial, tried
 from wtsim.protocols.adaptive.opening import rough_opening
 from wtsim.settings import Experiment
-from wtsim.theory.spreading import SPREAD_PARTS
+from wtsim.theory.spreading import spread_parts
 
 CHOSEN = frozenset(defaults(Experiment, Role.CHOSEN))
 """What a policy settles, unless that is given."""
@@ -93,8 +91,8 @@ def _adaptive_trials(asked: Experiment, choices: tuple[int, ...], given: Collect
 
 def with_gadgets(experiment: Experiment, parts: int | tuple[int, ...]) -> Experiment:
     """And with the spread cut, unless a cut was given or no gadget could be spread."""
-    is_open = experiment.cut is None and not experiment.circuit and SPREAD_PARTS in np.atleast_1d(parts)
     found = experiment.but(parts=parts)
+    is_open = found.cut is None and not found.circuit and spread_parts(found.has_zz_gate).intersection(found.gadgets)
     return found.but(cut="spread") if is_open and can_spread(found) else found
 
 

@@ -1,4 +1,4 @@
-"""Settings that only sampling can choose: a dilution's base and weight, and one of a controller's alternatives."""
+"""Settings that only sampling can choose: a dilution's base and weight, a controller's alternatives, and its aim."""
 
 import math
 from functools import cache
@@ -8,6 +8,7 @@ import numpy as np
 from wtsim.declaring import Role, defaults
 from wtsim.experiments.defaults import controller_of, with_protocol_defaults
 from wtsim.experiments.simulation import CompiledBlocks, RotationSimulation
+from wtsim.experiments.tuning.aiming import corrected_angle
 from wtsim.experiments.tuning.base_angle import base_angles, best_base, forecast_of
 from wtsim.experiments.tuning.dilution import calibrate
 from wtsim.settings import Experiment
@@ -30,8 +31,10 @@ def as_modelled(experiment: Experiment) -> Experiment:
     return Experiment.of(experiment, defaults(Experiment, Role.HIDDEN))
 
 
-def prepared(experiment: Experiment, compiled: CompiledBlocks | None = None) -> RotationSimulation:
-    """The simulation to run. Its pilots are run as modelled."""
+def prepared(
+    experiment: Experiment, compiled: CompiledBlocks | None = None, first_angle: float | None = None
+) -> RotationSimulation:
+    """The simulation to run. Its pilots are run as modelled, and `first_angle` is what an earlier one measured."""
     experiment = with_protocol_defaults(experiment)
     compiled = compiled or CompiledBlocks(experiment)
     modelled = as_modelled(experiment)
@@ -47,7 +50,8 @@ def prepared(experiment: Experiment, compiled: CompiledBlocks | None = None) -> 
     needs_weight = experiment.dilute is not None and experiment.dilute_weight is None
     own = _dilution(modelled, model()) if needs_weight else {}
     simulation = built(own, is_model=False)
-    if experiment.postselect or not simulation.controller.alternatives:
+    searches_angle = "physical_angle" in simulation.controller.searched and experiment.physical_angle is None
+    if experiment.postselect or not (simulation.controller.alternatives or searches_angle):
         return simulation
     leader = simulation if modelled == experiment else built(own, is_model=True)
     best = own
@@ -59,6 +63,9 @@ def prepared(experiment: Experiment, compiled: CompiledBlocks | None = None) -> 
         if _wins(challenger := built(changes, is_model=True), leader):
             leader = challenger
             best = changes
+    # A dilution's weight has cancelled the coherent error already, unless it would have to pass 1.
+    if searches_angle and best is own and leader.weight == 1 and (angle := first_angle or corrected_angle(leader)):
+        best = {**own, **leader.controller.chosen, "physical_angle": angle}
     return simulation if best is own else built(best, is_model=False)
 
 

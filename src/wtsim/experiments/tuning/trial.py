@@ -1,8 +1,10 @@
 """A policy with its open numbers settled, and the error that a pilot run gave it."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 from wtsim.experiments.simulation import CompiledBlocks, RotationSimulation
+from wtsim.experiments.tuning.aiming import corrected_angle
 from wtsim.experiments.tuning.dilution import refitted_weight
 from wtsim.experiments.tuning.pilots import prepared
 from wtsim.experiments.tuning.race import pilot, race
@@ -42,3 +44,15 @@ def ranked(trials: list[Trial], effort: float) -> list[Trial]:
     """The best first. Those that are close get pilots of this effort."""
     places = race([trial.diamond for trial in trials], lambda index: trials[index].simulation(), effort)
     return [trials[index]._replace(diamond=diamond) for index, diamond in places]
+
+
+def polished(trial: Trial, open_settings: Collection[str], effort: float) -> Trial:
+    """A winner, with the gains that are too small for a race to see."""
+    if "memory_decoder" in open_settings and trial.compiled.memory().name == "pymatching":
+        experiment = trial.experiment.but(memory_decoder="few-faults")
+        trial = Trial(experiment, trial.diamond, CompiledBlocks(experiment))
+    if "physical_angle" in open_settings and trial.experiment.physical_angle is not None:
+        simulation = trial.simulation()
+        if simulation.weight == 1 and (angle := corrected_angle(simulation, effort)):
+            return trial._replace(experiment=trial.experiment.but(physical_angle=angle))
+    return trial

@@ -18,7 +18,7 @@ from wtsim.protocols.adaptive.filter import CARRIED, Filter
 from wtsim.protocols.adaptive.filter_kernel import Observed
 from wtsim.protocols.adaptive.forecast import Forecast
 from wtsim.protocols.adaptive.hypotheses import BRANCHES, LAGS, MISSING, PENDING, REVERSED
-from wtsim.protocols.adaptive.opening import best_opening, rough_opening
+from wtsim.protocols.adaptive.opening import best_opening, corrected_angle, rough_opening
 from wtsim.protocols.adaptive.plan import STOP, WEIGHTS, Plan, within_an_eighth
 from wtsim.protocols.adaptive.planner import Planner
 from wtsim.protocols.adaptive.risk import Risk
@@ -31,7 +31,7 @@ _COST_OF_A_WAIT = 0.05
 """As a share of the likeliest fault's probability. Fitted: on surface:3 the error is flat from 0.01 to 0.3."""
 _ATTEMPT_COST = 0.002
 """The same share, charged to every attempt for the second-order errors that `Risk` leaves out."""
-_ALWAYS_STOP = ("from 1 left: stop",)
+ALWAYS_STOP = ("from 1 left: stop",)
 
 _NOTES = np.dtype(
     [
@@ -71,9 +71,9 @@ class Adaptive(Controller):
         if (task.physical_angle, task.aim_off, task.plan) == (None, None, None):
             # The model is first order in p, and knows nothing of the memory error that each further round adds.
             single = best_single_angle(task.angle, task.parts)
-            self.alternatives = [{"physical_angle": single, "aim_off": 0.0, "plan": _ALWAYS_STOP}]
+            self.alternatives = [{"physical_angle": single, "aim_off": 0.0, "plan": ALWAYS_STOP}]
         self._one_step = None
-        if self.chosen["plan"] == _ALWAYS_STOP and not self.aim_off:
+        if self.chosen["plan"] == ALWAYS_STOP and not self.aim_off:
             # No reading could change what happens next, so the memory decoder gets the branch too.
             self._one_step = OneStep(replace(task, physical_angle=self.first_angle))
             self.unread_branch_probability = self._one_step.unread_branch_probability
@@ -83,6 +83,11 @@ class Adaptive(Controller):
         tables = tuple(gadget.faults for gadget in self.task.gadgets)
         cost = _ATTEMPT_COST * self._filter.typical_fault
         return _planner_of(tables, self.task.rounds, self.most_waits > 0, cost)
+
+    def corrected_angle(self, coherent: float) -> float:
+        """The first physical angle that cancels this coherent error, which a run of it has shown."""
+        forecast = Forecast(self.planner, self.plan, self.task.attempts)
+        return corrected_angle(forecast, self.task.angle, (self.first_angle, self.aim_off), coherent)
 
     def start(self, step: Step) -> Action:
         if self._one_step:

@@ -18,6 +18,8 @@ _LEAST_GAIN = 0.04
 """Aiming off for a smaller share only exposes the model's own error. Fitted at p = 1e-3."""
 _NEGLIGIBLE = 1e-10
 """An error not worth the slower search."""
+_NEARBY = 0.05
+"""How far a measured c may move the angle, as a share of it. Further off, the model's error may be another."""
 
 _Model = Callable[[Floats, Floats], tuple[Floats, Floats, Floats]]
 
@@ -51,12 +53,44 @@ def best_opening(forecast: Forecast, target: float, first: float | None, aim_off
     return min(found, again, key=lambda opening: distance(forecast.traced, opening))
 
 
-def _distances(model: _Model, goal: float, angles: Floats, offsets: Floats) -> Floats:
+def corrected_angle(forecast: Forecast, target: float, opening: tuple[float, float], coherent: float) -> float:
+    """The best physical angle near this opening's, given the c that it was measured to leave.
+
+    An aim-off makes c the difference of two large terms, so the few percent that the model misses can be most of it.
+    """
+    goal = float(within_an_eighth(np.array(target)))
+    angles, offsets = np.array(opening)[:, None, None]
+    bias = coherent - _errors(forecast.traced, goal, angles, offsets)[1]
+
+    def measured(angles: Floats, goals: Floats) -> tuple[Floats, Floats, Floats]:
+        s, c, penalty = forecast.traced(angles, goals)
+        return s, c + bias, penalty
+
+    spacing = _NEARBY * np.abs(angles) / 5
+    return float(_refined(measured, goal, angles + spacing * np.arange(-5, 6), offsets[0], spacing)[0][0])
+
+
+def _errors(model: _Model, goal: float, angles: Floats, offsets: Floats) -> tuple[Floats, Floats, Floats]:
+    """As the model gives them, but about the real target and not the shifted one."""
     s, c, penalty = model(angles, goal + offsets)
-    # From the shifted target back to the real one.
     sine = np.sin(2 * offsets)
     cosine = np.cos(2 * offsets)
-    return penalty + np.hypot(np.sin(offsets) ** 2 + s * cosine + c * sine, (0.5 - s) * sine + c * cosine)
+    return np.sin(offsets) ** 2 + s * cosine + c * sine, (0.5 - s) * sine + c * cosine, penalty
+
+
+def _distances(model: _Model, goal: float, angles: Floats, offsets: Floats) -> Floats:
+    s, c, penalty = _errors(model, goal, angles, offsets)
+    return penalty + np.hypot(s, c)
+
+
+def _refined(model: _Model, goal: float, angles: Floats, offsets: Floats, spacing: Floats) -> tuple[Floats, Floats]:
+    """For each aim-off, the best angle in or near its row of these, and its distance."""
+    for _ in range(6):
+        scores = _distances(model, goal, angles, offsets[:, None])
+        best = np.take_along_axis(angles, scores.argmin(axis=1)[:, None], axis=1)
+        angles = best + spacing * np.linspace(-1, 1, 11)
+        spacing = spacing / 5
+    return best[:, 0], scores.min(axis=1)
 
 
 def _search(model: _Model, parts: int, goal: float, first: float | None, aim_off: float | None) -> Opening:
@@ -65,14 +99,7 @@ def _search(model: _Model, parts: int, goal: float, first: float | None, aim_off
             return np.full(len(offsets), first), _distances(model, goal, np.full(len(offsets), first), offsets)
         aims = physical_angle(within_an_eighth(goal + offsets)[:, None], parts, np.arange(parts // 2 + 1))
         reach = np.minimum(2 * np.abs(aims[:, :1]), np.pi / 4)
-        angles = np.hstack([aims, reach * np.linspace(-1, 1, 101)])
-        spacing = reach / 50
-        for _ in range(6):
-            scores = _distances(model, goal, angles, offsets[:, None])
-            best = np.take_along_axis(angles, scores.argmin(axis=1)[:, None], axis=1)
-            angles = best + spacing * np.linspace(-1, 1, 11)
-            spacing = spacing / 5
-        return best[:, 0], scores.min(axis=1)
+        return _refined(model, goal, np.hstack([aims, reach * np.linspace(-1, 1, 101)]), offsets, reach / 50)
 
     spread = np.geomspace(1e-7, 0.1, 31)
     offsets = np.concatenate([[0], spread, -spread]) if aim_off is None else np.array([aim_off])
