@@ -17,11 +17,11 @@ from wtsim.stim_text import parse_lines
 @given(
     st.text("IXYZ", min_size=9, max_size=9).filter(lambda t: set(t) != {"I"}),
     st.sampled_from("+-"),
-    st.sampled_from(["ladder", "native"]),
+    st.sampled_from(["", "native", "native-zz"]),
 )
-def test_a_folded_part_is_the_rotation_about_it(letters, sign, gates):
+def test_a_folded_part_is_the_rotation_about_it(letters, sign, core):
     part = stim.PauliString(sign + letters)
-    layers = gadget_of(ladder_trees(load_code("surface:3"), [part]), core="native" * (gates == "native")).layers
+    layers = gadget_of(ladder_trees(load_code("surface:3"), [part]), core=core).layers
     quarter = bind_angles(parse_lines(layer_lines(layers)), [math.pi / 4])
 
     def as_clifford(rotation):

@@ -87,6 +87,9 @@ NOISY = [
     {"code": "repetition:4", "angle": 0.5, "attempts": 2, "pauli": "Y", "two_qubit_gate": "cz"},
     {"code": "repetition:3", "angle": 0.5, "attempts": 2, "noise": {"rotation": {"pauli": {"X": 0.3, "Z": 0.25}}}},
     {"code": "repetition:3", "angle": 0.5, "attempts": 2, "noise": {"CX": {"pauli": {"XI": 0.15, "IX": 0.2}}}},
+    {"code": "repetition:3", "angle": 0.5, "attempts": 2, "parts": "1,3", "rotation_gates": "zz", "p": 0.03},
+    {"code": "repetition:4", "angle": 0.4, "attempts": 2, "rotation_gates": "zz", "pauli": "Y", "noise": "atoms"},
+    {"code": "repetition:3", "angle": 0.4, "attempts": 1, "parts": 1, "rotation_gates": "ancilla-zz", "p": 0.03},
 ]
 
 

@@ -79,7 +79,7 @@ def injection(protocol):
 
 def policy(**settings):
     chosen = wtsim.run(policy="auto", attempts=3, shots=1, **settings).settings
-    return [chosen[name] for name in ("decoder", "parts", "dilute")]
+    return [chosen[name] for name in ("decoder", "parts", "dilute", "memory_decoder")]
 
 
 def program(gates, **settings):
@@ -118,6 +118,10 @@ FINGERPRINTS = {
     ],
     "auto": lambda: wtsim.export_schedule("auto", code="steane"),
     "ancilla": lambda: rounds({"code": "surface:5", "parts": "3,1", "rotation_gates": "ancilla"}),
+    "zz": lambda: [
+        *rounds({"code": "surface:7", "parts": "3,1", "rotation_gates": "zz", "cut": "spread"}),
+        *rounds({"code": "surface:5", "parts": "3,1", "rotation_gates": "ancilla-zz", "two_qubit_gate": "cz"}),
+    ],
     "spread": lambda: rounds({"code": "surface:7", "parts": 3, "cut": "spread"}),
     "native": lambda: rounds({"code": "surface:5", "parts": "3,1", "rotation_gates": "native"}),
     "one-step": lambda: [actions(decoder="one-step"), actions(decoder="one-step", parts=1)],
@@ -133,6 +137,7 @@ FINGERPRINTS = {
     "file": own_circuit,
     "tracker": tracked,
     "program": lambda: program("rx(0.2) q; cx q[0], q[1]; h q[0]; rz(0.4) q; cx q[1], q[0];"),
+    "few-faults": lambda: memory_model(memory_decoder="few-faults", parts=1),
     "relay": lambda: relay.SETTINGS,
     "memory": lambda: [
         memory_model(),

@@ -27,6 +27,8 @@ _NOT_A_GRAPH = (
     "Matching cannot decode this circuit: its faults do not form a graph, and Stim cannot decompose them into "
     "one. Use --memory-decoder bposd, or for a colour code chromobius."
 )
+_MOST_OBSERVABLES = 64
+"""For `FewFaultsFirst`, which keeps the flips of every fault. The frame tracker's windows have more."""
 
 
 def is_graph(circuit: stim.Circuit) -> bool:
@@ -114,6 +116,8 @@ class FewFaultsFirst(Matching):
     def compile(self, model: stim.DetectorErrorModel, period: int) -> Decode:
         graph = stim.DetectorErrorModel(re.sub(r"\^ L[L\d ]*$", "", str(model), flags=re.M))
         match = super().compile(graph, period)
+        if model.num_observables > _MOST_OBSERVABLES:
+            return match
         checks, observables, chances = merged(*check_matrices(model))
         height = checks.shape[0]
         # All the detectors count as one round, so that a shot is explained whole or not at all.

@@ -41,5 +41,6 @@ def best_base(forecast: Forecast, experiment: Experiment, bases: Sequence[float 
         miss = target * (base - target) if base else 0.0
         if miss > min(errors.values(), default=1.0) / 2:  # at the best base, the miss is at most half of the error
             break
-        errors[base] = (target / base if base else 1.0) * rough_opening(forecast, base or target)[1].distance + miss
+        opening = rough_opening(forecast, base or target)[1]
+        errors[base] = (target / base if base else 1.0) * (opening.distance + forecast.attempt_cost) + miss
     return min(errors, key=errors.__getitem__)

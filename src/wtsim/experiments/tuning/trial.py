@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from typing import NamedTuple
 
+from wtsim.engine.history import buffer_of
 from wtsim.experiments.simulation import CompiledBlocks, RotationSimulation
 from wtsim.experiments.tuning.aiming import corrected_angle
 from wtsim.experiments.tuning.dilution import refitted_weight
@@ -48,7 +49,8 @@ def ranked(trials: list[Trial], effort: float) -> list[Trial]:
 
 def polished(trial: Trial, open_settings: Collection[str], effort: float) -> Trial:
     """A winner, with the gains that are too small for a race to see."""
-    if "memory_decoder" in open_settings and trial.compiled.memory().name == "pymatching":
+    is_short = trial.experiment.rounds_before <= buffer_of(trial.compiled.blocks)  # else the tracker would not use it
+    if "memory_decoder" in open_settings and is_short and trial.compiled.memory().name == "pymatching":
         experiment = trial.experiment.but(memory_decoder="few-faults")
         trial = Trial(experiment, trial.diamond, CompiledBlocks(experiment))
     if "physical_angle" in open_settings and trial.experiment.physical_angle is not None:

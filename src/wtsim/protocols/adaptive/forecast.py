@@ -22,6 +22,8 @@ class Forecast:
         self._plan = plan
         self._outlooks = planner.expectations(plan, attempts - 1)
         self.gadgets = len(planner.risks)
+        self.attempt_cost = planner.attempt_cost
+        """For second-order errors. The forecasts leave it out for the first attempt, as no angle changes it."""
         self._risk = planner.risks[plan.opening]
         stops = self._outlooks[-1].s == STOPPED.s
         self._at_edge = GRID * (np.convolve(np.diff(stops, append=stops[-1]), np.ones(_EDGE), "same") > 0)

@@ -41,7 +41,7 @@ class Planner:
 
     def __init__(self, risks: Sequence[Risk], attempt_cost: float = 0.0) -> None:
         self.risks = risks
-        self._attempt_cost = attempt_cost
+        self.attempt_cost = attempt_cost
         aims = [(gadget, weight) for gadget, risk in enumerate(risks) for weight in range(risk.parts // 2 + 1)]
         self._actions = [gadget * WEIGHTS + weight for gadget, weight in aims]
         self._options = np.full(len(risks) * WEIGHTS + 1, STOP)
@@ -60,7 +60,7 @@ class Planner:
     def options(self, later: Expectation) -> Expectation:
         """The expectation for each option, then for stopping, so that `STOP` indexes it."""
         s, c = ((self._chances * values).sum(axis=0) for values in later.at(self._landings))
-        return Expectation(np.vstack([s + self._loss + self._attempt_cost, STOPPED.s]), np.vstack([c, STOPPED.c]))
+        return Expectation(np.vstack([s + self._loss + self.attempt_cost, STOPPED.s]), np.vstack([c, STOPPED.c]))
 
     def follow(self, later: Expectation, actions: Indices) -> Expectation:
         return Expectation(*(table[self._options[actions], np.arange(len(GRID))] for table in self.options(later)))
@@ -98,7 +98,7 @@ class Planner:
             below = cell.astype(np.int64)
             return np.moveaxis(table[:, aims, below] * (1 - share) + table[:, aims, below + 1] * share, 0, -1)
 
-        loss = between(self._loss[None])[..., 0] + self._attempt_cost
+        loss = between(self._loss[None])[..., 0] + self.attempt_cost
         return loss, between(self._chances), turns + between(self._biases) * np.sign(missing)[..., None]
 
 
