@@ -7,16 +7,19 @@ from typing import TypeVar
 import stim
 
 from wtsim.circuits.blocks import Blocks, check_size
-from wtsim.circuits.layout import CodeRound
+from wtsim.circuits.layout import CodeRound, Layout
 from wtsim.circuits.memory import labelled_memory
 from wtsim.circuits.own.loading import load_circuit
 from wtsim.circuits.own.round import FileRound
+from wtsim.circuits.parallel.axes import Axis, placed_axes
+from wtsim.circuits.parallel.pieces import parallel_blocks
 from wtsim.circuits.round import Round
+from wtsim.codes.code import pauli_targets
 from wtsim.declaring import declared
 from wtsim.errors import InputError, collected_warnings, flag, log
 from wtsim.noise.adding import Noise, load_noise
 from wtsim.noise.model import KINDS
-from wtsim.schedules.loading import load_layout
+from wtsim.schedules.loading import block_layout, load_layout
 from wtsim.settings import CUTS, Experiment, Gadget, Hardware, MemoryExperiment
 from wtsim.sources import Loaded
 from wtsim.stim_text import instructions
@@ -77,15 +80,35 @@ def check_angles(angles: object, counts: Sequence[int]) -> None:
 
 def build_rotation(gadget: AnyGadget) -> tuple[AnyGadget, Blocks]:
     """The description with its code, axis and parts resolved, and its blocks."""
-    found = round_of(gadget)
-    counts = gadget.gadgets or (found.default_parts,)
-    blocks = found.blocks(counts, gadget)
+    if gadget.is_parallel:
+        layout, axes = axes_of(gadget)
+        counts = tuple(len(each.parts) for each in axes[0].gadgets)
+        blocks = parallel_blocks(layout, axes, noise_of(gadget), gadget.keeps_to_couplers)
+        names = ",".join(axis.name for axis in axes)
+        resolved = {"code": layout.code.spec, "schedule": layout.schedule_name, "pauli": names}
+    else:
+        found = round_of(gadget)
+        counts = gadget.gadgets or (found.default_parts,)
+        blocks = found.blocks(counts, gadget)
+        resolved = found.resolved()
     check_angles(gadget.physical_angle, counts)
     noise = noise_of(gadget)
     _warn_of_unused_gates(noise, [block.labelled for block in blocks.all])
     if "zz" in noise.rules and not gadget.has_zz_gate and gadget.rotation_gates != "native":
         log.warning("The noise model's [zz] has no effect without --rotation-gates zz or ancilla-zz.")
-    return gadget.but(**found.resolved(), parts=counts, two_qubit_gate=noise.two_qubit_gate), blocks
+    return gadget.but(**resolved, parts=counts, two_qubit_gate=noise.two_qubit_gate), blocks
+
+
+def axes_of(gadget: Gadget, valid_only: bool = True) -> tuple[Layout, list[Axis]]:
+    """For several axes at once."""
+    if gadget.circuit:
+        raise InputError("Several axes at once need a --code, whose checks show which can share a round.")
+    layout = block_layout(gadget, valid_only)
+    if layout.schedule.sites or layout.is_doped:
+        raise InputError(
+            f"{layout.schedule_name} holds the rotations of one axis inside its round, so it takes no more."
+        )
+    return layout, placed_axes(layout.code, layout.checked(gadget.gadgets), gadget)
 
 
 def can_spread(gadget: Gadget) -> bool:
@@ -132,6 +155,12 @@ def _own_memory(experiment: MemoryExperiment, noise: Noise) -> stim.Circuit:
             log.warning("%s has no effect, since %s %s.", flag(name), experiment.circuit, why)
     _warn_of_unused_gates(noise, [circuit])
     return circuit
+
+
+def found_axes(gadget: Gadget, blocks: Blocks) -> dict[str, list[str]]:
+    """To report beside the settings: the physical operators that `parallel` chose."""
+    operators = blocks.observables[1 : 2 * blocks.axes : 2]
+    return {"axes": ["*".join(pauli_targets(operator)) for operator in operators]} if gadget.parallel else {}
 
 
 def rounds_per_attempt(gadget: Gadget, needed: int) -> int:

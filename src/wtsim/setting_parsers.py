@@ -64,6 +64,10 @@ def parts(value: object, name: str) -> int | tuple[int, ...]:
     return _one_or_several(counts, name, parse_count)
 
 
+def axes(value: object, name: str) -> str:
+    return ",".join(parse_text(item, name) for item in (value if isinstance(value, list | tuple) else [value]))
+
+
 def targets(value: object, name: str) -> tuple[int, ...]:
     return parse_list(value, name, lambda weight, _: parse_count(weight, "Each weight in targets", 0, 1000))
 

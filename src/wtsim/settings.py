@@ -7,12 +7,13 @@ from typing import Any
 from wtsim import setting_parsers as parse
 from wtsim.declaring import Role, Settings, document, like, setting
 from wtsim.errors import InputError
-from wtsim.values import parse_probability, parse_real, parse_switch, parse_text
+from wtsim.values import parse_probability, parse_real, parse_switch
 
 MAX_ROUNDS = 10_000
 MAX_PLAIN_ROUNDS = 1000
 """Before the first attempt, or between two."""
 MAX_ATTEMPTS = 1000
+MAX_AXES = 31
 IN_PLACE = "in-place"
 CUTS = ("straight", "spread")
 TWO_QUBIT_GATES = ("cx", "cz")
@@ -43,9 +44,10 @@ class Hardware(Settings):
     )
     pauli: str | None = setting(
         None,
-        parse_text,
+        parse.axes,
         group="code",
-        help="the logical axis: X, Y, Z or a product such as Z0*X3 (default: X on the repetition code, else Z)",
+        help="the logical axis: X, Y, Z or a product such as Z0*X3; several to turn at once, as Z0,Z1 "
+        "(default: X on the repetition code, else Z)",
         roles=Role.TUNED_FOR,
     )
     p: float = setting(
@@ -108,6 +110,11 @@ class Hardware(Settings):
 
             check_noise(self.noise, self.p, self.sources)
 
+    @property
+    def is_parallel(self) -> bool:
+        """Whether it asks for several axes at once."""
+        return "," in (self.pauli or "")
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Gadget(Hardware):
@@ -122,6 +129,14 @@ class Gadget(Hardware):
         "(default: the schedule's, else D on repetition and surface, else 3)",
         metavar="M,...",
         roles=Role.TUNED_FOR | Role.CHOSEN | Role.SEQUENCE,
+    )
+    parallel: int | None = setting(
+        None,
+        parse.count(1, MAX_AXES),
+        group="rotation",
+        help="turn N logical qubits of the block at once, in a logical basis that is found for them",
+        metavar="N",
+        roles=Role.TUNED_FOR,
     )
     rotation_gates: str = setting(
         "ladder",
@@ -184,6 +199,10 @@ class Gadget(Hardware):
     def gadgets(self) -> tuple[int, ...]:
         """M for each gadget. It is empty while M is left to the code."""
         return self.parts if isinstance(self.parts, tuple) else () if self.parts is None else (self.parts,)
+
+    @property
+    def is_parallel(self) -> bool:
+        return self.parallel is not None or super().is_parallel
 
     @property
     def keeps_to_couplers(self) -> bool:

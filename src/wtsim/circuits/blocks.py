@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import stim
 
@@ -10,7 +11,7 @@ from wtsim import gf2
 from wtsim.circuits.compiling import compiled
 from wtsim.circuits.extraction import coordinate_lines, detector_lines, round_circuit
 from wtsim.circuits.layers import Layer
-from wtsim.codes.code import Code, letter_at
+from wtsim.codes.code import Code, letter_at, pauli_targets
 from wtsim.errors import InputError
 from wtsim.noise.adding import Noise, without_labels
 from wtsim.noise.beyond_pauli import first_channel, pauli_approximation
@@ -19,6 +20,8 @@ from wtsim.stim_text import line, parse_lines
 
 PLAIN = -1
 """The number of the block with no rotation. Gadgets are numbered from 0."""
+SHARED = -1
+"""The axis of a piece that belongs to none."""
 MAX_DETECTORS = 1_000_000
 """In the longest history. A matching graph takes about a kilobyte per detector."""
 _FEW_QUBITS = 100
@@ -45,6 +48,17 @@ class Block:
         return int(self.labelled.num_ticks)
 
 
+class Piece(NamedTuple):
+    """Where several axes turn at once, a block that has only one axis's noise and rotations."""
+
+    block: Block
+    longest: int
+    """The gadget that sets the length of the step."""
+    axis: int
+    gadget: int
+    """`PLAIN` where the axis idles."""
+
+
 @dataclass(frozen=True)
 class Blocks:
     """All that a backend knows. A shot is `prepare`, blocks in any order, then `closing`.
@@ -66,6 +80,9 @@ class Blocks:
     """Where a user's file has noise of its own, the p at which added gates would be as noisy."""
     is_amended: bool = False
     """Whether some of a user's qubits are taken for gauge, or detectors were added to the file's."""
+    axes: int = 1
+    """So many pairs (Q, P) lead the observables, and each gadget has the rotations of each in turn."""
+    pieces: tuple[Piece, ...] = ()
 
     @property
     def all(self) -> tuple[Block, ...]:
@@ -92,11 +109,15 @@ class Blocks:
     def qubits(self) -> int:
         return int(max(block.labelled.num_qubits for block in self.all))
 
-    def product_value(self, gadget: Block) -> int:
+    def by_axis(self, gadget: Block) -> list[list[Rotation]]:
+        parts = len(gadget.rotations) // self.axes
+        return [gadget.rotations[axis * parts : (axis + 1) * parts] for axis in range(self.axes)]
+
+    def product_value(self, gadget: Block, axis: int = 0) -> int:
         """The signed product of the parts in the +1 eigenstate of the axis: +1, -1, or 0 where it is random."""
         simulator = stim.TableauSimulator(seed=0)
         simulator.do(self.prepare)
-        simulator.postselect_observable(self.observables[1])
+        simulator.postselect_observable(self.observables[2 * axis + 1])
         simulator.do(split_at_rotations(gadget.circuit)[0].without_noise())
         product = stim.PauliString(self.qubits)
         for rotation in gadget.rotations:
@@ -111,7 +132,11 @@ class Blocks:
         return bind_angles(self.gadgets[block].circuit, angles) + self.plain.circuit * (rounds - 1)
 
     def whole_circuit(self, body: stim.Circuit) -> stim.Circuit:
-        """These rounds from the start to a noiseless readout of Q, as observable 0."""
+        """These rounds from the start to a noiseless readout of Q, as observable 0; or of each axis's Q in turn."""
+        if self.axes > 1:
+            products = ("*".join(pauli_targets(q)) for q in self.observables[: 2 * self.axes : 2])
+            lines = (f"MPP {product}\nOBSERVABLE_INCLUDE({axis}) rec[-1]" for axis, product in enumerate(products))
+            return self.prepare + body + self.closing + parse_lines(lines)
         q = self.observables[0]
         support = q.pauli_indices()
         inverted = ["!" if q.sign == -1 and qubit == support[0] else "" for qubit in support]

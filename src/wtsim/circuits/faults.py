@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import chain, count
+from itertools import chain, count, product
 from typing import NamedTuple
 
 import stim
 
 from wtsim import gf2
-from wtsim.circuits.blocks import PLAIN, Blocks
+from wtsim.circuits.blocks import PLAIN, Blocks, Piece
 from wtsim.circuits.error_model import Symptom, read_mechanisms
 from wtsim.circuits.exclusive import has_exclusive_channels, split_faults
 from wtsim.circuits.origins import Origin, origins_by_symptom
@@ -73,15 +73,18 @@ class BlockTable:
     `faults` is for decoders, and takes terms that exclude each other for independent ones. `sites` is exact.
 
     The signs are extra observables: the product of the parts at the instant of a rotation, times the axis at the
-    start. They are defined only if that product does act as the axis.
+    start. They are defined only if that product does act as the axis. There is one for each gadget and axis.
     """
 
-    def __init__(self, blocks: Blocks, number: int, with_signs: bool = True, next_gadget: int = 0) -> None:
+    def __init__(self, blocks: Blocks, number: int | Piece, with_signs: bool = True, next_gadget: int = 0) -> None:
         self._blocks = blocks
-        self._number = number
         self._with_signs = with_signs
         self._next_gadget = next_gadget
-        block = blocks.all[number]
+        piece = number if isinstance(number, Piece) else Piece(blocks.all[number], number, 0, number)
+        self.block = block = piece.block
+        self.axis = piece.axis
+        self.sign = piece.gadget * blocks.axes + piece.axis
+        """The bit of `reverses_later` that reverses its rotation, if it has one."""
         parts = count()
         # The tags keep the parts apart from faults with the same effect.
         marked = rewritten_lines(
@@ -106,13 +109,13 @@ class BlockTable:
 
     @cached_property
     def _exclusive(self) -> list[dict[Symptom, float]] | None:
-        circuit = self._blocks.all[self._number].circuit
+        circuit = self.block.circuit
         return list(split_faults(self._probe(circuit))) if has_exclusive_channels(circuit) else None
 
     @cached_property
     def origins(self) -> list[list[Origin]]:
         """For each fault of each site in turn, the places in the block that have its effect, likeliest first."""
-        probe = self._probe(self._blocks.all[self._number].labelled)
+        probe = self._probe(self.block.labelled)
         found = origins_by_symptom(probe, self._blocks.prepare.num_ticks)
         return [found[symptom] for symptom in (self._symptoms if self._exclusive is None else chain(*self._exclusive))]
 
@@ -123,26 +126,27 @@ class BlockTable:
         now = len(blocks.observables)
         gadgets = len(blocks.gadgets)
         order = [(self._next_gadget + index) % gadgets for index in range(gadgets)]
-        rounds = [(noisy, self._number, now)] + [
-            (blocks.gadgets[gadget].circuit.without_noise(), gadget, now + 1 + turn * gadgets + gadget)
-            for turn in range(2)
-            for gadget in order
-        ]
+        rounds = [(noisy, {now: (self.axis, self.block.rotations)} if self.block.rotations else {})]
+        for turn, gadget in product(range(2), order):
+            first = now + 1 + (turn * gadgets + gadget) * blocks.axes
+            signs = dict(enumerate(enumerate(blocks.by_axis(blocks.gadgets[gadget])), start=first))
+            rounds.append((blocks.gadgets[gadget].circuit.without_noise(), signs))
         opening = blocks.prepare + ends
         body = stim.Circuit()
-        for circuit, number, sign in rounds:
-            if self._with_signs and number != PLAIN:
-                product = [f"{rotation.axis}{rotation.qubit}" for rotation in blocks.gadgets[number].rotations]
+        for circuit, signs in rounds:
+            for sign, (axis, rotations) in signs.items() if self._with_signs else ():
+                parts = [f"{rotation.axis}{rotation.qubit}" for rotation in rotations]
                 before, after = split_at_rotations(circuit)
-                opening += stim.Circuit(line("OBSERVABLE_INCLUDE", pauli_targets(blocks.observables[1]), [sign]))
-                circuit = before + stim.Circuit(line("OBSERVABLE_INCLUDE", product, [sign])) + after
+                operator = blocks.observables[2 * axis + 1]
+                opening += stim.Circuit(line("OBSERVABLE_INCLUDE", pauli_targets(operator), [sign]))
+                circuit = before + stim.Circuit(line("OBSERVABLE_INCLUDE", parts, [sign])) + after
             body += circuit
         return opening + body + ends
 
     def _fault(self, probability: float, symptom: Symptom) -> Fault:
         (detectors, flips) = symptom
         now = len(self._blocks.observables)
-        much_later, later = divmod(flips >> now + 1, 1 << len(self._blocks.gadgets))
+        much_later, later = divmod(flips >> now + 1, 1 << len(self._blocks.gadgets) * self._blocks.axes)
         if max(detectors, default=0) >= 2 * self._blocks.detectors_per_round or later != much_later:
             raise OutlastingFaultError(
                 "A fault in this circuit outlasts the next round. Reset ancillas in every round."
@@ -157,17 +161,17 @@ def block_tables(blocks: Blocks, with_signs: bool = True) -> tuple[BlockTable, .
 
 def fault_tables(blocks: Blocks, tables: Sequence[BlockTable]) -> tuple[FaultTable, ...]:
     """The same, as the decoder of each gadget sees them."""
+    plain = tables[PLAIN].faults
+    return tuple(fault_table(blocks, index, own.faults, plain, own.parts) for index, own in enumerate(tables[:PLAIN]))
 
-    def seen_by(gadget: int, faults: Sequence[Fault]) -> tuple[Fault, ...]:
-        return tuple(Fault(*fault[:-1], bool(fault.reverses_later >> gadget & 1)) for fault in faults)
 
+def fault_table(blocks: Blocks, gadget: int, *faults: tuple[Fault, ...]) -> FaultTable:
+    """From the faults of its round, those of a plain one and its parts, with a sign for each gadget."""
     sizes = (blocks.detectors_per_round, len(blocks.observables))
-    found = []
-    for gadget, table in enumerate(tables[:PLAIN]):
-        rotating, plain, parts = (seen_by(gadget, f) for f in (table.faults, tables[PLAIN].faults, table.parts))
-        joint = FaultTable(*sizes, table.faults, tables[PLAIN].faults, table.parts)
-        found.append(FaultTable(*sizes, rotating, plain, parts, joint))
-    return tuple(found)
+    rotating, plain, parts = (
+        tuple(Fault(*fault[:-1], bool(fault.reverses_later >> gadget & 1)) for fault in each) for each in faults
+    )
+    return FaultTable(*sizes, rotating, plain, parts, FaultTable(*sizes, faults[0], faults[1], faults[2]))
 
 
 def _error_model(probe: stim.Circuit) -> stim.DetectorErrorModel:

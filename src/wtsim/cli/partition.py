@@ -22,6 +22,8 @@ def register(commands: flags.Commands) -> None:
         "--parts", metavar="M", help="odd (default: the distance on the repetition and surface codes, else 3)"
     )
     parser.add_argument("--method", help="balanced (default), or pivot for the paper's Algorithm 1")
+    parser.add_argument("--parallel", metavar="N", help="find a logical basis in which N turn at once")
+    parser.add_argument("--rotation-gates", metavar="KIND", help="with --parallel, the gates that must fit, as in run")
     flags.add_json(parser)
 
 
@@ -37,11 +39,12 @@ def handle(as_json: bool = False, **options: Any) -> None:
         return str(pauli) if result.n <= 60 else str(pauli)[0] + "*".join(pauli_targets(pauli))
 
     print(f"n = {result.n}, k = {result.k}")
-    for rotation in result.rotations:
+    for index, rotation in enumerate(result.rotations):
         print(f"\n{rotation.pauli}: weight {rotation.logical.weight}, M up to {rotation.most_parts}")
         print_table(
             [
                 ("logical", shown(rotation.logical)),
+                *([("its partner", shown(result.basis[2 * index]))] if result.basis else []),
                 *((f"part {i}", shown(part)) for i, part in enumerate(rotation.parts)),
             ]
         )

@@ -12,6 +12,7 @@ _MEANINGS = {
     "coherent": "mean overshoot of the angle",
     "epsilon_z": "the paper's proxy; blind to coherent error",
     "epsilon_y": "the same on the third axis",
+    "joint_infidelity": "of the whole block; the errors above are means for one rotation",
     "mean_attempts": "",
     "mean_rounds": "",
     "mean_rounds_until_known": "with the latency of learning that the gate is done",
@@ -73,6 +74,7 @@ def print_heading(settings: dict[str, Any]) -> None:
         lines.append(
             "diluted: a share {dilute_weight:g} turns by {dilute:g}; the rest idles, for rounds: {idle_rounds}"
         )
+    lines += map(" = ".join, zip(settings["pauli"].split(","), settings.get("axes", ()), strict=False))
     print("\n".join(lines).format(listed=parts, **settings), end="\n\n")
 
 
@@ -85,7 +87,14 @@ def print_result(result: "wtsim.RunResult") -> None:
     )
     if not result.settings["latency"]:
         hidden.append("mean_rounds_until_known")
+    if not result.by_axis:
+        hidden.append("joint_infidelity")
     print_table([(name, getattr(result, name), meaning) for name, meaning in _MEANINGS.items() if name not in hidden])
+    if result.by_axis:
+        print()
+        names = ("diamond", "infidelity", "mean_attempts")
+        by_axis = [(axis.settings["pauli"], *(getattr(axis, name) for name in names)) for axis in result.by_axis]
+        print_table([("axis", *names), *by_axis])
 
     history = [wtsim.Estimate(*pair) for pair in zip(result.first_success, result.first_success_stderr, strict=True)]
     if len(history) > 1:

@@ -35,6 +35,7 @@ def register(commands: flags.Commands) -> None:
 
     parser = action("show", show, "draw the patch and the round", "hook:5 --code surface:7 --out hook5.png", stim_too)
     parser.add_argument("--parts", metavar="M", help="how many rotation sites to mark")
+    parser.add_argument("--parallel", metavar="N", help="draw N axes that can turn at once, as does --pauli Z0,Z1")
     parser.add_argument("--out", metavar="FIG", help="a .png, .svg or .pdf file (default: SVG on standard output)")
     _add_seconds(parser, 4)
 

@@ -1,5 +1,7 @@
 """The conditions under which a Pauli frame and one angle describe a shot exactly."""
 
+from itertools import chain
+
 import stim
 
 from wtsim import gf2
@@ -12,11 +14,13 @@ from wtsim.theory.branch_law import MAX_PARTS
 
 
 def exact_tables(blocks: Blocks) -> tuple[BlockTable, ...]:
-    """Each block's table, or `NotExactError` with the condition that fails."""
+    """Each block's table, or `NotExactError` with the condition that fails. Pieces take the place of their gadgets."""
     for block in blocks.all:
         check_pauli_noise(block.circuit)
     if blocks.plain.rotations:
         raise NotExactError("the plain round holds a rotation")
+    if blocks.pieces:
+        return _tables_of_pieces(blocks)
     for gadget in blocks.gadgets:
         _check_layer(gadget)
         _check_product(blocks, gadget)
@@ -24,6 +28,19 @@ def exact_tables(blocks: Blocks) -> tuple[BlockTable, ...]:
     for table in tables[:PLAIN]:
         _check_branches(table)
     _check_any_order(blocks, tables)
+    return tables
+
+
+def _tables_of_pieces(blocks: Blocks) -> tuple[BlockTable, ...]:
+    tables = (*(BlockTable(blocks, piece) for piece in blocks.pieces), BlockTable(blocks, PLAIN))
+    patterns: list[list[int]] = [[] for _ in range(blocks.axes)]
+    for table in (table for table in tables if table.parts):
+        _check_layer(table.block)
+        _check_product(blocks, table.block, table.axis)
+        _check_branches(table)
+        patterns[table.axis] += [gf2.from_positions(part.detectors) for part in table.parts]
+    if gf2.Span(chain(*patterns)).rank < sum(gf2.Span(own).rank for own in patterns):
+        raise NotExactError("a product of the parts of several axes fires no detector")
     return tables
 
 
@@ -53,9 +70,9 @@ def _check_layer(gadget: Block) -> None:
         struck.update(target.value for target in item.targets_copy())
 
 
-def _check_product(blocks: Blocks, gadget: Block) -> None:
+def _check_product(blocks: Blocks, gadget: Block, axis: int = 0) -> None:
     """In the +1 eigenstate of the axis, the signed product of the parts must be +1."""
-    value = blocks.product_value(gadget)
+    value = blocks.product_value(gadget, axis)
     if value != 1:
         acts = "acts as minus the logical axis" if value else "does not act as the logical axis"
         raise NotExactError(f"the product of the parts {acts}")
@@ -63,7 +80,7 @@ def _check_product(blocks: Blocks, gadget: Block) -> None:
 
 def _check_branches(table: BlockTable) -> None:
     patterns = [gf2.from_positions(part.detectors) for part in table.parts]
-    if gf2.total(patterns) or gf2.total(part.observables for part in table.parts) != 1:
+    if gf2.total(patterns) or gf2.total(part.observables for part in table.parts) != 1 << 2 * table.axis:
         raise NotExactError("the product of the parts does not act as the logical axis")
     # An attempt always holds its whole branch, so parts of different attempts cannot cancel either.
     for relation in gf2.Span(patterns).relations:

@@ -1,6 +1,5 @@
 """The frame backend: a shot is a Pauli frame and one angle, which is exact for Pauli noise."""
 
-import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,6 +40,8 @@ class FrameBackend:
         self.frame_words = 1 + gf2.word_count(len(blocks.observables))
         self._count = blocks.detectors_per_round
         self.round_words = gf2.word_count(self._count)
+        self._pending_rounds = 2 if blocks.pieces else 1
+        """A piece runs before its step's round, so its faults reach one round further."""
         self._mechanisms = [
             Mechanisms.of([[(fault.probability, self._bits(fault)) for fault in site] for site in table.sites])
             for table in self.tables
@@ -49,8 +50,9 @@ class FrameBackend:
         self._runs: dict[tuple[int, int], Run] = {}
 
     def without_faults(self) -> "FrameBackend":
-        """The same blocks, with none of their noise drawn."""
-        clean = copy.copy(self)
+        """The same blocks, with none of their noise drawn, and no labels."""
+        clean = object.__new__(FrameBackend)
+        vars(clean).update(vars(self), _labels=False)
         clean._mechanisms = [Mechanisms.of([])] * len(self.tables)
         clean._runs = {}
         return clean
@@ -69,23 +71,29 @@ class FrameBackend:
         return self.batch_size(1, max(rounds, 1), 0) + 1
 
     def start(self, counts: Indices, rng: np.random.Generator) -> "FrameShots":
-        return FrameShots(self, rng, Rows.fresh(counts, self.frame_words, self.round_words))
+        return FrameShots(self, rng, Rows.fresh(counts, self.frame_words, self._pending_rounds * self.round_words))
 
     def run(self, block: int, rounds: int) -> Run:
         if (block, rounds) not in self._runs:
             plain = self._mechanisms[PLAIN]
             stride = np.where(plain.bits >= 64 * self.frame_words, 64 * self.round_words, 0)
             later = [plain._replace(bits=plain.bits + stride * index) for index in range(1, rounds)]
-            mechanisms = Mechanisms.joined([self._mechanisms[block] if rounds else Mechanisms.of([]), *later])
-            parts = [gf2.from_positions(self._bits(part)) for part in self.tables[block].parts]
-            width = self.frame_words + (rounds + 1) * self.round_words
+            first = self._mechanisms[block] if rounds or block != PLAIN else Mechanisms.of([])
+            mechanisms = Mechanisms.joined([first, *later])
+            table = self.tables[block]
+            parts = [gf2.from_positions(self._bits(part)) for part in table.parts]
+            width = self.frame_words + (rounds + self._pending_rounds) * self.round_words
             if self._labels:
                 parts = [flips | 1 << 64 * width + part for part, flips in enumerate(parts)]
                 mechanisms = mechanisms.numbered_from(64 * (width + 1))
                 width += self._label_words(len(mechanisms.sizes))
-            scales = np.array([abs(rotation.scale) for rotation in self.blocks.all[block].rotations], dtype=float)
+            scales = np.array([abs(rotation.scale) for rotation in table.block.rotations], dtype=float)
             self._runs[block, rounds] = Run(
-                fault_sampler(mechanisms, width), gf2.to_words(parts, width), scales, block, rounds * self.round_words
+                fault_sampler(mechanisms, width),
+                gf2.to_words(parts, width),
+                scales,
+                table.sign,
+                rounds * self.round_words,
             )
         return self._runs[block, rounds]
 
@@ -126,7 +134,7 @@ class FrameShots:
         return FrameShots(backend, self.rng, new), new.parents, events
 
     def close(self, rows: Indices) -> Words:
-        return self.rows.pending.take(rows, axis=0)[:, None, :]
+        return self.rows.pending.take(rows, axis=0)[:, None, : self.backend.round_words]
 
     def flips(self, rows: Indices, corrections: Words) -> Words:
         """What the logical error left after these corrections flips."""

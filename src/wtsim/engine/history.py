@@ -13,6 +13,7 @@ from wtsim.decoders.tracker import FrameTracker
 from wtsim.decoders.window import PLAIN_ROUND, WindowDecoder
 from wtsim.engine.backend import Backend, Moves, Shots
 from wtsim.engine.frame import FrameBackend, FrameShots
+from wtsim.engine.parallel import ParallelBackend, ParallelShots
 from wtsim.jit import Indices, Words
 
 _LEAST_BUFFER = 5
@@ -24,7 +25,7 @@ def buffer_of(blocks: Blocks) -> int:
 
 
 def sign_masks(tables: Sequence[BlockTable], detectors: int) -> Words | None:
-    """For each gadget, the bits of an error's carry whose parity says that it reverses that gadget.
+    """For each gadget and axis, the bits of an error's carry whose parity says that it reverses that gadget.
 
     The parts multiply to the axis times some checks. So those are the axis's bit, and the syndrome on those checks. It
     is None if the detectors do not tell that syndrome.
@@ -37,12 +38,13 @@ def sign_masks(tables: Sequence[BlockTable], detectors: int) -> Words | None:
     span = gf2.Span(columns)
     words = gf2.word_count(detectors)
     masks = []
-    for gadget in range(len(tables) - 1):
-        differs = (i for i, fault in enumerate(faults) if (fault.reverses_later >> gadget ^ fault.observables >> 1) & 1)
+    for sign, axis in sorted({(table.sign, table.axis) for table in tables if table.parts}):
+        own = 2 * axis + 1
+        differs = (i for i, fault in enumerate(faults) if (fault.reverses_later >> sign ^ fault.observables >> own) & 1)
         missing, checks = span.reduce(gf2.from_positions(differs))
         if missing:
             return None
-        masks.append(checks | 2 << 64 * words)
+        masks.append(checks | 1 << 64 * words + own)
     return gf2.to_words(masks, words + 1)
 
 
@@ -94,7 +96,7 @@ class TrackedHistory(History):
                 tracker.add_round(events[:, index], np.full(len(origins), PLAIN_ROUND))
         flips, events = tracker.settle(self.seen)
         syndrome ^= np.bitwise_xor.reduce(events, axis=1)
-        assert isinstance(shots, FrameShots)
+        assert isinstance(shots, FrameShots | ParallelShots)
         shots.rows.frames[:, 0] ^= gf2.parities(np.hstack([syndrome, flips[:, :1]]), self._masks)
         shots.rows.frames[:, 1:] ^= flips
         return shots, origins, events
@@ -102,7 +104,8 @@ class TrackedHistory(History):
 
 def history_of(rounds: int, backend: Backend, memory: MemoryDecoder, may_track: bool) -> History | None:
     blocks = backend.blocks
-    if may_track and rounds > buffer_of(blocks) and isinstance(backend, FrameBackend) and memory.method.can_track:
+    has_frames = isinstance(backend, FrameBackend | ParallelBackend)
+    if may_track and rounds > buffer_of(blocks) and has_frames and memory.method.can_track:
         masks = sign_masks(backend.tables, blocks.detectors_per_round)
         if masks is not None:
             return TrackedHistory(rounds, blocks, memory, masks)

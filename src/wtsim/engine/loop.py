@@ -22,6 +22,8 @@ class Ending(NamedTuple):
     """How some rows ended."""
 
     rows: Indices
+    sources: Indices
+    """Their places in the last action."""
     entries: Entries
     """Their `attempts`, `rounds` and `layers`."""
     done: Mask
@@ -72,7 +74,7 @@ class Loop:
             stops = action.done | action.capped
             if len(rows := np.flatnonzero(action.discard)):
                 never = np.zeros(len(rows), dtype=np.bool_)
-                ending = Ending(rows, records.entries[rows], done=never, capped=action.capped[rows], corrections=None)
+                ending = Ending(rows, rows, records.entries[rows], never, action.capped[rows], corrections=None)
                 recorder.ended(shots, ending)
             if len(rows := np.flatnonzero(stops & ~action.discard)):
                 self._finish(shots, records.branching(rows), action, recorder)
@@ -146,7 +148,8 @@ class Loop:
             left = (left - rounds)[parents]
             records = records.split(parents)
             records.note_delay(rounds[parents], events)
-        ending = Ending(rows, records.entries, action.done[records.sources], action.capped[records.sources], None)
+        sources = records.sources
+        ending = Ending(rows, sources, records.entries, action.done[sources], action.capped[sources], None)
         self._close(shots, records, ending, recorder)
         records.log.size = shared  # no live row refers to what was logged here
 

@@ -11,6 +11,7 @@ from wtsim.engine.history import buffer_of
 from wtsim.errors import InputError, flag
 from wtsim.experiments.advice import advised, has_native_gates, unfitting_p, unused_cut, without_effect
 from wtsim.experiments.defaults import check_weights, controller_of, with_protocol_defaults
+from wtsim.experiments.explaining.of_axes import BlamedAxes
 from wtsim.experiments.explaining.of_injection import BlamedInjection
 from wtsim.experiments.explaining.of_memory import BlamedMemory
 from wtsim.experiments.explaining.of_rotation import BlamedRotation
@@ -21,6 +22,7 @@ from wtsim.experiments.tuning.pilots import prepared
 from wtsim.experiments.tuning.race import not_rotating
 from wtsim.noise.adding import native_parts
 from wtsim.protocols.adaptive.controller import ALWAYS_STOP
+from wtsim.protocols.injection.parallel import ParallelStates
 from wtsim.protocols.injection.setup import Factory, with_injection_defaults
 from wtsim.protocols.injection.simulation import InjectionSimulation
 from wtsim.settings import IN_PLACE, MAX_PLAIN_ROUNDS, Experiment, MemoryExperiment
@@ -123,7 +125,8 @@ class InPlace(Kind):
         return prepared(experiment)
 
     def explain(self, simulation: RotationSimulation) -> BlamedRotation:
-        return BlamedRotation(simulation.experiment, simulation)
+        blamed = BlamedAxes if simulation.experiment.is_parallel else BlamedRotation
+        return blamed(simulation.experiment, simulation)
 
     def result(self, simulation: RotationSimulation, tally: Any, seconds: float, settings: dict[str, Any]) -> Any:
         return advised(tally, seconds, settings, not_rotating(simulation))
@@ -181,6 +184,7 @@ class InPlace(Kind):
         searched = controller_of(experiment).searched
         uses = {
             "ancilla": experiment.keeps_to_couplers,
+            "parallel": experiment.is_parallel,
             "zz": experiment.has_zz_gate,
             "spread": experiment.cut == "spread",
             "native": survey.has_wide_native_gates,
@@ -198,9 +202,11 @@ class Injection(Kind):
         return with_injection_defaults(experiment)
 
     def build(self, experiment: Experiment) -> InjectionSimulation:
-        return InjectionSimulation(experiment)
+        return ParallelStates(experiment) if experiment.is_parallel else InjectionSimulation(experiment)
 
     def explain(self, simulation: InjectionSimulation) -> BlamedInjection:
+        if simulation.experiment.is_parallel:
+            raise InputError("Explain one state at a time. With several axes, explain takes rotations in place.")
         return BlamedInjection(simulation.experiment, simulation)
 
     def result(self, simulation: InjectionSimulation, tally: Any, seconds: float, settings: dict[str, Any]) -> Any:
@@ -225,6 +231,8 @@ class Injection(Kind):
     def revised_parts(self, experiment: Experiment, survey: Survey, waits: int) -> Iterator[str]:
         yield from super().revised_parts(experiment, survey, waits)
         yield from ("injection", experiment.rotation_gates, experiment.cut or "straight")
+        if experiment.is_parallel:
+            yield "parallel"
         if experiment.gadgets[1:]:
             yield "levels"
 

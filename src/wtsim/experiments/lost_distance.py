@@ -7,7 +7,7 @@ from wtsim.circuits.memory import memory_circuit
 from wtsim.errors import collected_warnings
 from wtsim.noise.adding import Noise, load_noise
 from wtsim.schedules.distance.bounds import distance_bounds
-from wtsim.schedules.loading import load_layout
+from wtsim.schedules.loading import block_layout
 from wtsim.settings import Hardware
 
 MAX_QUBITS = 200
@@ -22,7 +22,7 @@ def lost_distance(hardware: Hardware) -> Iterator[str]:
     if hardware.circuit:
         return
     with collected_warnings(quiet=True):  # the run has said those
-        layout = load_layout(hardware)
+        layout = block_layout(hardware)
     code = layout.code
     sites = layout.schedule.sites
     if getattr(hardware, "memory_decoder", None) == "correlated" and code.distance == 3:

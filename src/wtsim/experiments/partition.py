@@ -1,16 +1,16 @@
 """`wtsim partition`, as a function."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import stim
 
+from wtsim.building import axes_of
 from wtsim.codes.catalog import load_code, spell_code
-from wtsim.codes.code import Code
-from wtsim.codes.logical import axis_name, logical_operator, parse_axis
+from wtsim.codes.logical import joint_basis, named_operator
 from wtsim.errors import InputError
+from wtsim.settings import Gadget
 from wtsim.theory.grouping import simultaneous_groups
 from wtsim.theory.partition import balanced_partition, most_parts, pivot_partition, verify_partition
 from wtsim.values import parse_choice, parse_count
@@ -42,6 +42,8 @@ class PartitionResult:
     rotations: list[Partition]
     groups: list[list[str]]
     """Rotations that can run at the same time."""
+    basis: tuple[stim.PauliString, ...] | None = None
+    """With `parallel`, an anticommuting pair for each logical qubit. Each axis is the second of its pair."""
 
     @property
     def logical(self) -> stim.PauliString:
@@ -58,6 +60,7 @@ class PartitionResult:
             "parts": rotations[0]["parts"],
             **vars(self),
             "rotations": rotations,
+            "basis": self.basis and list(map(str, self.basis)),
         }
 
 
@@ -67,6 +70,8 @@ def partition(
     parts: int | None = None,
     *,
     method: str = "balanced",
+    parallel: int | None = None,
+    rotation_gates: str = "ladder",
 ) -> PartitionResult:
     """Cut logical Paulis of any stabilizer code into M parts, and group those that can turn at once.
 
@@ -75,12 +80,21 @@ def partition(
         pauli: One Pauli or several. Each is a logical product such as `Z0*X3`, or a physical string such as `-XX_Z`.
         parts: M, which is odd.
         method: `balanced`, or `pivot` for the paper's Algorithm 1.
+        parallel: Find a logical basis in which so many turn at once, and give their cuts, as `run` would.
+        rotation_gates: With `parallel`, the gates that must fit.
 
     >>> [str(part) for part in partition("five-qubit", "X").parts]
     ['-_Y___', '+__Y__', '+____X']
     """
     loaded = load_code(spell_code(code))
     cut = METHODS[parse_choice(method, "partition method", METHODS)]
+    if parallel is not None:
+        if cut is not balanced_partition:
+            raise InputError("--parallel chooses cuts that fit together, so it takes no --method.")
+        settings = {"code": code, "pauli": pauli, "parts": parts, "parallel": parallel}
+        return _in_parallel(Gadget.of(None, settings | {"rotation_gates": rotation_gates}))
+    if rotation_gates != "ladder":
+        raise InputError("--rotation-gates matters only to the search of --parallel.")
     asked = (
         [loaded.default_axis]
         if pauli is None
@@ -93,7 +107,7 @@ def partition(
 
     rotations = []
     for text in asked:
-        name, logical = _operator(loaded, text.strip())
+        name, logical = named_operator(loaded, text)
         count = min(loaded.default_parts, most_parts(loaded, logical)) if parts is None else parse_count(parts, "parts")
         pieces = cut(loaded, logical, count)
         verify_partition(loaded, logical, pieces)
@@ -104,8 +118,14 @@ def partition(
     )
 
 
-def _operator(code: Code, text: str) -> tuple[str, stim.PauliString]:
-    if re.fullmatch(rf"[-+]?[IXYZ_]{{{code.n}}}", text.upper()):
-        return text, stim.PauliString(text.upper())
-    axis = parse_axis(text, code)
-    return axis_name(axis, code), logical_operator(code, axis)
+def _in_parallel(gadget: Gadget) -> PartitionResult:
+    if gadget.gadgets[1:]:
+        raise InputError("A partition is one gadget's. Give --parts a single M.")
+    layout, axes = axes_of(gadget.read_once())
+    code = layout.code
+    rotations = [
+        Partition(axis.name, axis.operator, tuple(axis.gadgets[0].parts), most_parts(code, axis.operator))
+        for axis in axes
+    ]
+    basis = joint_basis(code, [axis.operator for axis in axes])
+    return PartitionResult(code.n, code.k, rotations, [[axis.name for axis in axes]], basis)

@@ -12,6 +12,7 @@ REVISIONS = {
     "ancilla": 1,
     "zz": 1,
     "spread": 1,
+    "parallel": 1,  # the axes that are found, and their gadgets side by side
     "native": 2,  # a gate on three or more qubits can err along its own axis
     "one-step": 1,
     "two-step": 1,

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from wtsim.building import build_rotation, memory_decoder_of, rounds_per_attempt
+from wtsim.building import build_rotation, found_axes, memory_decoder_of, rounds_per_attempt
 from wtsim.circuits.blocks import Blocks, check_size
 from wtsim.circuits.faults import fault_tables
 from wtsim.decoders.decoder import MemoryDecoder, misread_probability
@@ -17,10 +17,14 @@ from wtsim.engine.controller import Controller
 from wtsim.engine.frame import FrameBackend
 from wtsim.engine.history import history_of
 from wtsim.engine.loop import Loop
+from wtsim.engine.parallel import with_axes
 from wtsim.engine.task import DecodingTask
 from wtsim.errors import InputError
 from wtsim.experiments.defaults import check_own_settings, check_weights, controller_of, name_of, with_protocol_defaults
 from wtsim.protocols.loading import data_files_of
+from wtsim.protocols.parallel.controller import Parallel
+from wtsim.protocols.parallel.recorder import ParallelRecorder
+from wtsim.protocols.parallel.views import Views
 from wtsim.protocols.wrappers import Cap, Dilution, Latency, Padding, Postselection
 from wtsim.settings import Experiment
 from wtsim.statistics.batches import PILOT_SEED
@@ -46,8 +50,18 @@ class CompiledBlocks:
     def __init__(self, experiment: Experiment, backend: Callable[[Blocks], Backend] | None = None) -> None:
         resolved, self.blocks = build_rotation(experiment)
         check_size((experiment.attempts or 1) * (experiment.rounds_per_attempt or 1) * self.blocks.detectors_per_round)
-        self.backend = (backend or _backend_class(experiment.backend))(self.blocks)
-        self.tables = fault_tables(self.blocks, self.backend.tables)
+        if experiment.is_parallel and experiment.backend != "frame":
+            raise InputError(
+                "Several axes at once run on the frame backend. `wtsim circuit` prints an attempt for others."
+            )
+        self.backend = with_axes((backend or _backend_class(experiment.backend))(self.blocks))
+        self.views = Views(self.blocks, self.backend.tables) if self.blocks.pieces else None
+        self.tables_by_axis = (
+            [self.views.tables(axis) for axis in range(self.blocks.axes)]
+            if self.views
+            else [fault_tables(self.blocks, self.backend.tables)]
+        )
+        self.tables = self.tables_by_axis[0]
         self.rounds = rounds_per_attempt(experiment, max(table.branch_rounds for table in self.tables))
         self._memory_name = memory_decoder_of(experiment)
         self._memories: dict[object, MemoryDecoder] = {}
@@ -62,7 +76,7 @@ class CompiledBlocks:
                 "A controller's unread_branch_probability is one number or, with gadgets of one size, one for each part."
             )
         chances = tuple(
-            tuple(np.maximum(misread, unread_branch_probability).clip(max=_LIKELIEST_PART).tolist())
+            tuple(np.maximum(misread, unread_branch_probability).clip(max=_LIKELIEST_PART).tolist()) * self.blocks.axes
             for misread in self._misreads
         )
         if chances not in self._memories:
@@ -95,12 +109,15 @@ class RotationSimulation:
         history = history_of(experiment.rounds_before, self.backend, memory, may_track=not experiment.postselect)
         rounds_seen = history.seen if history else 0
         check_size((rounds_seen + longest) * compiled.blocks.detectors_per_round)
-        self.loop = Loop(wrapped(controller, experiment), memory, history)
+        self.loop = Loop(_for_all_axes(controller, experiment, compiled), memory, history)
 
         self.experiment = Experiment.of(
             experiment, {"decoder": name_of(experiment), "memory_decoder": memory.name, **controller.chosen}
         )
-        self.facts = {"qubits": compiled.blocks.in_use or compiled.blocks.qubits}
+        self.facts: dict[str, Any] = {
+            "qubits": compiled.blocks.in_use or compiled.blocks.qubits,
+            **found_axes(experiment, compiled.blocks),
+        }
         if experiment.dilute is not None:
             self.facts["idle_rounds"] = longest if experiment.pad else task.rounds
 
@@ -109,7 +126,9 @@ class RotationSimulation:
         )
         self.seconds_per_shot = self.backend.seconds_per_shot(task.rounds + experiment.rounds_before)
         state = Checked(controller).start(self.loop.first_step(np.zeros(1, dtype=np.int64))).state
-        state_limit = power_of_two(_STATE_BYTES / (1 + np.asarray(state).nbytes), 1, _STATE_BYTES)
+        state_limit = power_of_two(
+            _STATE_BYTES / (1 + np.asarray(state).nbytes * compiled.blocks.axes), 1, _STATE_BYTES
+        )
         self.batch_size = min(
             self.backend.batch_size(task.attempts, task.rounds, plain_rounds), memory.batch_size, state_limit
         )
@@ -121,8 +140,13 @@ class RotationSimulation:
 
     def sample(self, shots: int, rng: np.random.Generator) -> Tally:
         tally = Tally.empty(self.task.attempts, self.backend.unknown_metrics)
-        self.loop.run(self.backend, shots, rng, TallyRecorder(tally, self.target))
+        self.loop.run(self.backend, shots, rng, self.recorder(tally))
         return tally
+
+    def recorder(self, tally: Tally) -> TallyRecorder:
+        if isinstance(self.loop.controller, Parallel):
+            return ParallelRecorder(tally, self.target, self.loop.controller)
+        return TallyRecorder(tally, self.target)
 
     def next_batch_size(self, seen: Tally | None) -> int:
         """Memory and time follow rows, which grow no faster than shots. So earlier batches bound a later one's."""
@@ -153,7 +177,9 @@ def longest_rounds(experiment: Experiment, most_waits: int) -> int:
     """Of a shot that takes every attempt and every wait. The experiment must be resolved."""
     attempts = experiment.attempts or 1
     rounds = experiment.rounds_per_attempt or 1
-    return attempts * (1 + most_waits) * rounds + (attempts - 1) * experiment.latency
+    steps = attempts * (1 + most_waits)
+    # Among several axes, one may rotate while another waits.
+    return steps * rounds + ((steps if experiment.is_parallel else attempts) - 1) * experiment.latency
 
 
 def _backend_class(name: str) -> Callable[[Blocks], Backend]:
@@ -164,7 +190,7 @@ def _backend_class(name: str) -> Callable[[Blocks], Backend]:
     return AerBackend
 
 
-def task_of(experiment: Experiment, compiled: CompiledBlocks) -> DecodingTask:
+def task_of(experiment: Experiment, compiled: CompiledBlocks, axis: int = 0) -> DecodingTask:
     angle = experiment.angle if experiment.dilute is None else experiment.dilute
     assert isinstance(angle, float)
     assert experiment.attempts is not None
@@ -174,14 +200,24 @@ def task_of(experiment: Experiment, compiled: CompiledBlocks) -> DecodingTask:
         rounds=compiled.rounds,
         targets=experiment.targets,
         physical_angle=experiment.physical_angle,
-        faults=compiled.tables[0],
+        faults=compiled.tables_by_axis[axis][0],
         aim_off=experiment.aim_off,
         confirmations=experiment.confirmations or 0,
         plan=experiment.plan,
-        other_gadgets=compiled.tables[1:],
+        other_gadgets=compiled.tables_by_axis[axis][1:],
         files=data_files_of(name_of(experiment), experiment.sources),
         options=experiment.decoder_options or {},
     )
+
+
+def _for_all_axes(first: Controller, experiment: Experiment, compiled: CompiledBlocks) -> Controller:
+    """The other axes take the settings that the first one's controller chose."""
+    if compiled.views is None:
+        return wrapped(first, experiment)
+    settled = Experiment.of(experiment, first.chosen)
+    others = (type(first)(task_of(settled, compiled, axis)) for axis in range(1, compiled.blocks.axes))
+    lengths = [gadget.layers for gadget in compiled.blocks.gadgets]
+    return Parallel([wrapped(each, experiment) for each in (first, *others)], compiled.views, lengths)
 
 
 def wrapped(controller: Controller, experiment: Experiment) -> Controller:

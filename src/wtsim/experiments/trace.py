@@ -101,6 +101,8 @@ def trace(
     experiment = described(experiment, settings)
     if experiment.backend != "frame":
         raise InputError("A trace needs the frame backend, as no other knows which faults and branches a shot met.")
+    if experiment.is_parallel:
+        raise InputError("A trace follows one axis. `wtsim explain` takes several.")
     with_protocol_defaults(experiment)  # it refuses injection
     simulation = built(experiment)
     rng = np.random.default_rng(effort.seed)

@@ -21,6 +21,8 @@ AXES = {
     "attempts": "Cap on attempts",
     "diamond": "Diamond distance",
     "infidelity": "Infidelity",
+    "joint_infidelity": "Infidelity of the whole block",
+    "parallel": "Rotations at once",
     "coherent": "Coherent error (mean overshoot)",
     "epsilon_z": r"$\epsilon_Z$, the paper's measure of error",
     "epsilon_y": r"$\epsilon_Y$",

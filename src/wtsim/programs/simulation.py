@@ -27,6 +27,7 @@ _MOST_ROWS, _PATCH_LAYERS, _AMPLITUDES = 1 << 14, 1 << 22, 1 << 29
 _REFUSALS = {
     "circuit": "Its CNOTs need a code's own checks.",
     "pauli": "Each rotation has its own axis.",
+    "parallel": "Each patch holds one logical qubit.",
     "postselect": "Its data would be lost with each discarded shot.",
     "segments": "They belong to postselection.",
     **dict.fromkeys(("protocol", *defaults(ProgramExperiment, Role.INJECTION)), "It rotates in place."),

@@ -33,6 +33,11 @@ def is_schedule_name(text: str, sources: Sources) -> bool:
 
 
 def load_layout(hardware: Hardware, valid_only: bool = True) -> Layout:
+    if hardware.is_parallel:
+        raise InputError(
+            "This takes one logical axis. Several at once work in run, sweep, explain, circuit, partition and "
+            "schedule show."
+        )
     sources = hardware.sources
     key = ("layout", hardware.circuit, valid_only)
     layout = sources.once(
@@ -41,6 +46,13 @@ def load_layout(hardware: Hardware, valid_only: bool = True) -> Layout:
     # The same settings, with their defaults filled in, give the same layout.
     sources.once((*key, layout.code.spec, layout.schedule_name, layout.axis), lambda: layout)
     return layout
+
+
+def block_layout(hardware: Hardware, valid_only: bool = True) -> Layout:
+    """For its code and its schedule alone, whatever the number of axes."""
+    if hardware.is_parallel:
+        hardware = hardware.but(**{name: None for name in ("pauli", "parallel") if hasattr(hardware, name)})
+    return load_layout(hardware, valid_only)
 
 
 def _layout(hardware: Hardware, valid_only: bool) -> Layout:

@@ -17,7 +17,8 @@ from wtsim.theory.metrics import diamond_distance
 
 ERROR_METRICS = ("diamond", "infidelity", "coherent", "epsilon_z", "epsilon_y")
 _TIMES = ("mean_attempts", "mean_rounds", "acceptance", "cost", "capped", "mean_layers", "mean_rounds_until_known")
-METRICS = (*ERROR_METRICS, *_TIMES)
+METRICS = (*ERROR_METRICS, *_TIMES, "joint_infidelity")
+_OF_AN_AXIS = (*ERROR_METRICS, "mean_attempts", "mean_rounds", "capped", "first_success", "first_success_stderr")
 _LARGEST = {S: 1.0, C: 0.5, Z: 1.0, Y: 0.5}
 """What one failed shot can add to a score."""
 _UNSEEN = np.diag([estimates.UNSEEN_FAILURES * _LARGEST.get(column, 0.0) ** 2 for column in range(len(COLUMNS))])
@@ -59,6 +60,10 @@ class RunResult(Displayed):
     """The diamond distance of doing nothing, after the same earlier rounds."""
     off_axis: float | None = None
     """The part of the infidelity that is a logical error other than the axis."""
+    by_axis: list["RunResult"] | None = None
+    """Where several axes turn at once, the result for each one's own logical qubit. The errors above are their means."""
+    joint_infidelity: Estimate | None = None
+    """That of the whole block, with the logical qubits that do not turn."""
 
     _headline = ("diamond", "mean_rounds", "shots", "warnings")
 
@@ -69,7 +74,7 @@ class RunResult(Displayed):
         """
         if not (self.infidelity and self.coherent and self.off_axis is not None):
             raise InputError("This run does not determine a channel, as it has no diamond distance.")
-        axis = {"X": 1, "Y": 2}.get(self.settings["pauli"].rstrip("0123456789"), 3)
+        axis = {"X": 1, "Y": 2}.get(self.settings["pauli"].split(",")[0].rstrip("0123456789"), 3)
         others = [axis % 3 + 1, (axis + 1) % 3 + 1]
         kept = 1 + self.off_axis - 2 * self.infidelity.value
         turned = 2 * self.coherent.value
@@ -93,7 +98,9 @@ class RunResult(Displayed):
         return [{"metric": name, "value": value} for name in (*METRICS, "shots") if (value := getattr(self, name))]
 
     def to_dict(self) -> dict[str, Any]:
-        return {name: value.to_dict() if isinstance(value, Estimate) else value for name, value in vars(self).items()}
+        found = {name: value.to_dict() if isinstance(value, Estimate) else value for name, value in vars(self).items()}
+        axes = [{"pauli": axis.settings["pauli"], **axis.to_dict()} for axis in self.by_axis or ()]
+        return found | {"by_axis": [{name: axis[name] for name in ("pauli", *_OF_AN_AXIS)} for axis in axes] or None}
 
 
 def headline(result: RunResult) -> Estimate | None:
@@ -154,7 +161,18 @@ def summarize(tally: Tally, seconds: float, settings: dict[str, Any]) -> RunResu
         durations=sorted((layers, count / shots) for layers, count in tally.durations.items()) or None,
         off_axis=float(kept.means[Q]) if kept and "diamond" not in tally.unknown else None,
         mean_rounds_until_known=_until_known(tally, per_shot.of(ROUNDS), settings),
+        by_axis=_by_axis(tally, seconds, settings),
+        joint_infidelity=summarize(tally.details["joint"], 0.0, {}).infidelity if tally.details else None,
     )
+
+
+def _by_axis(tally: Tally, seconds: float, settings: dict[str, Any]) -> list[RunResult] | None:
+    """Only the block has layers."""
+    if not tally.details or "pauli" not in settings:
+        return None
+    names = enumerate(settings["pauli"].split(","))
+    results = (summarize(tally.details[f"axis{axis}"], seconds, settings | {"pauli": name}) for axis, name in names)
+    return [dataclasses.replace(result, mean_layers=None, durations=None) for result in results]
 
 
 def _until_known(tally: Tally, rounds: Estimate, settings: dict[str, Any]) -> Estimate:

@@ -16,6 +16,7 @@ from wtsim.engine.loop import Ending
 from wtsim.engine.records import Entries
 from wtsim.jit import Floats, Indices, kernel
 from wtsim.rows import Mask
+from wtsim.theory.metrics import Scores
 
 COLUMNS = ("s", "c", "q", "z", "y", "shots", "accepted", "attempts", "rounds")
 S, C, Q, Z, Y, SHOTS, ACCEPTED, ATTEMPTS, ROUNDS = range(len(COLUMNS))
@@ -48,6 +49,8 @@ class Tally:
     sums: Floats = field(default_factory=lambda: np.zeros(len(COLUMNS)))
     products: Floats = field(default_factory=lambda: np.zeros((len(COLUMNS), len(COLUMNS))))
     """Kept among the scores, on the diagonal, and against `SHOTS` and `ACCEPTED`."""
+    details: dict[str, "Tally"] = field(default_factory=dict)
+    """Where several axes turn: one for each as `axis0` and so on, and the whole block's as `joint`."""
 
     @classmethod
     def empty(cls, attempts: int, unknown: Iterable[str] = ()) -> "Tally":
@@ -63,7 +66,11 @@ class Tally:
 
     def __iadd__(self, other: "Tally") -> "Tally":
         for name, value in vars(other).items():
-            setattr(self, name, self.unknown | value if name == "unknown" else getattr(self, name) + value)
+            if name not in ("unknown", "details"):
+                setattr(self, name, getattr(self, name) + value)
+        self.unknown |= other.unknown
+        for name, detail in other.details.items():
+            self.details[name] += detail
         return self
 
 
@@ -78,13 +85,16 @@ class TallyRecorder:
         pass
 
     def ended(self, shots: Shots, ending: Ending) -> None:
+        scores = None if ending.corrections is None else shots.score(ending.rows, ending.corrections, self._target)
+        self.enter(shots.counts[ending.rows], ending, scores)
+
+    def enter(self, counts: Indices, ending: Ending, scores: Scores | None) -> None:
+        """Rows that were discarded have no scores."""
         tally = self._tally
-        counts = shots.counts[ending.rows]
         sums = np.zeros_like(tally.sums)
         products = np.zeros_like(tally.products)
-        is_kept = ending.corrections is not None
-        if ending.corrections is not None:
-            scores = shots.score(ending.rows, ending.corrections, self._target)
+        is_kept = scores is not None
+        if scores is not None:
             tally.errors += _add_scores(tuple(scores), counts, rounding(self._target), sums, products)
             if len(capped := np.flatnonzero(ending.capped)):
                 tally.capped_scores += [counts[capped] @ score[capped] for score in scores[: Q + 1]]

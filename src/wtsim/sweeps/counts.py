@@ -3,7 +3,8 @@
 `custom_counts` holds only positive integers that add. So each sum is a count of a power of ten
 under a key such as `s e-16`, and a negative sum goes under `-c e-16`. What a worker calibrated is
 in the key itself, as in `calibrated_dilute=0.02`, which counts the shots taken with it. So is what
-it chose for `policy = "auto"`, as in `chosen:parts=3,1`.
+it chose for `policy = "auto"`, as in `chosen:parts=3,1`. Where several axes turn, the sums of each and
+of the whole block have keys such as `axis0/s e-16` and `joint/s e-16`.
 """
 
 import math
@@ -34,7 +35,8 @@ Calibration = dict[str, Any]
 _CAPPED_SCORES = ("capped_s", "capped_c", "capped_q")
 _UNKNOWN, _OUTCOME = "unknown:", "outcome:"
 CHOICE = "chosen:"
-_KEY = re.compile(r"(?P<sign>-?)(?P<name>[-+.,=a-z0-9_:*]+)(?:\se(?P<exponent>-?\d+))?")
+_DETAIL = "/"
+_KEY = re.compile(r"(?:(?P<detail>\w+)/)?(?P<sign>-?)(?P<name>[-+.,=a-z0-9_:*]+)(?:\se(?P<exponent>-?\d+))?")
 
 
 def _product_name(first: int, second: int) -> str:
@@ -54,9 +56,19 @@ def to_sinter(
         counts = _encoded(tally.sums) + Counter({_OUTCOME + outcome: count for outcome, count in tally.counts.items()})
         errors = min(int(tally.sums["error_probability"] + rng.random()), tally.shots)
         return sinter.AnonTaskStats(shots=tally.shots, errors=errors, seconds=seconds, custom_counts=counts)
+    counts = _counts_of(tally) + Counter({f"{name}={value}": tally.shots for name, value in calibrated.items()})
+    for name, detail in tally.details.items():
+        counts += Counter({f"{name}{_DETAIL}{key}": count for key, count in _counts_of(detail).items()})
+    discards = min(int(max(tally.sums[SHOTS] - tally.sums[ACCEPTED], 0) + rng.random()), tally.shots)
+    errors = min(int(tally.sums[S] + tally.sums[Q] + rng.random()), tally.shots - discards)
+    return sinter.AnonTaskStats(
+        shots=tally.shots, errors=errors, discards=discards, seconds=seconds, custom_counts=counts
+    )
+
+
+def _counts_of(tally: Tally) -> Counter[str]:
     values = {"units": tally.units, "missed": tally.errors, "timed": tally.timed, "capped": tally.capped}
     values |= {f"{_UNKNOWN}{name}": 1 for name in tally.unknown}
-    values |= {f"{name}={value}": tally.shots for name, value in calibrated.items()}
     sums = dict(zip(COLUMNS, tally.sums.tolist(), strict=True)) | {
         _product_name(*pair): tally.products[pair] for pair in _PRODUCTS
     }
@@ -69,13 +81,7 @@ def to_sinter(
             f"done{attempt}*done": squares - total,
             f"done{attempt}*shots": crossed - total,
         }
-
-    counts = Counter({name: value for name, value in values.items() if value}) + _encoded(sums)
-    discards = min(int(max(tally.sums[SHOTS] - tally.sums[ACCEPTED], 0) + rng.random()), tally.shots)
-    errors = min(int(tally.sums[S] + tally.sums[Q] + rng.random()), tally.shots - discards)
-    return sinter.AnonTaskStats(
-        shots=tally.shots, errors=errors, discards=discards, seconds=seconds, custom_counts=counts
-    )
+    return Counter({name: value for name, value in values.items() if value}) + _encoded(sums)
 
 
 def _encoded(sums: Mapping[str, float]) -> Counter[str]:
@@ -92,18 +98,26 @@ def _encoded(sums: Mapping[str, float]) -> Counter[str]:
 def tally_of(stats: sinter.TaskStats) -> Tally | MemoryTally | ProgramTally:
     if stats.json_metadata["command"] == "memory":
         return MemoryTally(stats.shots, stats.errors)
-    sums: dict[str, float] = defaultdict(float)
+    by_detail: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
     for key, count in stats.custom_counts.items():
-        name, unit = _meaning(key)
-        sums[name] += count * unit
+        detail, name, unit = _meaning(key)
+        by_detail[detail][name] += count * unit
+    sums = by_detail.pop("", defaultdict(float))
     if stats.json_metadata["command"] == "program":
         outcomes = {
             name.removeprefix(_OUTCOME): round(count) for name, count in sums.items() if name.startswith(_OUTCOME)
         }
         return ProgramTally(stats.shots, dict(sums), Counter(outcomes))
 
+    attempts = stats.json_metadata.get("attempts") or int(choice_of(stats)["attempts"])
+    tally = _tally_from(sums, attempts)
+    tally.details = {name: _tally_from(own, attempts) for name, own in by_detail.items()}
+    return tally
+
+
+def _tally_from(sums: dict[str, float], attempts: int) -> Tally:
     unknown = (name.removeprefix(_UNKNOWN) for name in sums if name.startswith(_UNKNOWN))
-    tally = Tally.empty(stats.json_metadata.get("attempts") or int(choice_of(stats)["attempts"]), unknown)
+    tally = Tally.empty(attempts, unknown)
     tally.units = int(sums["units"])
     tally.errors = int(sums["missed"])
     tally.spared = sums["spared"]
@@ -122,11 +136,11 @@ def tally_of(stats: sinter.TaskStats) -> Tally | MemoryTally | ProgramTally:
 
 
 @lru_cache(maxsize=1 << 14)
-def _meaning(key: str) -> tuple[str, float]:
-    """The sum that a key belongs to, and what one count of it adds."""
+def _meaning(key: str) -> tuple[str, str, float]:
+    """The detail and the sum that a key belongs to, and what one count of it adds."""
     if not (match := _KEY.fullmatch(key)):
         raise KeyError(key)
-    return match["name"], float(f"{match['sign']}1e{match['exponent'] or 0}")
+    return match["detail"] or "", match["name"], float(f"{match['sign']}1e{match['exponent'] or 0}")
 
 
 def calibrated_of(stats: sinter.TaskStats) -> dict[str, float]:

@@ -1,6 +1,6 @@
 """Which rotations can share one attempt."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import stim
 
@@ -19,8 +19,12 @@ def can_share(code: Code, partitions: Sequence[Sequence[stim.PauliString]]) -> b
     return gf2.Span(gf2.total(code.columns(part).values()) for part in parts).rank == len(parts) - len(partitions)
 
 
-def simultaneous_groups(code: Code, partitions: Sequence[Sequence[stim.PauliString]]) -> list[list[int]]:
-    """The rotations' indices, in few groups that can each run at once.
+def simultaneous_groups(
+    code: Code,
+    partitions: Sequence[Sequence[stim.PauliString]],
+    fits: Callable[[tuple[int, ...]], bool] = lambda members: True,
+) -> list[list[int]]:
+    """The rotations' indices, in few groups that can each run at once, and that pass any further test.
 
     The search is exhaustive for a dozen or so rotations, and stops early for many more.
     """
@@ -38,6 +42,6 @@ def simultaneous_groups(code: Code, partitions: Sequence[Sequence[stim.PauliStri
             continue
         stack.append([*groups, [index]])
         for at, group in reversed(list(enumerate(groups))):
-            if can_share(code, [partitions[member] for member in (*group, index)]):
+            if can_share(code, [partitions[member] for member in (*group, index)]) and fits((*group, index)):
                 stack.append([*groups[:at], [*group, index], *groups[at + 1 :]])
     return best

@@ -5,6 +5,7 @@ q, the chance that L is neither I nor the axis P; and over the other shots, with
 into the angle and delta the miss, s = E[sin^2 delta] and c = E[sin(2 delta)] / 2.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -66,6 +67,31 @@ def score_shots(target: float, angles: Floats, flips: NDArray[np.uint64]) -> Sco
         z=s * cos_ideal + c * sin_ideal,
         y=np.where(reverses, sin_ideal - y, y),
     )
+
+
+def score_axes(target: float, angles: Floats, flips: NDArray[np.uint64]) -> dict[str, Scores]:
+    """For shots with an angle for each axis, whose pairs (Q, P) lead the rotation basis. The keys are `with_totals`'."""
+    count = angles.shape[1]
+    own = (flips[:, :1] >> np.uint64(2 * axis) & np.uint64(3) for axis in range(count))
+    return with_totals([score_shots(target, *pair) for pair in zip(angles.T, own, strict=True)], beyond(flips, count))
+
+
+def beyond(flips: NDArray[np.uint64], axes: int) -> NDArray[np.bool_]:
+    """Whether a logical qubit that does not turn has an error."""
+    return (flips[:, 0] >> np.uint64(2 * axes) != 0) | flips[:, 1:].any(axis=1)
+
+
+def with_totals(by_axis: Sequence[Scores], is_stray: NDArray[np.bool_]) -> dict[str, Scores]:
+    """Each logical qubit's own scores as `axis0` and so on, their `mean`, and as `joint` the block's infidelity, in s."""
+    joint = is_stray.astype(np.float64)
+    for scores in by_axis:
+        joint += (1 - joint) * (scores.s + scores.q)
+    zeros = np.zeros_like(joint)
+    return {
+        **{f"axis{axis}": scores for axis, scores in enumerate(by_axis)},
+        "mean": Scores(*(np.mean(columns, axis=0) for columns in zip(*by_axis, strict=True))),
+        "joint": Scores(joint, zeros, zeros, zeros, zeros),
+    }
 
 
 TRANSFER_ENTRIES = ("PP", "QQ", "TT", "TQ", "QT", "QI", "TI")

@@ -32,6 +32,12 @@ class GadgetLayers(NamedTuple):
     layers: list[Layer]
     reset_qubits: list[int]
     """Ancillas that it resets first, and leaves in |0>."""
+    parts: Sequence[stim.PauliString] = ()
+    """On the data qubits."""
+
+    @property
+    def qubits(self) -> set[int]:
+        return {qubit for layer in self.layers for gate in layer.gates for qubit in gate.targets}
 
 
 def gadget_of(

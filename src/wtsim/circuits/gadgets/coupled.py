@@ -33,6 +33,10 @@ class Couplers(NamedTuple):
                 neighbours[code.n + index].append(qubit)
         return Couplers(neighbours, range(code.n, code.n + len(code.checks)))
 
+    def without(self, qubits: Collection[int]) -> "Couplers":
+        kept = {node: [other for other in others if other not in qubits] for node, others in self.neighbours.items()}
+        return Couplers(kept, self.spare)
+
 
 def coupled_trees(couplers: Couplers, parts: Sequence[stim.PauliString]) -> list[Tree] | None:
     """None if the parts cannot each be connected without crossing."""

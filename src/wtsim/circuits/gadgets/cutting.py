@@ -17,33 +17,53 @@ from wtsim.settings import Gadget
 from wtsim.theory.partition import balanced_partition, connected_partitions
 from wtsim.theory.spreading import spread_partition, spread_parts
 
+Parts = Sequence[stim.PauliString]
 
-def gadget_layers(code: Code, axis: stim.PauliString, count: int, gadget: Gadget, couplers: Couplers) -> GadgetLayers:
+
+class NoRoomError(InputError):
+    """No cut was found whose gates fit."""
+
+
+def gadget_layers(
+    code: Code,
+    axis: stim.PauliString,
+    count: int,
+    gadget: Gadget,
+    couplers: Couplers,
+    allows: Callable[[Parts], bool] | None = None,
+) -> GadgetLayers:
+    """Where other axes turn too, `allows` says which cuts leave room for them."""
     is_spread = gadget.cut == "spread"
     balanced = balanced_partition(code, axis, count)
-    parts = spread_partition(code, axis, count) if is_spread and count in spread_parts(gadget.has_zz_gate) else balanced
-
-    def first_that_connects(trees_of: Callable[[Sequence[stim.PauliString]], list[Tree] | None]) -> list[Tree] | None:
-        choices = chain([parts, balanced], connected_partitions(code, axis, count))
-        return next(filter(None, map(trees_of, choices)), None)
-
+    is_bent = is_spread and count in spread_parts(gadget.has_zz_gate)
+    favourite = spread_partition(code, axis, count) if is_bent else balanced
     core = ZZ_TAG if gadget.has_zz_gate else NATIVE_TAG if gadget.rotation_gates == "native" else ""
-    if gadget.keeps_to_couplers:
-        if trees := first_that_connects(partial(coupled_trees, couplers)):
-            return gadget_of(trees, couplers.spare, core)
-        raise InputError(
-            f"No way was found to connect each of M = {count} parts on {code.name} through its own couplers. "
-            f"Try another --parts or --pauli, or --rotation-gates {'zz' if core else 'ladder'}."
-        )
-    if code.tanner_edges_only and core != NATIVE_TAG:
-        # The longer parts of a spread cut pay only if they fold late and to the middle, as a ZZ gate needs anyway.
-        folds_late = is_spread or gadget.has_zz_gate
-        if trees := first_that_connects(
-            partial(coupled_trees, couplers) if folds_late else partial(carried_trees, code)
-        ):
-            # Ancillas have rested since their measurement, so early folds need no step for their reset.
-            return gadget_of(trees, couplers.spare, core, is_reset_free=not folds_late)
+
+    def first_that_fits(
+        trees_of: Callable[[Parts], list[Tree] | None], is_reset_free: bool = False
+    ) -> GadgetLayers | None:
+        for parts in chain([favourite, balanced], connected_partitions(code, axis, count)):
+            if (allows is None or allows(parts)) and (trees := trees_of(parts)):
+                return gadget_of(trees, couplers.spare, core, is_reset_free)._replace(parts=parts)
+        return None
+
+    is_held = code.tanner_edges_only and core != NATIVE_TAG
+    if not gadget.keeps_to_couplers and not is_held:
+        found = first_that_fits(partial(ladder_trees, code))
+    elif gadget.keeps_to_couplers or is_spread or core or allows:
+        # The longer parts of a spread cut pay only if they fold late and to the middle.
+        found = first_that_fits(partial(coupled_trees, couplers))
+    else:
+        # Ancillas have rested since their measurement, so early folds need no step for their reset.
+        found = first_that_fits(partial(carried_trees, code), is_reset_free=True)
+    if found is None and not gadget.keeps_to_couplers and allows is None:
         log.warning(
             "Checks do not connect every part of the axis on %s, so its ladders couple data qubits directly.", code.name
         )
-    return gadget_of(ladder_trees(code, parts), core=core)
+        found = first_that_fits(partial(ladder_trees, code))
+    if found is None:
+        raise NoRoomError(
+            f"No way was found to connect each of M = {count} parts on {code.name} through its own couplers. "
+            f"Try another --parts or --pauli, or --rotation-gates {'zz' if gadget.has_zz_gate else 'ladder'}."
+        )
+    return found

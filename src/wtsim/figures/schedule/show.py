@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from wtsim.building import axes_of
 from wtsim.circuits.layout import Layout
 from wtsim.circuits.schedule import Sites, all_problems
 from wtsim.errors import InputError, collected_warnings
@@ -16,6 +17,7 @@ from wtsim.experiments.workbench import inspected, parse_seconds
 from wtsim.figures import style
 from wtsim.figures.schedule import marks, patch, timetable
 from wtsim.figures.schedule.marks import COLOURS, Layer
+from wtsim.figures.schedule.of_axes import axes_figure
 from wtsim.figures.schedule.of_circuit import circuit_figure
 from wtsim.files import PathLike, check_writable
 from wtsim.schedules.fault_distance import fault_distances
@@ -35,6 +37,7 @@ def show_schedule(
     parts: int | None = None,
     out: PathLike | None = None,
     seconds: float = 4,
+    parallel: int | None = None,
 ) -> Figure:
     """Draw a schedule, with its collisions or else the witnesses of its fault distances, and the rotation sites.
 
@@ -45,20 +48,31 @@ def show_schedule(
         parts: How many rotation sites to mark.
         out: A .png, .svg or .pdf file to save the picture in.
         seconds: The most time to spend on finding lighter witnesses.
+        parallel: Draw so many axes that can turn at once, in place of the round. So does a `pauli` such as `Z0,Z1`.
     """
-    gadget = Gadget(code=code, schedule=schedule, pauli=pauli, parts=parts)
+    gadget = Gadget(code=code, schedule=schedule, pauli=pauli, parts=parts, parallel=parallel)
     seconds = parse_seconds(seconds)
     if out is not None:
         style.figure_format(out)
         check_writable(out)
     if is_stim_file(gadget.schedule):
-        if pauli or parts:
-            raise InputError("The picture of a Stim file has no rotation sites. Leave out --pauli and --parts.")
+        if pauli or parts or parallel:
+            raise InputError(
+                "The picture of a Stim file has no rotation sites. Leave out --pauli, --parts and --parallel."
+            )
         file = inspected(gadget)
         _check_size(len(file.qubits), len(file.layers))
         (figure, handles) = circuit_figure(file, seconds)
         title = gadget.schedule
         is_valid = not any(file.problems())
+    elif gadget.is_parallel:
+        if gadget.gadgets[1:]:
+            raise InputError("This takes one gadget. Give --parts a single M.")
+        layout, axes = axes_of(gadget.read_once())
+        _check_size(len(layout.code.all_positions), 0)
+        figure, handles = axes_figure(layout.code, axes)
+        title = f"Axes that turn at once on {layout.code.name}"
+        is_valid = True
     else:
         layout = load_layout(gadget, valid_only=False)
         _check_size(len(layout.code.all_positions), layout.schedule.depth)

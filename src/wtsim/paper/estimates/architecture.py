@@ -232,12 +232,18 @@ class _Model:
             return found or RotationCost(quoted_error(angle, c), 0.0, attempts, attempts * c["gross_attempt"], "paper")
 
         costs = {angle: cost(angle) for angle in self.angles}
+        if at_once := {each.at_once for each in costs.values() if each.at_once}:
+            self.notes.append(
+                f"Any {min(at_once)} of a gross module's qubits are taken to turn at once, as those of the simulation did. "
+                "That may need another logical basis, which may change the cost of CNOTs. This is not modelled."
+            )
         for modules, held in self._packings().items():
-            turns = _rotation_groups(min(held, self.circuit.qubits))
 
-            def time_of(gate: Gate, held: int = held, turns: int = turns) -> float:
+            def time_of(gate: Gate, held: int = held) -> float:
                 if gate.name == "R":
-                    return turns * costs[abs(gate.angle)].layers
+                    own = costs[abs(gate.angle)]
+                    turning = min(held, self.circuit.qubits)
+                    return own.layers * (math.ceil(turning / own.at_once) if own.at_once else _rotation_groups(turning))
                 return c[f"cnot_pair_time_{held}"] / layers if gate.name == "CX" else 0
 
             error = self.names["CX"] / (_CNOTS_IN_A_PAIR * layers / 2) * c[f"cnot_pair_error_{held}"]

@@ -23,6 +23,8 @@ class RotationCost(NamedTuple):
     layers: float
     """Rounds, and layers of gates, until the slowest of some simultaneous rotations is done."""
     source: str
+    at_once: int | None = None
+    """How many of a block's qubits turned together in its simulation, if it had several axes."""
 
 
 def quoted_error(angle: float, constants: Constants) -> float:
@@ -50,7 +52,11 @@ def simulated_cost(results: Sequence[Any], code: str, angle: float, p: float, ab
     """From the best of these results that fits, if any does."""
 
     def error(result: Any) -> float:
-        return float(result.diamond.upper or result.diamond.value)
+        own = float(result.diamond.upper or result.diamond.value)
+        if not result.by_axis:
+            return own
+        # A block's errors are shared among its rotations. Those of its idle qubits count, and none counts twice.
+        return own + float(result.joint_infidelity.value / len(result.by_axis) - result.infidelity.value)
 
     if not (fitting := [result for result in results if fits(result, code, angle, p)]):
         return None
@@ -61,19 +67,17 @@ def simulated_cost(results: Sequence[Any], code: str, angle: float, p: float, ab
     remarks = [
         text for text, holds in (("diluted", best.settings["dilute"]), ("95% bound", best.diamond.upper)) if holds
     ]
-    return RotationCost(
-        error(best),
-        best.diamond.stderr,
-        *_slowest(best, abreast),
-        ", ".join([source, *remarks]),
-    )
+    at_once = len(best.by_axis) if best.by_axis else None
+    remarks += [f"{at_once} at once"] if at_once else []
+    times = _slowest(best, math.ceil(abreast / (at_once or 1)))
+    return RotationCost(error(best), best.diamond.stderr, *times, ", ".join([source, *remarks]), at_once)
 
 
 def _slowest(result: Any, abreast: int) -> tuple[float, float]:
     """Its rounds and its layers. Stored statistics lack the times of single shots, so there they follow from the attempts."""
     shape = {
         name: result.settings[name]
-        for name in ("code", "schedule", "pauli", "parts", "rotation_gates", "cut", "two_qubit_gate")
+        for name in ("code", "schedule", "pauli", "parts", "parallel", "rotation_gates", "cut", "two_qubit_gate")
     }
     if is_named(result.settings["noise"]):  # it may add changes of basis
         shape["noise"] = result.settings["noise"]

@@ -31,6 +31,8 @@ _COST_OF_A_WAIT = 0.05
 """As a share of the likeliest fault's probability. Fitted: on surface:3 the error is flat from 0.01 to 0.3."""
 _ATTEMPT_COST = 0.002
 """The same share, charged to every attempt for the second-order errors that `Risk` leaves out."""
+_MOST_FILTERS = 16
+"""To keep. Each axis of a block has its own."""
 ALWAYS_STOP = ("from 1 left: stop",)
 
 _NOTES = np.dtype(
@@ -185,7 +187,7 @@ def _missing(state: Words) -> Floats:
 
 
 # Neither depends on the angle, and pilots try many angles on one circuit.
-_filter_of = lru_cache(maxsize=2)(Filter)
+_filter_of = lru_cache(maxsize=_MOST_FILTERS)(Filter)
 
 
 @lru_cache(maxsize=2)

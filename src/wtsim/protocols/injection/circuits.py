@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import stim
 
-from wtsim.circuits.blocks import Block, Blocks
+from wtsim.circuits.blocks import Blocks
 from wtsim.circuits.compiling import compiled
 from wtsim.circuits.extraction import coordinate_lines, detector_coordinates
 from wtsim.circuits.faults import observable_lines
@@ -32,7 +32,9 @@ class Patch:
     """A CSS code with noisy blocks. `letter` is the axis's type, and the product start is of the other."""
 
     def __init__(self, code: Code, blocks: Blocks, noise: Noise, before: int, after: int) -> None:
-        start, letter = map(uniform_letter, blocks.observables[:2])
+        starts, letters = (set(map(uniform_letter, blocks.observables[i : 2 * blocks.axes : 2])) for i in (0, 1))
+        start = starts.pop() if len(starts) == 1 else None
+        letter = letters.pop() if len(letters) == 1 else None
         if not code.is_css:
             raise InputError(f"Injection needs a CSS code, for its product start and its CNOT. {code.name} is not one.")
         if not letter or not start:
@@ -83,25 +85,25 @@ class Patch:
         """
         gadget = self.blocks.gadgets[0]
         before, after = split_at_rotations(gadget.labelled)
-        operators = [
-            self.rotated_operator if index == 1 else op if uniform_letter(op) == self._start else stim.PauliString(0)
-            for index, op in enumerate(self.blocks.observables)
-        ]
+        operators = [op if uniform_letter(op) == self._start else stim.PauliString(0) for op in self.blocks.observables]
+        operators[1 : 2 * self.blocks.axes : 2] = self.rotated_operators
         ends = [
             line("OBSERVABLE_INCLUDE", pauli_targets(op) if op.weight else [], [index])
             for index, op in enumerate(operators)
         ]
         return (
-            self.state_rounds(before + _parts_as_observable(gadget) + after) + self.blocks.closing + parse_lines(ends)
+            self.state_rounds(before + _parts_as_observables(self.blocks) + after)
+            + self.blocks.closing
+            + parse_lines(ends)
         )
 
     @property
-    def rotated_operator(self) -> stim.PauliString:
-        """The product of the parts, on the data. It may differ from the axis by checks, whose signs are random here."""
-        gadget = self.blocks.gadgets[0]
-        probe = stim.Circuit("TICK") + split_at_rotations(gadget.circuit)[0] + _parts_as_observable(gadget)
-        (region,) = probe.detecting_regions(targets=["L1"], ticks=[0], ignore_anticommutation_errors=True).values()
-        return region[0][: self.code.n]
+    def rotated_operators(self) -> list[stim.PauliString]:
+        """For each axis, the product of its parts, on the data. It may differ by checks, whose signs are random here."""
+        before, _ = split_at_rotations(self.blocks.gadgets[0].circuit)
+        probe = stim.Circuit("TICK") + before + _parts_as_observables(self.blocks)
+        regions = probe.detecting_regions(targets=["L"], ticks=[0], ignore_anticommutation_errors=True)
+        return [region[0][: self.code.n] for _, region in sorted(regions.items(), key=lambda item: item[0].val)]
 
     def first_level(self, angles: Sequence[float]) -> stim.Circuit:
         """A state made and teleported, up to a noiseless readout of the data's Q."""
@@ -179,8 +181,11 @@ class Patch:
         return self.noise.labelled(compiled(parse_lines(lines), self.noise), qubits, max(qubits) + 1)
 
 
-def _parts_as_observable(gadget: Block) -> stim.Circuit:
-    return stim.Circuit(line("OBSERVABLE_INCLUDE", [f"{r.axis}{r.qubit}" for r in gadget.rotations], [1]))
+def _parts_as_observables(blocks: Blocks) -> stim.Circuit:
+    by_axis = enumerate(blocks.by_axis(blocks.gadgets[0]))
+    return parse_lines(
+        line("OBSERVABLE_INCLUDE", [f"{r.axis}{r.qubit}" for r in own], [2 * axis + 1]) for axis, own in by_axis
+    )
 
 
 def only(circuit: stim.Circuit, detectors: Sequence[bool], observables: Sequence[bool]) -> stim.Circuit:

@@ -2,7 +2,7 @@
 
 from wtsim.building import build_rotation, memory_decoder_of, noise_of, rounds_per_attempt
 from wtsim.circuits.blocks import check_size
-from wtsim.circuits.faults import fault_tables
+from wtsim.circuits.faults import block_tables, fault_tables
 from wtsim.declaring import Role, defaults
 from wtsim.engine.exactness import exact_tables
 from wtsim.errors import InputError, collected_warnings, flag
@@ -10,7 +10,7 @@ from wtsim.protocols.injection.circuits import Patch
 from wtsim.protocols.injection.state import RotatedState
 from wtsim.protocols.injection.teleportation import Teleportation
 from wtsim.protocols.loading import SEGMENTS
-from wtsim.schedules.loading import load_layout
+from wtsim.schedules.loading import block_layout, load_layout
 from wtsim.settings import Experiment, Gadget
 from wtsim.theory.branch_law import MAX_PARTS
 from wtsim.theory.doubling import level_angles
@@ -46,13 +46,15 @@ def build_patch(gadget: Gadget, protocol: str) -> tuple[Gadget, Patch]:
     """The description with its code, axis, parts and rounds resolved, and its patch."""
     if gadget.circuit:
         raise InputError(f"--protocol {protocol} needs a CSS --code, for its product start. It takes no --circuit.")
+    if protocol == "teleport" and gadget.is_parallel:
+        raise InputError("--protocol teleport takes one axis, as the levels of several would part ways.")
     if protocol == "state" and gadget.gadgets[1:]:
         raise InputError("A state has one gadget. Give --parts a single M.")
     gadget, blocks = build_rotation(gadget)
     after = gadget.rounds_per_attempt or ROUNDS_AFTER
     check_size((gadget.rounds_before + after + 4) * blocks.detectors_per_round)
     with collected_warnings(quiet=True):  # the blocks have said those
-        patch = Patch(load_layout(gadget).code, blocks, noise_of(gadget), gadget.rounds_before, after)
+        patch = Patch(block_layout(gadget).code, blocks, noise_of(gadget), gadget.rounds_before, after)
     return gadget.but(rounds_per_attempt=after), patch
 
 
@@ -61,13 +63,14 @@ class Factory:
 
     def __init__(self, experiment: Experiment) -> None:
         teleports = experiment.protocol == "teleport"
-        if teleports and not experiment.gadgets and not experiment.circuit:
+        if teleports and not (experiment.gadgets or experiment.circuit or experiment.is_parallel):
             experiment = experiment.but(parts=_candidates(experiment))
         resolved, self.patch = build_patch(experiment, experiment.protocol)
         self.states: list[RotatedState] = []
         name = memory_decoder_of(experiment)
         for patch in map(self.patch.with_gadget, range(len(resolved.gadgets))):
-            (table,) = fault_tables(patch.blocks, exact_tables(patch.blocks))
+            tables = exact_tables(patch.blocks)
+            (table,) = fault_tables(patch.blocks, block_tables(patch.blocks, False) if patch.blocks.pieces else tables)
             rounds_per_attempt(resolved, table.branch_rounds)
             self.states.append(RotatedState(patch, table, experiment.discard == "everywhere", name))
             name = self.states[-1].decoder.name

@@ -25,7 +25,8 @@ class RotatedState(Outcomes):
 
     def __init__(self, patch: Patch, table: FaultTable, is_everywhere: bool, memory_decoder: str | None) -> None:
         super().__init__(patch.state_probe())
-        self.parts = len(table.parts)
+        self.axes = patch.blocks.axes
+        self.parts = len(table.parts) // self.axes
         self._observables = table.observables
         self.size = ERRORS * (self.parts // 2 + 1) + 1
         self.weights, self.errors = np.divmod(np.arange(self.size - 1), ERRORS)
@@ -51,6 +52,13 @@ class RotatedState(Outcomes):
         self.batch_size = min(self.backend.batch_size, self.decoder.batch_size)
 
     def of_rows(self, events: Words, flips: Words) -> Indices:
+        kept, weights, left = self.read(events, flips)
+        outcomes = np.full(len(events), self.size - 1)
+        outcomes[kept] = ERRORS * weights[:, 0] + errors_of(left, self._observables)
+        return outcomes
+
+    def read(self, events: Words, flips: Words) -> tuple[Indices, Indices, Words]:
+        """The rows that a branch can silence. For those, its weight on each axis, and the logical error that is left."""
         events, branches = events.copy(), np.zeros(len(events), dtype=np.uint64)
         for pivot, pattern, branch in zip(*self._basis, strict=True):
             rows = np.flatnonzero(events[:, pivot >> 6] >> np.uint64(pivot & 63) & ONE)
@@ -59,13 +67,14 @@ class RotatedState(Outcomes):
         kept = np.flatnonzero(~(events & self.watched).any(axis=1))
         left = flips[kept] ^ self.decoder.of_rows(events[kept])
         branches = branches[kept]
-        is_heavy = 2 * np.bitwise_count(branches) > self.parts
-        branches[is_heavy] ^= np.uint64((1 << self.parts) - 1)
+        weights = np.empty((len(kept), self.axes), dtype=np.int64)
+        for axis in range(self.axes):
+            own = np.uint64((1 << self.parts) - 1 << axis * self.parts)
+            branches[2 * np.bitwise_count(branches & own) > self.parts] ^= own
+            weights[:, axis] = np.bitwise_count(branches & own)
         for part, part_flips in enumerate(self._part_flips):
             left[branches >> np.uint64(part) & ONE == 1] ^= part_flips
-        outcomes = np.full(len(events), self.size - 1)
-        outcomes[kept] = ERRORS * np.bitwise_count(branches).astype(np.int64) + errors_of(left, self._observables)
-        return outcomes
+        return kept, weights, left
 
     def table(self, target: float, cancels: bool = False, physical: float | None = None) -> Floats:
         """For each outcome, the chance that a try is kept, and then that chance times each of the state's scores.
@@ -92,6 +101,6 @@ class RotatedState(Outcomes):
 
 def _near(patch: Patch, table: FaultTable) -> set[int]:
     """The checks that touch the rotated qubits, and those that share a fault with a check that a part fires."""
-    support = set(patch.rotated_operator.pauli_indices())
+    support = {qubit for operator in patch.rotated_operators for qubit in operator.pauli_indices()}
     touching = {i for i, check in enumerate(patch.code.checks) if support.intersection(check.pauli.pauli_indices())}
     return touching | set(np.flatnonzero(gf2.unpack(checks_near_parts(table), table.detectors_per_round)).tolist())

@@ -1,0 +1,1 @@
+"""Several rotations at once in one block of a code."""

@@ -1,0 +1,1 @@
+"""A controller for each of several axes of one block."""
