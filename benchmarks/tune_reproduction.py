@@ -111,8 +111,8 @@ def chosen(experiment):
 
 def policies(name):
     settings = SETUPS[name]
-    if name == "best after noisy rounds":
-        angles = (*ANGLES[1::2], LARGE_ANGLE)
+    if name in ("best after noisy rounds", "zz after noisy rounds"):
+        angles = (*ANGLES[1::2], LARGE_ANGLE) if name.startswith("best") else (1e-3,)
         return {"auto": {f"{a:g}": chosen(described(None, settings | {"angle": a, "policy": "auto"})) for a in angles}}
     if name == "small patch":
         limits = {"max_rounds": ROUND_BUDGET, "dilution": False, "precision": 0.5, "seed": 0}

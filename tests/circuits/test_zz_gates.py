@@ -102,7 +102,8 @@ def test_parts_of_one_qubit_have_no_use_for_it():
 
 def test_a_fold_inside_a_round_becomes_the_gate():
     sites = {"after_layer": 0, "sites": ["3,1", "5,1", "9,1"], "folds": [["1,1", "3,1"], ["7,1", "9,1"]]}
-    doped = {"code": "surface:5", "schedule": {"version": 2, "rotations": sites}}
+    orders = {"X": "NW NE SW SE", "Z": "NW SW NE SE"}
+    doped = {"code": "surface:5", "schedule": {"version": 2, "default": orders, "rotations": sites}}
     ladder = gadget(**doped, rotation_gates="ladder")
     block = gadget(**doped)
     assert pairs(block.circuit)

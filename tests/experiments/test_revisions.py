@@ -122,6 +122,7 @@ FINGERPRINTS = {
         *rounds({"code": "surface:7", "parts": "3,1", "rotation_gates": "zz", "cut": "spread"}),
         *rounds({"code": "surface:5", "parts": "3,1", "rotation_gates": "ancilla-zz", "two_qubit_gate": "cz"}),
     ],
+    "parallel": lambda: rounds({"code": "toric:4", "parallel": 2, "parts": "3,1", "rotation_gates": "ancilla"}),
     "spread": lambda: rounds({"code": "surface:7", "parts": 3, "cut": "spread"}),
     "native": lambda: rounds({"code": "surface:5", "parts": "3,1", "rotation_gates": "native"}),
     "one-step": lambda: [actions(decoder="one-step"), actions(decoder="one-step", parts=1)],

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache
 from typing import NamedTuple
 
@@ -77,14 +78,20 @@ def _found(code: Code, counts: Sequence[int], settings: Gadget) -> list[Axis]:
         raise InputError(f"--parallel {number} needs as many logical qubits, and {code.name} has {code.k}.")
     sets = settings.sources.once(("disjoint", code.spec, letter, number), lambda: disjoint_sets(code, letter, number))
     names = [axis_name({index: letter}, code) for index in range(number)]
-    for operators in sets:
-        if gadgets := _side_by_side(code, operators, counts, settings):
-            return list(map(Axis, names, operators, gadgets))
+    routed = ((operators, _side_by_side(code, operators, counts, settings)) for operators in sets)
+    if choices := [list(map(Axis, names, operators, gadgets)) for operators, gadgets in routed if gadgets]:
+        return min(choices, key=_size)
     lacking = f"room for gadgets of M = {','.join(map(str, counts))} on" if sets else "as many as"
     raise InputError(
         f"The search did not find {lacking} {number} disjoint logical {letter} operators of {code.name}. "
         "Try a smaller --parallel" + (", or fewer --parts." if sets else ".")
     )
+
+
+def _size(axes: list[Axis]) -> tuple[int, int]:
+    """The layers of a step of each gadget, and then the qubits in use."""
+    by_gadget = zip(*(axis.gadgets for axis in axes), strict=True)
+    return sum(max(len(each.layers) for each in own) for own in by_gadget), sum(len(axis.qubits) for axis in axes)
 
 
 def _letter(pauli: str) -> str:
@@ -120,15 +127,19 @@ def _side_by_side(
     found = []
     for operator in operators:
         taken -= set(operator.pauli_indices())
-        gadgets = []
-        for count in counts:
-            try:
-                gadgets.append(gadget_layers(code, operator, count, settings, couplers.without(taken), allows))
-            except NoRoomError:
+        gadgets: dict[int, GadgetLayers] = {}
+        for count in sorted(set(counts)):
+            # The fewest parts need the widest trees, and the other gadgets keep to those qubits if they can.
+            used = set[int]().union(*(gadget.qubits for gadget in gadgets.values()))
+            for barred in (couplers.neighbours.keys() - used, taken) if used else (taken,):
+                with suppress(NoRoomError):
+                    gadgets[count] = gadget_layers(code, operator, count, settings, couplers.without(barred), allows)
+                    break
+            else:
                 return None
-            own += syndromes(gadgets[-1].parts)
-        taken.update(*(gadget.qubits for gadget in gadgets))
+            own += syndromes(gadgets[count].parts)
+        taken.update(*(gadget.qubits for gadget in gadgets.values()))
         earlier += own
         own.clear()
-        found.append(gadgets)
+        found.append([gadgets[count] for count in counts])
     return found

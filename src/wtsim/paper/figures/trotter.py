@@ -15,7 +15,11 @@ from wtsim.paper.figures.tuned import tuned
 from wtsim.settings import ProgramExperiment
 from wtsim.statistics.estimates import Estimate
 
-_GATES = {"the paper's gate": ("after noisy rounds", "diluted"), "our best gate": ("best after noisy rounds", "auto")}
+_GATES = {
+    "the paper's gate": ("after noisy rounds", "diluted"),
+    "our best gate from CNOTs": ("best after noisy rounds", "auto"),
+    "our best gate with a ZZ rotation": ("zz after noisy rounds", "auto"),
+}
 _QUBITS, _LAYERS, _ANGLE = (PAPER_CIRCUIT[name] for name in ("qubits", "layers", "angle"))
 
 
@@ -71,7 +75,7 @@ def _trotter(results: Results, quick: bool) -> Exhibit:
         errors = series(results, (name,), "error_probability")
         draw_curve(axes, errors, name, **style.series_style(index))
         for layers, error in errors:
-            case = f"{name.capitalize()}, layers: {layers}"
+            case = f"{name[0].upper()}{name[1:]}, layers: {layers}"
             if error.value < 0.9 and error.upper is None:
                 findings.append(
                     Finding(
@@ -95,7 +99,7 @@ def _trotter(results: Results, quick: bool) -> Exhibit:
     axes.legend()
     caption = (
         "Every round is simulated and decoded. Our CNOTs are transversal, with one round after each layer, where the "
-        "paper's are lattice surgery, so the times do not compare the rotations alone. Both gates were tuned for the "
+        "paper's are lattice surgery, so the times do not compare the rotations alone. The gates were tuned for the "
         "diamond distance of one rotation. Expected errors are -ln(1 - error probability), scaled by the layers."
     )
     return Exhibit(caption, {"trotter": figure}, findings)

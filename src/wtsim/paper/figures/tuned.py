@@ -37,6 +37,7 @@ SETUPS: dict[str, dict[str, Any]] = {
     "headline, uniform": DOPED,
     "after noisy rounds": DOPED | {"rounds_before": 3},
     "best after noisy rounds": {"code": "surface:7", "rounds_before": 3},
+    "zz after noisy rounds": {"code": "surface:7", "rounds_before": 3, "rotation_gates": "zz"},
     "small patch": {"code": "surface:3", "parts": 3},
 }
 """A name that ends in an M is a curve of the paper's Fig. 3."""

@@ -20,6 +20,7 @@ _PROGRESS = np.dtype(
     [
         ("is_live", np.bool_),
         ("place", np.int64),  # in its controller's last action
+        ("block", np.int64),  # of the last step
         ("attempts", np.int32),
         ("rounds", np.int32),  # once it has stopped, the round in which it ends
         ("done", np.bool_),
@@ -54,6 +55,7 @@ class Parallel(Controller):
         self.progress = np.zeros((len(step), len(self._controllers)), _PROGRESS)
         """By row and axis."""
         self.progress["is_live"] = True
+        self.progress["block"] = PLAIN
         self._latest = np.zeros((*self.progress.shape, 1), np.int8)
         """By row, axis and lag: the gadget that had run last."""
         self._actions: dict[int, Action] = {}
@@ -72,11 +74,10 @@ class Parallel(Controller):
         discard = np.zeros(count, dtype=np.bool_)
         branch = np.zeros((count, 1), dtype=np.uint64)
         is_counted = False
-        events = self._views.events(step.events.packed)
-        delay_events = self._views.events(step.delay_events.packed)
+        events = self._views.events(step.events.packed, self.progress["block"])
         for axis in np.flatnonzero(self.progress["is_live"].any(axis=0)).tolist():
             rows = np.flatnonzero(self.progress["is_live"][:, axis])
-            action = self._asked(axis, rows, step, events[axis], delay_events[axis])
+            action = self._asked(axis, rows, step, events[axis])
             lags = min(action.branch.shape[1], self._latest.shape[2])
             branch = np.pad(branch, ((0, 0), (0, max(lags - branch.shape[1], 0))))
             branch[rows, :lags] ^= action.branch[:, :lags] << self.offsets[axis, self._latest[rows, axis, :lags]]
@@ -91,6 +92,7 @@ class Parallel(Controller):
             delay[rows] = np.maximum(delay[rows], action.delay * live)
 
         progress = self.progress
+        progress["block"] = blocks
         progress["attempts"] += (blocks != PLAIN) & ~discard[:, None]
         latest = np.where(blocks == PLAIN, self._latest[:, :, 0], blocks).astype(np.int8)
         self._latest = np.concatenate([latest[:, :, None], self._latest], axis=2)
@@ -109,7 +111,7 @@ class Parallel(Controller):
             counted=is_counted,
         )
 
-    def _asked(self, axis: int, rows: Indices, step: Step, events: Words, delay_events: Words) -> Action:
+    def _asked(self, axis: int, rows: Indices, step: Step, events: Words) -> Action:
         """An axis's action on the rows in which it is live. It notes how far they have come."""
         progress = self.progress[:, axis]
         places = progress["place"][rows]
@@ -123,7 +125,7 @@ class Parallel(Controller):
             attempts=progress["attempts"][rows].astype(np.int64),
             rounds=step.rounds[rows],
             delay=step.delay[rows],
-            delay_events=Events(delay_events[rows], step.events.detectors_per_round),
+            delay_events=Events(step.delay_events.packed[rows], step.events.detectors_per_round),
             arm=np.unravel_index(step.arm[rows], self._arm_counts)[axis],
         )
         controller = self._controllers[axis]

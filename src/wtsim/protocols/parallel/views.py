@@ -1,7 +1,6 @@
-"""What each axis's controller sees: events and faults modulo the other axes' parts, as any branch of theirs may come."""
+"""What each axis's controller sees: the events without the other axes' branches, and the faults of the whole block."""
 
 from collections.abc import Iterable, Sequence
-from functools import cache
 from itertools import chain
 
 import numpy as np
@@ -9,12 +8,10 @@ import numpy as np
 from wtsim import gf2
 from wtsim.circuits.blocks import PLAIN, SHARED, Blocks
 from wtsim.circuits.faults import BlockTable, Fault, FaultTable, fault_table
-from wtsim.jit import Words
+from wtsim.jit import Indices, Words
 
 
 class Views:
-    """The parts' patterns are independent, so any round's events are a sum of some of them and a remainder."""
-
     def __init__(self, blocks: Blocks, tables: Sequence[BlockTable]) -> None:
         self._blocks = blocks
         self._plain = tables[PLAIN]
@@ -27,29 +24,38 @@ class Views:
             [self._tables[axis, gadget].parts for gadget in range(len(blocks.gadgets))] for axis in range(blocks.axes)
         ]
         """By axis and by gadget."""
-        self._owners = [axis for axis, own in enumerate(self.parts) for _ in chain(*own)]
+        self._owners = [
+            (axis, gadget) for axis, own in enumerate(self.parts) for gadget, parts in enumerate(own) for _ in parts
+        ]
         self._all = [part for own in self.parts for part in chain(*own)]
         patterns = [gf2.from_positions(part.detectors) for part in self._all]
-        span = gf2.Span(patterns)
-        self._sums = {pivot: span.reduce(1 << pivot)[1] for pivot in span.pivots}
-        """The parts that an event on each pivot adds to the sum."""
         words = gf2.word_count(blocks.detectors_per_round)
         self._patterns = gf2.to_words(patterns, words)
-        tests = (
-            gf2.from_positions(pivot for pivot, parts in self._sums.items() if parts >> part & 1)
-            for part in range(len(patterns))
-        )
-        self._tests = gf2.to_words(tests, words)
+        self._tests = gf2.to_words(_tests(patterns), words)
 
-    def events(self, events: Words) -> list[Words]:
-        """For each axis."""
-        shares = [np.zeros_like(events) for _ in self.parts]
-        for axis, test, pattern in zip(self._owners, self._tests, self._patterns, strict=True):
-            if test.any():
-                has_part = np.bitwise_count(np.bitwise_xor.reduce(events & test, axis=2)) & 1 == 1
-                shares[axis][has_part] ^= pattern
-        remainder = events ^ np.bitwise_xor.reduce(shares)
-        return [remainder ^ share for share in shares]
+    def events(self, events: Words, gadgets: Indices) -> list[Words]:
+        """For each axis, given the gadget that each ran in each row.
+
+        Linear algebra finds the branches exactly if no fault struck. Otherwise a part is toggled where that leaves fewer events.
+        """
+        if (gadgets == PLAIN).all():
+            return [events] * len(self.parts)
+        rows = np.flatnonzero(events[:, 0].any(axis=1))
+        fired = events[rows, 0]
+        shares = np.zeros((len(self.parts), *fired.shape), dtype=np.uint64)
+        for (axis, _), pattern, test in zip(self._owners, self._patterns, self._tests, strict=True):
+            has_part = np.bitwise_count(np.bitwise_xor.reduce(fired & test, axis=1)) % 2 == 1
+            shares[axis, has_part & (gadgets[rows, axis] != PLAIN)] ^= pattern
+        left = fired ^ np.bitwise_xor.reduce(shares)
+        for (axis, gadget), pattern in 2 * list(zip(self._owners, self._patterns, strict=True)):
+            ran = np.flatnonzero(gadgets[rows, axis] == gadget)
+            toggled = ran[2 * np.bitwise_count(left[ran] & pattern).sum(axis=1) > np.bitwise_count(pattern).sum()]
+            shares[axis, toggled] ^= pattern
+            left[toggled] ^= pattern
+        views = [events.copy() for _ in shares]
+        for view, share in zip(views, shares, strict=True):
+            view[rows, 0] = left ^ share
+        return views
 
     def whole(self) -> FaultTable:
         """The parts of every axis and gadget in turn, as those of one gadget."""
@@ -70,26 +76,20 @@ class Views:
 
     def _seen(self, axis: int, faults: Iterable[Fault]) -> tuple[Fault, ...]:
         """This axis's (Q, P) trade places with the first's, and only its own signs are kept."""
-        count = self._blocks.detectors_per_round
         axes = self._blocks.axes
         gadgets = range(len(self._blocks.gadgets))
 
-        @cache
-        def removed(detector: int) -> tuple[set[int], int]:
-            parts = [self._all[i] for i in gf2.ones(self._sums[detector % count]) if self._owners[i] != axis]
-            events = gf2.total(gf2.from_positions(part.detectors) for part in parts)
-            return set(gf2.ones(events << detector // count * count)), gf2.total(part.observables for part in parts)
-
         def seen(fault: Fault) -> Fault:
-            detectors = set(fault.detectors)
-            flips = fault.observables
-            for detector in fault.detectors:
-                if detector % count in self._sums:
-                    detectors ^= removed(detector)[0]
-                    flips ^= removed(detector)[1]
-            differing = (flips ^ flips >> 2 * axis) & 3
-            flips ^= differing ^ differing << 2 * axis
-            signs = gf2.from_positions(gadget for gadget in gadgets if fault.reverses_later >> gadget * axes + axis & 1)
-            return Fault(fault.probability, tuple(sorted(detectors)), flips, fault.reverses_now, signs)
+            differing = (fault.observables ^ fault.observables >> 2 * axis) & 3
+            flips = fault.observables ^ differing ^ differing << 2 * axis
+            signs = sum((fault.reverses_later >> gadget * axes + axis & 1) << gadget for gadget in gadgets)
+            return Fault(fault.probability, fault.detectors, flips, fault.reverses_now, signs)
 
         return tuple(map(seen, faults))
+
+
+def _tests(patterns: Sequence[int]) -> list[int]:
+    """For each pattern, the detectors whose parity says whether a sum of the patterns includes it."""
+    span = gf2.Span(patterns)
+    sums = {pivot: span.reduce(1 << pivot)[1] for pivot in span.pivots}
+    return [gf2.from_positions(pivot for pivot in sums if sums[pivot] >> index & 1) for index in range(len(patterns))]
