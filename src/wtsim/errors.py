@@ -52,7 +52,8 @@ class NotExactError(InputError):
         self.reason = reason
 
     def __str__(self) -> str:
-        return f"The frame backend would not be exact here: {self.reason}. Use --backend aer-mps."
+        others = "Use --backend aer-mps, or clifft for coherent noise with no feedback."
+        return f"The frame backend would not be exact here: {self.reason}. {others}"
 
 
 def flag(name: str) -> str:

@@ -81,7 +81,7 @@ class Hardware(Settings):
         0.0,
         parse.fraction(allows_one=False),
         group="backend",
-        help="aer-mps: gates and rotations overshoot by this fraction",
+        help="clifft, aer-mps: gates and rotations overshoot by this fraction",
         metavar="F",
         roles=Role.TUNED_FOR | Role.HIDDEN,
     )
@@ -89,7 +89,7 @@ class Hardware(Settings):
         0.0,
         parse.angle,
         group="backend",
-        help="aer-mps: exp(+i A Z) on each idle qubit in each layer",
+        help="clifft, aer-mps: exp(+i A Z) on each idle qubit in each layer",
         metavar="A",
         roles=Role.TUNED_FOR | Role.HIDDEN,
     )
@@ -229,9 +229,9 @@ def _memory_decoder(**more: Any) -> Any:
 def _backend() -> Any:
     return setting(
         "frame",
-        parse.choice(("frame", "aer-mps")),
+        parse.choice(("frame", "clifft", "aer-mps")),
         group="backend",
-        help="frame (default; exact for Pauli noise) or aer-mps (slow; any noise)",
+        help="frame (default; exact for Pauli noise), clifft (coherent noise too, with no feedback) or aer-mps (slow; any noise)",
         roles=Role.HIDDEN,
     )
 

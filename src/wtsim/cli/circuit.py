@@ -25,7 +25,7 @@ def register(commands: flags.Commands) -> None:
         "--protocol", help="in-place (default); state, for one try at a rotated state; or teleport, to teleport it too"
     )
     parser.add_argument("--out", metavar="FILE", help="write it there (default: standard output)")
-    flags.add_settings(parser, *flags.HARDWARE, "rotation")
+    flags.add_settings(parser, *flags.HARDWARE, "rotation", "backend", without=["backend"])
 
 
 def handle(format: str = "stim", out: str | None = None, **options: Any) -> None:

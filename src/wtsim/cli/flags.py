@@ -62,7 +62,7 @@ def add_settings(
 
 
 def add_effort(
-    parser: argparse.ArgumentParser, shots: str = "1e6; on aer-mps, 1000", precision: str | None = None
+    parser: argparse.ArgumentParser, shots: str = "1e6; on clifft, 1e5; on aer-mps, 1000", precision: str | None = None
 ) -> None:
     add = parser.add_argument_group("sampling").add_argument
     add("--shots", metavar="N", help=f"how many shots (default: {shots})")
@@ -81,4 +81,8 @@ def add_json(parser: argparse.ArgumentParser) -> None:
 
 
 def add_max_hours(parser: argparse._ActionsContainer) -> None:
-    parser.add_argument("--max-hours", metavar="H", help="refuse an aer-mps run estimated to take longer (default: 12)")
+    parser.add_argument(
+        "--max-hours",
+        metavar="H",
+        help="refuse a run on aer-mps or clifft that is estimated to take longer (default: 12)",
+    )

@@ -54,7 +54,10 @@ class Loop:
         """Take this many shots from their start to their end."""
         counts = rng.multinomial(count, self.controller.arms)
         arms = np.flatnonzero(counts)
-        shots = backend.start(counts[arms], rng)
+        self.begin(backend, backend.start(counts[arms], rng), arms, recorder)
+
+    def begin(self, backend: Backend, shots: Shots, arms: Indices, recorder: Recorder) -> None:
+        """Take fresh rows, which have drawn these arms, through the earlier rounds and on to their end."""
         earlier = self._no_events(len(arms)).packed
         if self.history:
             shots, parents, earlier = self.history.run(shots)

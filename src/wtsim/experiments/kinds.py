@@ -17,7 +17,7 @@ from wtsim.experiments.explaining.of_memory import BlamedMemory
 from wtsim.experiments.explaining.of_rotation import BlamedRotation
 from wtsim.experiments.lost_distance import lost_distance
 from wtsim.experiments.memory_simulation import MemorySimulation, summarize_memory
-from wtsim.experiments.simulation import CompiledBlocks, RotationSimulation, longest_rounds
+from wtsim.experiments.simulation import CompiledBlocks, RotationSimulation, check_backend, longest_rounds
 from wtsim.experiments.tuning.pilots import prepared
 from wtsim.experiments.tuning.race import not_rotating
 from wtsim.noise.adding import native_parts
@@ -57,6 +57,8 @@ class Kind(ABC):
         """`is_a_cap` says that something else, such as a precision, should end the sampling."""
         if experiment.backend == "frame":
             return MOST_SHOTS if is_a_cap else 1_000_000
+        if experiment.backend == "clifft":
+            return 10**9 if is_a_cap else 100_000
         return 100_000 if is_a_cap else 1000
 
     def resolve(self, experiment: Any) -> Any:
@@ -172,6 +174,7 @@ class InPlace(Kind):
 
     def check(self, experiment: Experiment, survey: Survey, waits: int) -> Iterator[str]:
         check_weights(experiment)
+        check_backend(experiment, waits)
         check_angles(experiment.physical_angle, experiment.gadgets)
         seen = survey.buffer if _is_tracked(experiment, survey) else experiment.rounds_before
         check_size((seen + longest_rounds(experiment, waits)) * survey.checks)

@@ -17,6 +17,7 @@ from wtsim.codes.catalog import load_code
 from wtsim.decoders.decoder import CircuitDecoder, memory_method
 from wtsim.display import Displayed
 from wtsim.engine.circuit_frame import FrameCircuitSampler
+from wtsim.engine.clifft.fixed import ClifftSampler
 from wtsim.engine.frame_memory import FrameMemory
 from wtsim.errors import collected_warnings
 from wtsim.experiments.advice import too_few_shots
@@ -81,10 +82,12 @@ class MemorySimulation:
             experiment, only_basis=not asked or not memory_method(asked).reads_both_bases
         )
         self.circuit = circuit = without_labels(self.labelled)
-        self._backend: FrameMemory | FrameCircuitSampler | AerCircuitSampler
+        self._backend: FrameMemory | FrameCircuitSampler | ClifftSampler | AerCircuitSampler
         if experiment.backend == "frame":
             # Stim samples a user's circuit, whatever it holds.
             self._backend = FrameCircuitSampler(circuit) if experiment.circuit else FrameMemory(circuit)
+        elif experiment.backend == "clifft":
+            self._backend = ClifftSampler(circuit)
         else:
             from wtsim.engine.aer import fixed
 

@@ -4,7 +4,8 @@ import dataclasses
 import json
 from typing import Any, NamedTuple
 
-from wtsim.errors import collected_warnings, log
+from wtsim.engine.clifft.fixed import INSTALL, NotInstalledError
+from wtsim.errors import InputError, collected_warnings, log
 from wtsim.experiments.kinds import kind_of
 from wtsim.experiments.policy import command_of, described, is_auto, left_open
 from wtsim.experiments.tuning.auto import auto_policy
@@ -15,7 +16,7 @@ from wtsim.statistics.batches import Batches, Effort
 from wtsim.statistics.precision import parse_precision
 from wtsim.statistics.progress import announced
 from wtsim.statistics.result import RunResult
-from wtsim.statistics.time_limit import DEFAULT_MAX_HOURS, check_time
+from wtsim.statistics.time_limit import DEFAULT_MAX_HOURS, Slow, check_time
 from wtsim.version import __version__
 
 
@@ -40,7 +41,7 @@ def run(
         seed: Fixes the result, whatever the number of workers. By default it is random, and reported.
         workers: Processes that sample. With more than one, a script must call this under `if __name__ == "__main__":`.
         progress: Whether to draw a progress bar.
-        max_hours: Refuse a run on `aer-mps` that is estimated to take longer.
+        max_hours: Refuse a run on `aer-mps` or `clifft` that is estimated to take longer.
         settings: Any field of `Experiment`, whose help lists them; the commonest are `code`, `angle`, `p`, `parts` and
             `decoder`. Also `policy`, which is a policy file, or `"auto"` to have the protocol chosen.
 
@@ -96,8 +97,7 @@ def sampled(experiment: Experiment | MemoryExperiment, request: Request, labels:
     if experiment.backend == "frame" and request.max_hours != DEFAULT_MAX_HOURS:
         log.warning("--max-hours has no effect on the frame backend.")
     simulation = built(experiment, request.progress)
-    advice = "Use fewer shots or more workers, or raise --max-hours. With Pauli noise alone, use the frame backend."
-    check_time(simulation.sample, simulation.seconds_per_shot, effort, request.max_hours, advice)
+    check_time(simulation.sample, simulation.seconds_per_shot, effort, request.max_hours, slow_run(experiment))
     with Batches(simulation, effort, request.progress) as batches:
         tally = batches.sample_to(precision) if precision else batches.sample(effort.shots)
     settings = reported_settings(simulation.experiment, effort) | {"precision": precision, **simulation.facts}
@@ -105,6 +105,24 @@ def sampled(experiment: Experiment | MemoryExperiment, request: Request, labels:
     for text in result.warnings:
         log.warning(text)
     return result
+
+
+def slow_run(experiment: Experiment | MemoryExperiment) -> Slow:
+    def quicker() -> str:
+        if experiment.backend != "aer-mps" or experiment.damping:
+            return ""
+        on_clifft = experiment.but(backend="clifft")
+        try:
+            with collected_warnings(quiet=True):
+                kind_of(on_clifft).build(on_clifft)
+        except NotInstalledError:
+            return f"--backend clifft may be far quicker ({INSTALL})."
+        except InputError:
+            return ""
+        return "--backend clifft can run this, and is likely to be far quicker."
+
+    advice = "Use fewer shots or more workers, or raise --max-hours. With Pauli noise alone, use the frame backend."
+    return Slow(experiment.backend, advice, quicker)
 
 
 def plain_settings(experiment: Hardware) -> dict[str, Any]:

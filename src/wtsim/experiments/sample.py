@@ -8,14 +8,14 @@ import stim
 
 from wtsim import gf2
 from wtsim.circuits.formats.reading import MAX_MEGABYTES, parse_circuit
-from wtsim.engine import clifft
 from wtsim.engine.circuit_frame import FrameCircuitSampler
+from wtsim.engine.clifft.fixed import INSTALL, ClifftSampler
 from wtsim.engine.parities import Bits, Packed, Parities, has_pauli_observables, packed
 from wtsim.errors import InputError, NotExactError, log
 from wtsim.files import PathLike, read_text
 from wtsim.statistics.batches import Effort
 from wtsim.statistics.progress import ProgressBar
-from wtsim.statistics.time_limit import DEFAULT_MAX_HOURS, check_time
+from wtsim.statistics.time_limit import DEFAULT_MAX_HOURS, Slow, check_time
 from wtsim.stim_text import circuit_text, parse_lines
 from wtsim.values import parse_choice
 
@@ -59,7 +59,7 @@ def _on_aer(circuit: stim.Circuit) -> _Sampler:
 
 _SAMPLERS: dict[str, Callable[[stim.Circuit], _Sampler]] = {
     "frame": FrameCircuitSampler,
-    "clifft": clifft.ClifftSampler,
+    "clifft": ClifftSampler,
     "aer-mps": _on_aer,
 }
 
@@ -116,8 +116,10 @@ class Sampling:
             self._signs = packed(parities.reference & parities.fixed)
         self.backend, self._sampler = _chosen(self.circuit, parse_choice(backend, "backend", ("auto", *_SAMPLERS)))
         if seconds := getattr(self._sampler, "seconds_per_shot", 0):
-            advice = f"Use fewer shots, raise --max-hours, or try Clifft ({clifft.INSTALL})."
-            check_time(self._sampler.sample, seconds, Effort(self.effort.shots, 0, 1), max_hours, advice)
+            advice = "Use fewer shots, or raise --max-hours."
+            hint = f"Clifft may be far quicker ({INSTALL})." if backend == "aer-mps" else ""
+            effort = Effort(self.effort.shots, 0, 1)
+            check_time(self._sampler.sample, seconds, effort, max_hours, Slow(self.backend, advice, lambda: hint))
 
     def batches(self, progress: bool) -> Iterator[tuple[Packed, Packed]]:
         """Detectors and observables."""

@@ -13,6 +13,7 @@ from wtsim.decoders.decoder import MemoryDecoder, misread_probability
 from wtsim.decoders.method import power_of_two
 from wtsim.engine.backend import Backend
 from wtsim.engine.checking import Checked
+from wtsim.engine.clifft.scripted import NEEDS_FEEDBACK, ClifftBackend, ScriptedLoop
 from wtsim.engine.controller import Controller
 from wtsim.engine.frame import FrameBackend
 from wtsim.engine.history import history_of
@@ -103,13 +104,16 @@ class RotationSimulation:
         self.task = task = task_of(experiment, compiled)
         self.controller = controller = controller_of(experiment)(task)
         check_own_settings(type(controller), "chosen", controller.chosen)
+        check_backend(experiment, controller.most_waits)
         longest = longest_rounds(experiment, controller.most_waits)
         memory = memory or compiled.memory(controller.unread_branch_probability)
         # Postselection must see every earlier round.
         history = history_of(experiment.rounds_before, self.backend, memory, may_track=not experiment.postselect)
         rounds_seen = history.seen if history else 0
         check_size((rounds_seen + longest) * compiled.blocks.detectors_per_round)
-        self.loop = Loop(_for_all_axes(controller, experiment, compiled), memory, history)
+        self.loop = (ScriptedLoop if experiment.backend == "clifft" else Loop)(
+            _for_all_axes(controller, experiment, compiled), memory, history
+        )
 
         self.experiment = Experiment.of(
             experiment, {"decoder": name_of(experiment), "memory_decoder": memory.name, **controller.chosen}
@@ -173,6 +177,12 @@ class RotationSimulation:
         return tally
 
 
+def check_backend(experiment: Experiment, most_waits: int) -> None:
+    """The experiment must be resolved."""
+    if experiment.backend == "clifft" and not experiment.segments and (experiment.attempts != 1 or most_waits):
+        raise InputError(NEEDS_FEEDBACK)
+
+
 def longest_rounds(experiment: Experiment, most_waits: int) -> int:
     """Of a shot that takes every attempt and every wait. The experiment must be resolved."""
     attempts = experiment.attempts or 1
@@ -185,6 +195,8 @@ def longest_rounds(experiment: Experiment, most_waits: int) -> int:
 def _backend_class(name: str) -> Callable[[Blocks], Backend]:
     if name == "frame":
         return FrameBackend
+    if name == "clifft":
+        return ClifftBackend
     from wtsim.engine.aer.adaptive import AerBackend
 
     return AerBackend

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,10 +21,20 @@ def parse_hours(value: object) -> float:
     return hours
 
 
+class Slow(NamedTuple):
+    """What to say of slow work."""
+
+    backend: str
+    advice: str
+    """When it is refused."""
+    quicker: Callable[[], str]
+    """Another backend that could do it, in a sentence, or nothing."""
+
+
 def check_time(
-    sample: Callable[[int, np.random.Generator], object], rough: float, effort: Effort, max_hours: object, advice: str
+    sample: Callable[[int, np.random.Generator], object], rough: float, effort: Effort, max_hours: object, slow: Slow
 ) -> None:
-    """Say how long Aer will take if that is over a minute, and refuse beyond `max_hours`.
+    """Say how long a slow backend will take if that is over a minute, and refuse beyond `max_hours`.
 
     `rough` is a guess at the seconds per shot. Where a shot is quick enough, a pilot run replaces it.
     """
@@ -40,8 +51,10 @@ def check_time(
         seconds = (time.perf_counter() - started) / pilot
         source = f"from a pilot run of {pilot}"
     total = seconds * shots / min(workers, shots)
-    message = f"Estimated time on aer-mps: about {duration(total)} for {shots:,} shots ({source})."
+    message = f"Estimated time on {slow.backend}: about {duration(total)} for {shots:,} shots ({source})."
     if total > 3600 * limit:
-        raise InputError(f"{message} That is over the limit of {limit:g} hours. {advice}")
+        raise InputError(
+            f"{message} That is over the limit of {limit:g} hours. {slow.advice} {slow.quicker()}".rstrip()
+        )
     if total > LONG_SECONDS:
-        log.warning(message)
+        log.warning(f"{message} {slow.quicker()}".rstrip())

@@ -11,7 +11,7 @@ from wtsim.circuits.formats.qasm import circuit_qasm
 from wtsim.circuits.formats.reading import parse_circuit
 from wtsim.circuits.zz_gates import PairRotation, with_whole_gates
 from wtsim.errors import InputError
-from wtsim.noise.beyond_pauli import first_channel
+from wtsim.noise.beyond_pauli import channel_in, first_channel
 from wtsim.rotations import Rotation, rotations_in, twirl
 from wtsim.stim_text import ANNOTATIONS, circuit_text, instruction_text
 from wtsim.values import parse_choice
@@ -28,6 +28,12 @@ def _clifft_lines(circuit: stim.Circuit) -> Iterator[str]:
                 yield _clifft_rotation(item.axis, item.qubits, item.root)
             elif rotations := rotations_in(item):
                 yield from (_clifft_rotation(rotation.axis, [rotation.qubit], rotation) for rotation in rotations)
+            elif channel := channel_in(item):
+                if not channel.axis:
+                    raise InputError("The clifft format cannot hold amplitude damping. The stim format can, for Aer.")
+                turn = Rotation(0, channel.axis, channel.strength)
+                for group in item.target_groups():
+                    yield _clifft_rotation(channel.axis, [target.value for target in group], turn)
             else:
                 yield instruction_text(item)
 
@@ -65,6 +71,6 @@ def export_circuit(circuit: stim.Circuit, format: str = "stim") -> str:
     format = parse_choice(format, "format", FORMATS)
     if format != "stim":
         circuit = parse_circuit(circuit_text(circuit))
-    if format in ("twirled", "clifft") and (channel := first_channel(circuit)):
+    if format == "twirled" and (channel := first_channel(circuit)):
         raise InputError(f"The {format} format cannot hold {channel}. The stim format can, for `wtsim sample`.")
     return FORMATS[format](circuit)

@@ -20,9 +20,10 @@ from wtsim.codes.code import letter_at
 from wtsim.engine.aer.layout import chain_order, seconds_per_shot
 from wtsim.engine.aer.machine import Machine, check_width
 from wtsim.engine.backend import Moves
+from wtsim.engine.choi import entangling, probes
 from wtsim.errors import InputError
 from wtsim.jit import Floats, Indices, Words
-from wtsim.theory.metrics import TRANSFER_ENTRIES, Scores, score_transfer
+from wtsim.theory.metrics import Scores, score_transfer
 
 _BATCH_SIZE = 64
 
@@ -63,16 +64,8 @@ class AerBackend:
         self._order = order
 
         # From Q = +1, a reference in |+> that controls P leaves Q Z and P X at +1.
-        entangle = [f"H {reference}", *(f"C{letter_at(p, qubit)} {reference} {qubit}" for qubit in p.pauli_indices())]
-        if p.sign == -1:
-            entangle.append(f"Z {reference}")
-        self._prepare = blocks.prepare + stim.Circuit("\n".join(entangle))
-        logical = {"P": p, "Q": q, "T": 1j * p * q}
-        transposed = {"I": "+I", "P": "+X", "Q": "+Z", "T": "-Y"}
-        self._probes = [
-            self._placed(logical[out] * (stim.PauliString(reference) + stim.PauliString(transposed[into])))
-            for out, into in map(tuple, TRANSFER_ENTRIES)
-        ]
+        self._prepare = blocks.prepare + entangling(p, reference)
+        self._probes = [self._placed(probe) for probe in probes(q, p, reference)]
 
     def batch_size(self, attempts: int, rounds: int, plain_rounds: int) -> int:
         return _BATCH_SIZE
