@@ -20,9 +20,10 @@ CODES = {
     "gross": {"code": "gross"},
     "[[56,8,6]]": {"code": "bb:4,7,1+y^3+x*y^2+x*y^4,1+y^4+x^3*y^5+x^3*y^3", "schedule": "auto"},
 }
+MENDING = "from 1 left: stop below 0.014, aim 0 with gadget 1"
 GATES = {
     "M = 1, diluted": {"parts": 1, "decoder": "one-step", "dilute": 0.01},
-    "M = 3 and then 1, diluted": {"parts": (3, 1), "decoder": "adaptive", "dilute": 0.004},
+    "M = 3 and then 1, diluted": {"parts": (3, 1), "decoder": "adaptive", "dilute": 0.004, "plan": MENDING},
 }
 SHARED = {"angle": 1e-3, "rotation_gates": "ancilla", "rounds_before": 1, "memory_decoder": "relay", "seed": 1}
 COUNTS = (1, 2, 4, 8)

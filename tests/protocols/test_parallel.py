@@ -13,11 +13,12 @@ from references.compare import assert_near, close
 from references.real_axes import RealAxes
 
 import wtsim
+from wtsim import gf2
 from wtsim.building import axes_of, build_rotation
 from wtsim.circuits.blocks import PLAIN
 from wtsim.codes.catalog import load_code
 from wtsim.codes.logical import are_independent, joint_basis, logical_operator
-from wtsim.experiments.simulation import RotationSimulation
+from wtsim.experiments.simulation import CompiledBlocks, RotationSimulation
 
 TWO = {"code": "toric:3", "pauli": "Z0,Z1"}
 SMALL_BICYCLE = "bb:2,7,1+y^3+x*y^2+x*y^4,1+y^4+x*y^5+x*y^3"
@@ -89,6 +90,17 @@ def test_an_axis_that_has_finished_is_not_charged_for_its_gates():
     # Half of the shots idle, and the rest turn, a fifth of them with a logical error.
     assert_near(result.infidelity, 0.9 * math.sin(0.1) ** 2 + 0.1 * math.cos(0.1) ** 2)
     assert_near(result.mean_layers, 6 + 0.75 * 5)
+
+
+def test_a_small_fault_is_not_taken_for_a_branch_of_another_axis():
+    compiled = CompiledBlocks(wtsim.Experiment(code=SMALL_BICYCLE, parallel=4).read_once())
+    patterns = [gf2.from_positions(part.detectors) for (parts,) in compiled.views.parts for part in parts]
+    fired = {gf2.from_positions(d for d in fault.detectors if d < 28) for fault in compiled.tables[0].rotating}
+    small = [mask for mask in fired if all(2 * (mask & part).bit_count() <= part.bit_count() for part in patterns)]
+    assert len(small) > 100
+    events = gf2.to_words(small, 1)[:, None]
+    for view in compiled.views.events(events, np.zeros((len(small), 4), dtype=int)):
+        assert (np.bitwise_count(view) <= np.bitwise_count(events)).all()
 
 
 def test_the_joint_infidelity_counts_the_qubits_that_do_not_turn():

@@ -36,26 +36,35 @@ class Views:
     def events(self, events: Words, gadgets: Indices) -> list[Words]:
         """For each axis, given the gadget that each ran in each row.
 
-        Linear algebra finds the branches exactly if no fault struck. Otherwise a part is toggled where that leaves fewer events.
+        Linear algebra finds the branches exactly if no fault struck, but a fault can lead it far astray. So a search
+        starts both from there and from no branch at all, and whichever leaves fewer events is kept.
         """
         if (gadgets == PLAIN).all():
             return [events] * len(self.parts)
         rows = np.flatnonzero(events[:, 0].any(axis=1))
         fired = events[rows, 0]
-        shares = np.zeros((len(self.parts), *fired.shape), dtype=np.uint64)
+        ran = gadgets[rows]
+        shares, solved = np.zeros((2, len(self.parts), *fired.shape), dtype=np.uint64)
         for (axis, _), pattern, test in zip(self._owners, self._patterns, self._tests, strict=True):
             has_part = np.bitwise_count(np.bitwise_xor.reduce(fired & test, axis=1)) % 2 == 1
-            shares[axis, has_part & (gadgets[rows, axis] != PLAIN)] ^= pattern
+            solved[axis, has_part & (ran[:, axis] != PLAIN)] ^= pattern
+        is_better = self._descend(fired, ran, solved) < self._descend(fired, ran, shares)
+        shares[:, is_better] = solved[:, is_better]
         left = fired ^ np.bitwise_xor.reduce(shares)
-        for (axis, gadget), pattern in 2 * list(zip(self._owners, self._patterns, strict=True)):
-            ran = np.flatnonzero(gadgets[rows, axis] == gadget)
-            toggled = ran[2 * np.bitwise_count(left[ran] & pattern).sum(axis=1) > np.bitwise_count(pattern).sum()]
-            shares[axis, toggled] ^= pattern
-            left[toggled] ^= pattern
         views = [events.copy() for _ in shares]
         for view, share in zip(views, shares, strict=True):
             view[rows, 0] = left ^ share
         return views
+
+    def _descend(self, fired: Words, gadgets: Indices, shares: Words) -> Indices:
+        """Toggle parts in the axes' shares of these events, where that leaves fewer. Returns how many are left."""
+        left = fired ^ np.bitwise_xor.reduce(shares)
+        for (axis, gadget), pattern in 2 * list(zip(self._owners, self._patterns, strict=True)):
+            ran = np.flatnonzero(gadgets[:, axis] == gadget)
+            toggled = ran[2 * np.bitwise_count(left[ran] & pattern).sum(axis=1) > np.bitwise_count(pattern).sum()]
+            shares[axis, toggled] ^= pattern
+            left[toggled] ^= pattern
+        return np.bitwise_count(left).sum(axis=1, dtype=np.int64)
 
     def whole(self) -> FaultTable:
         """The parts of every axis and gadget in turn, as those of one gadget."""
