@@ -18,9 +18,10 @@ from wtsim.experiments.memory_simulation import MemorySimulation
 )
 def test_few_events_match_as_pymatching_does(code, p):
     circuit = wtsim.circuit(code=code, memory="Z", p=p)
-    graph = pymatching.Matching.from_detector_error_model(circuit.detector_error_model(decompose_errors=True))
+    model = circuit.detector_error_model(decompose_errors=True)
+    graph = pymatching.Matching.from_detector_error_model(model)
     events = circuit.compile_detector_sampler(seed=1).sample(20_000, bit_packed=True)
-    ours, hard = FewEvents(graph).decode(events)
+    ours, hard = FewEvents(model).decode(events)
     theirs = graph.decode_batch(events, bit_packed_shots=True, bit_packed_predictions=True)
     assert len(hard) < 2000 < np.count_nonzero(theirs)
     # Only matchings of equal weight may differ, and the toric code's even distance has some.
@@ -28,8 +29,8 @@ def test_few_events_match_as_pymatching_does(code, p):
 
 
 def test_events_that_cannot_be_matched_are_left_to_pymatching():
-    graph = pymatching.Matching.from_detector_error_model(stim.DetectorErrorModel("error(0.1) D0 D1 L0"))
-    flips, hard = FewEvents(graph).decode(np.array([[0], [3], [1]], dtype=np.uint8))
+    model = stim.DetectorErrorModel("error(0.1) D0 D1 L0")
+    flips, hard = FewEvents(model).decode(np.array([[0], [3], [1]], dtype=np.uint8))
     assert (flips[:2, 0].tolist(), hard.tolist()) == ([0, 1], [2])
 
 

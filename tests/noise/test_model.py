@@ -76,7 +76,7 @@ def test_the_bias_is_what_it_says():
     ("text", "message"),
     [
         ("[two_qbit]\ndepolarize = 0.1", "line 1: Unknown table 'two_qbit'. Did you mean 'two_qubit'"),
-        ("[CZZ]\ndepolarize = 0.1", "Did you mean '(z?cz|mzz)'"),
+        ("[CZZ]\ndepolarize = 0.1", "Did you mean '(z?cz|m?zz)'"),
         ("[idle]\ndepolarise = 0.1", "line 2: .* Did you mean 'depolarize'"),
         ("[idle]\nflip = 0.1", r"key of \[idle\] 'flip'"),
         ("[idle]\npauli = { X = 0.6, Z = 0.7 }", r"add up to 1.3, which is past 1: X 0.6 \+ Z 0.7"),

@@ -13,12 +13,11 @@ from references.compare import assert_near, close
 from references.real_axes import RealAxes
 
 import wtsim
-from wtsim import gf2
 from wtsim.building import axes_of, build_rotation
 from wtsim.circuits.blocks import PLAIN
 from wtsim.codes.catalog import load_code
 from wtsim.codes.logical import are_independent, joint_basis, logical_operator
-from wtsim.experiments.simulation import CompiledBlocks, RotationSimulation
+from wtsim.experiments.simulation import RotationSimulation
 
 TWO = {"code": "toric:3", "pauli": "Z0,Z1"}
 SMALL_BICYCLE = "bb:2,7,1+y^3+x*y^2+x*y^4,1+y^4+x*y^5+x*y^3"
@@ -92,15 +91,12 @@ def test_an_axis_that_has_finished_is_not_charged_for_its_gates():
     assert_near(result.mean_layers, 6 + 0.75 * 5)
 
 
-def test_a_small_fault_is_not_taken_for_a_branch_of_another_axis():
-    compiled = CompiledBlocks(wtsim.Experiment(code=SMALL_BICYCLE, parallel=4).read_once())
-    patterns = [gf2.from_positions(part.detectors) for (parts,) in compiled.views.parts for part in parts]
-    fired = {gf2.from_positions(d for d in fault.detectors if d < 28) for fault in compiled.tables[0].rotating}
-    small = [mask for mask in fired if all(2 * (mask & part).bit_count() <= part.bit_count() for part in patterns)]
-    assert len(small) > 100
-    events = gf2.to_words(small, 1)[:, None]
-    for view in compiled.views.events(events, np.zeros((len(small), 4), dtype=int)):
-        assert (np.bitwise_count(view) <= np.bitwise_count(events)).all()
+@pytest.mark.slow
+def test_a_neighbours_faults_and_branches_add_little_to_an_axis():
+    settings = {"code": "bb:4,7,1+y^3+x*y^2+x*y^4,1+y^4+x^3*y^5+x^3*y^3", "schedule": "auto", "memory_decoder": "relay"}
+    settings |= {**MENDING, "physical_angle": -0.157, "attempts": 5, "angle": 4e-3, "rotation_gates": "ancilla"}
+    alone, together = (wtsim.run(**settings, parallel=count, shots=2e5, seed=1) for count in (1, 2))
+    assert together.infidelity.value < 1.5 * alone.infidelity.value
 
 
 def test_the_joint_infidelity_counts_the_qubits_that_do_not_turn():

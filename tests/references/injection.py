@@ -15,7 +15,7 @@ class WholeState:
         physical = float(wtsim.physical_angle(settings["angle"], self.state.parts))
         whole = wtsim.circuit(protocol="state", physical_angle=physical, **shaping)
         self.circuit = whole[: max(index for index, item in enumerate(whole) if item.name == "TICK")]
-        q, axis = self.patch.blocks.observables[0], self.patch.rotated_operator
+        q, axis = self.patch.blocks.observables[0], self.patch.rotated_operators[0]
         # The state is exp(i angle P) applied to Q's eigenstate, so these give cos(2 angle) and sin(2 angle).
         self.operators = {"epsilon_z": q, "epsilon_y": 1j * axis * q}
         self.ideal = {"epsilon_z": np.cos(2 * settings["angle"]), "epsilon_y": np.sin(2 * settings["angle"])}

@@ -5,11 +5,14 @@ runs long is left to it.
 """
 
 import heapq
-from typing import Any, NamedTuple
+from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
+import stim
 from numpy.typing import NDArray
 
+from wtsim.circuits.error_model import read_edges
 from wtsim.decoders.method import BitPacked
 from wtsim.jit import ONE, Indices, borrowing, kernel, lowest_one
 
@@ -51,17 +54,23 @@ class _Search(NamedTuple):
 
 
 class FewEvents:
-    def __init__(self, matching: Any) -> None:
-        """From a `pymatching.Matching`. It is usable only if every weight is positive."""
-        size = matching.num_detectors
-        edges = [(a, size if b is None else b, about) for a, b, about in matching.edges()]
-        weights = np.array([about["weight"] for *_, about in edges])
-        self.is_usable = bool(weights.min() > 0)
+    def __init__(self, model: stim.DetectorErrorModel) -> None:
+        """From a graphlike model with some errors. It is usable only if every weight is positive."""
+        size = model.num_detectors
+        chances: dict[tuple[int, int], float] = defaultdict(float)
+        flips: dict[tuple[int, int], int] = {}
+        for chance, ((detectors, observables),), _ in read_edges(model):
+            if detectors:
+                ends = (min(detectors), max(detectors) if detectors[1:] else size)
+                chances[ends] += chance - 2 * chance * chances[ends]
+                flips.setdefault(ends, observables)
+        weights = np.log(1 / np.array(list(chances.values())) - 1)
+        self.is_usable = bool(len(weights) and weights.min() > 0)
         if not self.is_usable:
             return
         lengths = np.rint(weights * _HEAVIEST_EDGE / weights.max()).astype(np.int64)
-        packed = lengths << MAX_OBSERVABLES | [sum(1 << i for i in about["fault_ids"]) for *_, about in edges]
-        firsts, seconds = np.array([edge[:2] for edge in edges]).T
+        packed = lengths << MAX_OBSERVABLES | list(flips.values())
+        firsts, seconds = np.array(list(flips)).T
         sources = np.concatenate([firsts, seconds])
         order = np.argsort(np.concatenate([firsts, seconds]))
         self._graph = _Graph(

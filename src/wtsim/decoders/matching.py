@@ -3,7 +3,8 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import partial
+from functools import cache
+from typing import Any
 
 import numpy as np
 import stim
@@ -78,19 +79,25 @@ class Matching:
         return ()
 
     def compile(self, model: stim.DetectorErrorModel, period: int) -> Decode:
-        import pymatching
+        @cache
+        def graph() -> Any:
+            import pymatching  # it takes half a second, and a short run at low noise may never need it
 
-        graph = pymatching.Matching.from_detector_error_model(model, enable_correlations=self._correlated)
-        decode: Decode = partial(
-            graph.decode_batch, bit_packed_shots=True, bit_packed_predictions=True, enable_correlations=self._correlated
-        )
+            return pymatching.Matching.from_detector_error_model(model, enable_correlations=self._correlated)
+
+        def decode(events: BitPacked) -> BitPacked:
+            options = {"bit_packed_shots": True, "bit_packed_predictions": True}
+            return np.asarray(graph().decode_batch(events, **options, enable_correlations=self._correlated))
+
         is_small = model.num_detectors <= MAX_DETECTORS and 0 < model.num_observables <= MAX_OBSERVABLES
-        if self._correlated or not is_small or not graph.num_edges or not (few := FewEvents(graph)).is_usable:
+        if self._correlated or not is_small or not (few := FewEvents(model)).is_usable:
+            graph()
             return decode
 
         def few_first(events: BitPacked) -> BitPacked:
             flips, hard = few.decode(events)
-            flips[hard] = decode(events[hard])
+            if len(hard):
+                flips[hard] = decode(events[hard])
             return flips
 
         return few_first

@@ -41,17 +41,28 @@ class _Row(NamedTuple):
 
 def read_stats(paths: Iterable[PathLike]) -> dict[str, sinter.TaskStats]:
     """Totals by sinter's id, in the order of their latest rows. A line that cannot be read is dropped, with a warning."""
-    totals: dict[str, _Row] = {}
+    firsts: dict[str, _Row] = {}
+    # Rows of one point mostly have the same keys, and then their counts add as plain lists.
+    sums: dict[str, dict[tuple[str, ...], list[Any]]] = {}
     for path in {os.path.realpath(path): path for path in paths}.values():
         for row in _rows(path):
-            if known := totals.pop(row.strong_id, None):
-                _check_alike(row.strong_id, (known.metadata, known.decoder), (row.metadata, row.decoder))
-                counts = known.counts
-                for key, count in row.counts.items():
-                    counts[key] = counts.get(key, 0) + count
-                row = known._replace(numbers=tuple(map(operator.add, known.numbers, row.numbers)))
-            totals[row.strong_id] = row
-    return {name: sinter.TaskStats(*row[:3], *row.numbers, Counter(row.counts)) for name, row in totals.items()}
+            first = firsts[row.strong_id] = firsts.pop(row.strong_id, row)
+            if first.metadata is not row.metadata or first.decoder != row.decoder:
+                _check_alike(row.strong_id, (first.metadata, first.decoder), (row.metadata, row.decoder))
+            own = sums.setdefault(row.strong_id, {})
+            keys = tuple(row.counts)
+            values = [*row.numbers, *row.counts.values()]
+            own[keys] = list(map(operator.add, own[keys], values)) if keys in own else values
+    return {name: _total(first, sums[name]) for name, first in firsts.items()}
+
+
+def _total(first: _Row, sums: dict[tuple[str, ...], list[Any]]) -> sinter.TaskStats:
+    size = len(first.numbers)
+    counts: Counter[str] = Counter()
+    for keys, values in sums.items():
+        counts.update(dict(zip(keys, values[size:], strict=True)))
+    numbers = map(sum, zip(*(values[:size] for values in sums.values()), strict=True))
+    return sinter.TaskStats(*first[:3], *numbers, counts)
 
 
 def add(totals: dict[str, sinter.TaskStats], stats: sinter.TaskStats) -> None:
