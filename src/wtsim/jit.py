@@ -24,6 +24,8 @@ Words = NDArray[np.uint64]
 
 ONE = np.uint64(1)
 
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -31,19 +33,24 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def _source_digest() -> str:
     """Of every file whose code a kernel could hold."""
     sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    compiled = [source for source in sources if re.search(rb"@kernel|@inlined|Numba", source)]
+    compiled = [source for source in sources if re.search(rb"@(lean_)?kernel|@inlined|@borrowing|Numba", source)]
     return hashlib.sha256(b"".join(compiled)).hexdigest()[:12]
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: bool) -> Function:
     """Compile on first use, and keep the machine code on disk."""
     try:
-        compiled = numba.njit(cache=True, error_model="numpy")(function)
+        compiled = numba.njit(cache=True, **_OPTIONS, **options)(function)
     except RuntimeError:  # Numba found no folder to write to, so every process compiles anew.
-        return cast(Function, numba.njit(error_model="numpy")(function))
+        return cast(Function, numba.njit(**_OPTIONS, **options)(function))
     if store := getattr(compiled, "_cache", None):  # there is none under NUMBA_DISABLE_JIT
         store._cache_file = _CacheFiles(Path(store.cache_path), store._impl.filename_base)
     return cast(Function, compiled)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that makes no array, and so need not count references. In a tight loop that halves the time."""
+    return kernel(function, _nrt=False)
 
 
 class _CacheFiles:
@@ -98,13 +105,13 @@ def _warn_of_cache(folder: str, reason: str | None) -> None:
 
 
 def inlined(function: Function) -> Function:
-    """A helper for kernels. Inlining spares the reference counting of its array arguments."""
+    """A helper for kernels, which Numba copies into each caller. That is quick to compile only for a few short ones."""
     return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
 
 
 def borrowing(function: Function) -> Function:
-    """A helper that makes no array, and so need not count references. In a tight loop that halves the time."""
-    return cast(Function, numba.njit(_nrt=False, error_model="numpy")(function))
+    """A longer helper that makes no array. It is compiled once, and LLVM inlines it."""
+    return cast(Function, numba.njit(_nrt=False, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
 
 
 def _count_ones(_context: Any, _word: Any) -> Any:

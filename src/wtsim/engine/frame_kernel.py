@@ -12,7 +12,7 @@ import numpy as np
 
 from wtsim.engine.backend import Moves
 from wtsim.engine.fault_sampler import ALONE, FaultSampler
-from wtsim.jit import ONE, Floats, Indices, Words, borrowing, count_ones, inlined, kernel, lowest_one
+from wtsim.jit import ONE, Floats, Indices, Words, borrowing, count_ones, inlined, lean_kernel, lowest_one
 from wtsim.theory.compiled_law import lighter, turn_of_branch, turn_of_weight
 
 REVERSES_NOW = 63
@@ -171,7 +171,6 @@ def _copy_out(scratch: Words, start: int, stop: int, target: Words, row: int) ->
         target[row, word] = scratch[start + word] if start + word < stop else np.uint64(0)
 
 
-@kernel
 def _advance(rng: np.random.Generator, run: Run, source: _Source, new: Rows, size: int) -> int:
     parts = len(run.scales)
     width = len(run.faults.certain)
@@ -187,7 +186,7 @@ def _advance(rng: np.random.Generator, run: Run, source: _Source, new: Rows, siz
     return _split_rows(rng, run, source, new, size, work)
 
 
-@borrowing
+@lean_kernel
 def _split_rows(rng: np.random.Generator, run: Run, source: _Source, new: Rows, size: int, work: _Work) -> int:
     """Split rows by branch and by faults, into `new` from row `size` on. Returns the new size.
 

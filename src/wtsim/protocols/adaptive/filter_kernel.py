@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wtsim.jit import ONE, Floats, Indices, Words, borrowing, count_ones, inlined, kernel, lowest_one
+from wtsim.jit import ONE, Floats, Indices, Words, count_ones, inlined, lean_kernel, lowest_one
 from wtsim.protocols.adaptive.hypotheses import (
     BEAM_WIDTH,
     BRANCHES,
@@ -96,7 +96,6 @@ class _Scratch(NamedTuple):
     family_chances: Floats
 
 
-@kernel
 def update(beams: Words, observed: Observed, model: StepModel) -> Floats:
     """Advance `beams[row, hypothesis]` in place. Returns each row's value of waiting."""
     size = beams.shape[2]
@@ -118,7 +117,7 @@ def update(beams: Words, observed: Observed, model: StepModel) -> Floats:
     return values
 
 
-@borrowing
+@lean_kernel
 def _update(beams: Words, observed: Observed, model: StepModel, scratch: _Scratch, values: Floats) -> None:
     priors, found, _, law, earlier_law, family_chances = scratch
     events, angles, earlier = observed
@@ -214,7 +213,8 @@ def _search(model: StepModel, scratch: _Scratch, prior: int, rotates: bool, prog
             if weights[depth] * typical <= least:
                 depth -= 1
                 continue
-            if not _any_inside(effects.bits, cursors[depth], ends[depth], bits, depth, width):
+            cursors[depth] = _next_inside(effects.bits, cursors[depth], ends[depth], bits[depth], width)
+            if cursors[depth] == ends[depth]:
                 # No single fault fits, so write the event off as two that overlap.
                 bits[depth, first >> 6] ^= ONE << np.uint64(first & 63)
                 weights[depth] = max(weights[depth] * typical * typical, _LEAST_WEIGHT)
@@ -227,9 +227,9 @@ def _search(model: StepModel, scratch: _Scratch, prior: int, rotates: bool, prog
         if entry >= ends[depth] or (nodes > _MOST_NODES and best):
             depth -= 1
             continue
-        cursors[depth] += 1
+        cursors[depth] = _next_inside(effects.bits, entry + 1, ends[depth], bits[depth], width)
         weight = max(weights[depth] * effects.chances[entry], _LEAST_WEIGHT)
-        if weight > least and _any_inside(effects.bits, entry, entry + 1, bits, depth, width):
+        if weight > least:
             for word in range(bits.shape[1]):
                 bits[depth + 1, word] = bits[depth, word] ^ effects.bits[entry, word]
             branches[depth + 1] = branches[depth] ^ effects.branches[entry]
@@ -287,12 +287,12 @@ def _negligible(best: float, typical: float) -> float:
 
 
 @inlined
-def _any_inside(entry_bits: Words, start: int, stop: int, bits: Words, depth: int, width: int) -> bool:
-    """Whether some of these entries fires only events that are still unexplained."""
+def _next_inside(entry_bits: Words, start: int, stop: int, unexplained: Words, width: int) -> int:
+    """The first of these entries that fires only events that are still unexplained, or else `stop`."""
     for entry in range(start, stop):
-        outside = np.uint64(0)
-        for word in range(width):
-            outside |= entry_bits[entry, word] & ~bits[depth, word]
-        if not outside:
-            return True
-    return False
+        word = 0
+        while not entry_bits[entry, word] & ~unexplained[word]:
+            word += 1
+            if word == width:
+                return entry
+    return stop

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wtsim.jit import ONE, Floats, Words, count_ones, inlined
+from wtsim.jit import ONE, Floats, Words, borrowing, count_ones, inlined
 from wtsim.theory.compiled_law import chance_of_branch, lighter, turn_of_weight
 
 BEAM_WIDTH = 16
@@ -43,13 +43,12 @@ class Table(NamedTuple):
     """While listing, the weight of the likeliest explanation merged into each row. While pruning, its priority."""
 
 
-@inlined
 def new_table(rows: int, size: int) -> Table:
     words = np.zeros((rows, size), dtype=np.uint64)
     return Table(words, words.view(np.float64), np.empty(rows))
 
 
-@inlined
+@borrowing
 def fill_law(law: Floats, angle: float) -> None:
     """By a branch's weight, the probability and the turn of it or its complement."""
     parts = law.shape[1] - 1
@@ -65,7 +64,7 @@ def copy_row(source: Words, start: int, target: Words, end: int) -> None:
         target[end, word] = source[start, word]
 
 
-@inlined
+@borrowing
 def close_hypothesis(table: Table, index: int, law: Floats) -> None:
     """Give an open hypothesis its branch's probability and turn."""
     words, numbers, _ = table
@@ -81,7 +80,7 @@ def _wrapped(angle: float) -> float:
     return angle - math.pi / 2 * math.floor(angle / (math.pi / 2) + 0.5)
 
 
-@inlined
+@borrowing
 def add_candidate(found: Table, end: int) -> int:
     """Merge the candidate with the hypothesis that predicts the same future, or list it. Returns the list's new end."""
     words, numbers, strongest = found
@@ -115,7 +114,7 @@ def add_candidate(found: Table, end: int) -> int:
     return max(end, slot + 1) if slot < MOST_FOUND else end
 
 
-@inlined
+@borrowing
 def prune(found: Table, end: int, last: int, beam: Words, home: int) -> float:
     """Carry over the likeliest hypothesis, those costliest to drop, and the fallback. Returns the value of waiting.
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wtsim import gf2
-from wtsim.jit import Floats, Indices, Words, count_ones, inlined
+from wtsim.jit import Floats, Indices, Words, borrowing, count_ones, inlined
 from wtsim.protocols.adaptive.hypotheses import (
     BRANCHES,
     CANDIDATE,
@@ -91,7 +91,7 @@ def _with_fault(latent: LatentFaults, entry: int, table: Table, index: int, law:
     close_hypothesis(table, index, law)
 
 
-@inlined
+@borrowing
 def add_likely(latent: LatentFaults, found: Table, end: int, law: Floats, left: Floats) -> int:
     """List this step's latent faults that are likelier than none. Returns the list's new end.
 
@@ -114,7 +114,7 @@ def add_likely(latent: LatentFaults, found: Table, end: int, law: Floats, left: 
     return end
 
 
-@inlined
+@borrowing
 def add_unlikely(latent: LatentFaults, priors: Table, fallback: int, law: Floats, evidence: Evidence) -> int:
     """List the last step's other latent faults after its fallback. Returns the list's new end."""
     end = fallback + 1
