@@ -58,6 +58,7 @@ def draw(points):
         above.set(title=code)
         below.set(xlabel="Rotations at once", xticks=COUNTS)
     figure.axes[0].set(ylabel="Diamond distance of each rotation", ylim=(0, None))
+    figure.axes[0].ticklabel_format(axis="y", scilimits=(-5, -5))
     figure.axes[2].set_ylabel("Mean rounds, until the last has ended")
     figure.legend(*above.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
     style.save(figure, HERE.parent / "docs" / "parallel.png")

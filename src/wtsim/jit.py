@@ -6,7 +6,7 @@ import re
 import secrets
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -45,12 +45,21 @@ def kernel(function: Function, **options: bool) -> Function:
         return cast(Function, numba.njit(**_OPTIONS, **options)(function))
     if store := getattr(compiled, "_cache", None):  # there is none under NUMBA_DISABLE_JIT
         store._cache_file = _CacheFiles(Path(store.cache_path), store._impl.filename_base)
+        store.load_overload = partial(_load_lightly, store)
     return cast(Function, compiled)
 
 
 def lean_kernel(function: Function) -> Function:
     """A kernel that makes no array, and so need not count references. In a tight loop that halves the time."""
     return kernel(function, _nrt=False)
+
+
+def _load_lightly(store: Any, signature: object, context: Any) -> Any:
+    """Numba's own loader first imports all that compiling could need, SciPy included. Machine code needs only this."""
+    from numba.core.runtime import rtsys
+
+    rtsys.initialize(context)
+    return store._load_overload(signature, context)
 
 
 class _CacheFiles:

@@ -8,6 +8,7 @@ branch. A part of two qubits is such a pair. Bending the logical operator by sta
 import math
 import random
 from collections import Counter
+from functools import cache
 from itertools import pairwise
 
 import stim
@@ -54,14 +55,21 @@ def _search(code: Code, logical: stim.PauliString, parts: int) -> tuple[stim.Pau
         check.pauli for check in code.checks if not code.is_css or len(letters) > 2 or set(check.pauli) <= letters
     ]
     touching = [[check for check in checks if check[qubit]] for qubit in range(code.n)]
+
+    @cache
+    def cut(form: str) -> tuple[list[list[int]], float]:
+        """The walk comes back to most forms many times."""
+        operator = stim.PauliString(form)
+        path = support_path(code, operator)
+        runs = [path[a:b] for a, b in pairwise(round(index * len(path) / parts) for index in range(parts + 1))]
+        return runs, cost(runs, operator) if tells_apart(code.columns(operator), runs) else math.inf
+
     for _ in range(_STEPS):
         near = touching[shuffler.choice(current.pauli_indices())]
         bent = current * shuffler.choice(near) if near else current
         if not parts <= bent.weight <= logical.weight + _SPARE_QUBITS:
             continue
-        path = support_path(code, bent)
-        runs = [path[a:b] for a, b in pairwise(round(index * len(path) / parts) for index in range(parts + 1))]
-        found = cost(runs, bent) if tells_apart(code.columns(bent), runs) else math.inf
+        runs, found = cut(str(bent))
         if found <= now - _TEMPERATURE * math.log(1 - shuffler.random()):
             current = bent
             now = found

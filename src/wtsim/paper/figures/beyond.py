@@ -16,6 +16,19 @@ _HEADLINE = 9.6e-5
 _NOISES = ("gates", "uniform")
 _ADAPTIVE = {"decoder": "adaptive", "confirmations": 1, "attempts": HEADLINE_STEPS // 2, "dilute": 0.004}
 _LADDER = {"code": "surface:7", "parts": 1, "decoder": "one-step", "dilute": "auto"}
+_GROSS_GATE: dict[str, Any] = {
+    "parts": 1,
+    "decoder": "one-step",
+    "rotation_gates": "ancilla",
+    "memory_decoder": "relay",
+}
+_GROSS_BASES = {1e-4: 0.01, 1e-3: 0.01, 1e-2: None}
+"""As in `decoders/gross.toml`."""
+_GROSS_CURVES = {
+    "one-step": "$M$ = 5, one-step, undiluted",
+    "two-step": "$M$ = 5, two-step, undiluted",
+    "tuned": "our tuned gate: $M$ = 1, diluted from 0.01",
+}
 _CURVES = {
     "ordinary": "the paper's decoders",
     "diluted": "the paper's decoders, diluted",
@@ -85,6 +98,9 @@ def _gross_requests(quick: bool) -> dict[Hashable, Request]:
     for angle in (1e-3, 1e-2) if quick else (1e-4, 1e-3, 1e-2):
         gadget: dict[str, Any] = {"code": "gross", "parts": 5, "angle": angle}
         requests["one-step", angle] = Request(Experiment(decoder="one-step", **gadget), 1e5 if quick else 3e6)
+        if not quick:
+            tuned_gate = Experiment(code="gross", angle=angle, dilute=_GROSS_BASES[angle], **_GROSS_GATE)
+            requests["tuned", angle] = Request(tuned_gate, 1e7, 0.06)
         if not quick or angle == 1e-3:
             requests["two-step", angle] = Request(
                 Experiment(targets=(0, 1), attempts=30, **gadget), 3e3 if quick else 1e5
@@ -100,8 +116,9 @@ def _gross_requests(quick: bool) -> dict[Hashable, Request]:
 def _gross(results: Results, quick: bool) -> Exhibit:
     figure = style.new_figure(11, 4.5)
     left, right = figure.subplots(1, 2)
-    for index, decoder in enumerate(("one-step", "two-step")):
-        draw_curve(left, series(results, (decoder,), "diamond"), decoder, **style.series_style(index))
+    for index, (name, label) in enumerate(_GROSS_CURVES.items()):
+        if errors := series(results, (name,), "diamond"):
+            draw_curve(left, errors, label, **style.series_style(index))
     left.plot([1e-3], [_HEADLINE], label="assumed in the paper, for a diluted gate", **style.QUOTED)
     draw_not_rotating(left, [key[-1] for key in results if key[0] != "memory"])
     left.set(
@@ -109,7 +126,7 @@ def _gross(results: Results, quick: bool) -> Exhibit:
         yscale="log",
         xlabel=AXES["angle"],
         ylabel=AXES["diamond"],
-        title="Undiluted rotation, $M$ = 5, $p$ = 1e-4",
+        title="Rotation, $p$ = 1e-4",
     )
 
     x, z = (series(results, ("memory", basis), "logical_error") for basis in "XZ")
@@ -123,7 +140,7 @@ def _gross(results: Results, quick: bool) -> Exhibit:
         grid, list(map(_published_fit, grid)), color="black", linestyle="--", label="Bravyi et al.'s fit, with BP-OSD"
     )
     right.set(yscale="log", xlabel=AXES["p"], ylabel=AXES["logical_error"], title="Memory over 12 rounds")
-    left.legend(loc="upper left", fontsize=8)
+    left.legend(loc="lower right", fontsize=8)
     right.legend()
     findings = [
         Finding(
@@ -134,12 +151,17 @@ def _gross(results: Results, quick: bool) -> Exhibit:
         )
         for decoder in ("one-step", "two-step")
     ]
+    if not quick:
+        tuned_error = results["tuned", 1e-3].diamond
+        findings.append(
+            Finding("Rotation, tuned, angle 1e-3: diamond distance", "9.6e-05", tuned_error, "M = 1, diluted.")
+        )
     cause = "The first figure is a fit by Bravyi et al., who decode with BP-OSD. We use Relay-BP."
     findings += [
         Finding(f"Memory, p = {p:g}, either basis", f"{_published_fit(p):.2g}", found, cause) for p, found in either
     ]
     return Exhibit(
-        "Errors count over all 12 logical qubits, under `uniform` noise. `decoders/gross.toml` is a tuned gate for this code.",
+        "Errors count over all 12 logical qubits, under `uniform` noise. The tuned gate is a ladder through the ancillas.",
         {"gross": figure},
         findings,
     )

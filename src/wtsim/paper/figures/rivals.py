@@ -70,20 +70,17 @@ def _injection(results: Results, quick: bool) -> Exhibit:
         look = style.series_style(index)
         draw_curve(left, errors, name, **look)
         costs = [results[name, angle].cost.value for angle, _ in errors]
-        draw_curve(right, [(cost, error) for cost, (_, error) in zip(costs, errors, strict=True)], None, **look)
+        # Costs hardly change with the angle, so lines would run through the labels.
+        points = [(cost, error) for cost, (_, error) in zip(costs, errors, strict=True)]
+        draw_curve(right, points, None, **look, linestyle="")
         for cost, (angle, error) in zip(costs, errors, strict=True):
             place = (cost, error.upper or error.value)
-            right.annotate(
-                f"{angle:g}",
-                place,
-                (6, -8 if index else 4),
-                textcoords="offset points",
-                fontsize=8,
-                color=look["color"],
-            )
+            text = {"textcoords": "offset points", "va": "center", "fontsize": 8, "color": look["color"]}
+            is_left = name == _BEST
+            right.annotate(f"{angle:g}", place, (-7 if is_left else 7, 0), ha="right" if is_left else "left", **text)
     draw_not_rotating(left, [angle for _, angle in results])
     left.set(xscale="log", yscale="log", xlabel=AXES["angle"], ylabel=AXES["diamond"])
-    right.set(xscale="log", xlabel=f"{AXES['cost']} (labels give $\\theta$)", xmargin=0.1)
+    right.set(xscale="log", xlabel=f"{AXES['cost']} (labels give $\\theta$)", xmargin=0.16)
     for axes in (left, right):
         axes.grid(alpha=0.3)
     left.legend()
