@@ -25,6 +25,7 @@ POINTS, ROWS = 10_000, 100_000
 def timed(source, cache, command):
     """Seconds of CPU; or with --json, those of sampling."""
     env = os.environ | {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": str(cache)}
+    env |= {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(cache.parent / "bytecode")}  # as in an install
     before = sum(os.times()[2:4])
     done = subprocess.run([sys.executable, "-m", "wtsim", *command.split()], env=env, capture_output=True, check=True)
     return json.loads(done.stdout)["seconds"] if "--json" in command else sum(os.times()[2:4]) - before
@@ -43,6 +44,8 @@ def main(folder, commit):
     archive = subprocess.run(["git", "archive", commit, "src"], cwd=ROOT, capture_output=True, check=True).stdout
     subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
     write_statistics(folder / "long.csv")
+    for source in (folder / "src", ROOT / "src"):
+        timed(source, folder / "cache0", "circuit --memory Z")
     print("| Work | Then, s | Now, s | Ratio |\n|---|---|---|---|")
     for label, command, repeats in (
         ("The first run, which compiles", README, 2),

@@ -24,6 +24,8 @@ def test_an_install_runs_and_reproduces(source, root, tmp_path):
     call(pip, "install", next(tmp_path.glob("*.whl")) if source == "wheel" else f"git+{root.as_uri()}")
 
     assert json.loads(call(wtsim, "run", "--angle", "1e-3", "--json"))["diamond"]["value"] > 0
+    (tmp_path / "c.qasm").write_text('OPENQASM 2.0; include "qelib1.inc"; qreg q[2]; rx(0.2) q[0]; cx q[0], q[1];')
+    assert json.loads(call(wtsim, "program", "c.qasm", "--shots", "200", "--json"))["mean_rounds"]["value"] > 1
     call(wtsim, "reproduce", "--quick", "--out", "figures")
     assert len(list((tmp_path / "figures").glob("*.png"))) >= 17
 

@@ -11,7 +11,7 @@ LAYERS = [
 
 
 def test_every_public_name_loads_and_is_documented(root):
-    manual = (root / "docs" / "python.md").read_text()
+    manual = (root / "docs" / "reference.md").read_text()
     for name in set(wtsim.__all__) - {"__version__"}:
         assert getattr(wtsim, name).__doc__
         assert f"`{name}" in manual

@@ -56,7 +56,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="wtsim",
         description="Exact circuit-level simulation of weak transversal gates.",
-        epilog="Start with: wtsim run --code surface:5 --angle 1e-2 --policy auto. docs/glossary.md defines the terms.",
+        epilog="Start with: wtsim run --code surface:5 --angle 1e-2 --policy auto. docs/conventions.md has a glossary.",
     )
     parser.add_argument("--version", action="version", version=f"wtsim {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
@@ -71,7 +71,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.environ.setdefault(variable, "1")
     # Importing Numba and PyMatching makes millions of objects; collecting among them is a quarter of start-up.
     gc.set_threshold(500_000)
-    atexit.register(gc.freeze)
+    atexit.register(_skip_last_collection)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
     options = vars(build_parser().parse_args(_attach_negatives(sys.argv[1:] if argv is None else argv)))
@@ -89,6 +89,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("wtsim: interrupted", file=sys.stderr)
         return 130
     return status or 0
+
+
+def _skip_last_collection() -> None:
+    if "clifft" not in sys.modules:  # whose bindings would report what is left as a leak
+        gc.freeze()
 
 
 @contextmanager

@@ -55,7 +55,7 @@ def register(commands: flags.Commands) -> None:
     parser = flags.add_command(
         commands, "report", report, "print the metrics in statistics files", "wtsim report stats.csv --csv"
     )
-    parser.add_argument("paths", metavar="STATS.csv", nargs="+")
+    parser.add_argument("paths", metavar="STATS.csv", nargs="+", help="statistics files, whose rows are merged")
     parser.add_argument("--csv", dest="as_csv", action="store_true", help="print tidy CSV, a row per point")
     flags.add_json(parser)
 
@@ -63,7 +63,7 @@ def register(commands: flags.Commands) -> None:
         commands, "plot", plot, "plot statistics files", "wtsim plot stats.csv --x p --group schedule --out figure.png"
     )
     add = parser.add_argument
-    add("paths", metavar="STATS.csv", nargs="+")
+    add("paths", metavar="STATS.csv", nargs="+", help="statistics files, whose rows are merged")
     add("--out", metavar="FIG", required=True, help="a .png, .svg or .pdf file")
     add("--x", metavar="NAME", help="a setting, a metric, or distance (default: angle or p, whichever varies)")
     add(

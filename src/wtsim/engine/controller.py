@@ -58,7 +58,8 @@ class Action(NamedTuple):
     branch: Any = 0
     """A mask of the parts believed to have flipped in the last block. They are corrected, and their events are taken
     out of what the memory decoder sees. Indexed [row, lag], later columns are changes to earlier blocks' branches.
-    A plain block counts as having the parts of the gadget before it."""
+    A plain block counts as having the parts of the gadget before it. All the parts at once are the logical Pauli,
+    which is a free quarter turn."""
     state: Any = None
     """An array with an entry per row, or one entry for all rows. The next step has it back. None keeps the old one."""
     done: Any = False
@@ -99,17 +100,18 @@ class Controller(ABC):
     has_forecast: ClassVar[bool] = False
     """Whether it has the adaptive decoder's first-order model, and so can choose among gadgets and base angles."""
     data_files: ClassVar[Collection[str]] = ()
-    """Files that it reads from `task.files`, named from its own folder. In a sweep they travel with a point, and an
-    edit to one makes a new point."""
+    """Files that it reads, named from its own folder, of up to 16 MB each. `task.files[name]` holds the bytes of each.
+    In a sweep they travel with a point, and an edit to one makes a new point."""
 
     most_waits: int = 0
-    """The most plain blocks that it runs for each attempt. With the attempts, this bounds a shot's length."""
+    """The most plain blocks that it runs for each attempt. A shot is capped after attempts * (1 + most_waits) steps."""
     unread_branch_probability: Any = 0.0
     """How often a part flips without being reported, faults aside: one number, or one for each part."""
     arms: tuple[float, ...] = (1.0,)
     """For a random protocol: each shot draws an arm with these probabilities, before it starts."""
     chosen: Mapping[str, Any] = {}
-    """Those four settings, where it worked them out for itself. They are reported, and given to it in workers."""
+    """Any of `physical_angle`, `aim_off`, `confirmations` and `plan` that it worked out for itself, as in
+    `self.chosen = {"aim_off": 1e-5}`. They are reported, and given to it in workers."""
     searched: ClassVar[Collection[str]] = ()
     """Those of them that came from a numerical search. A sweep stores them, as another version could differ."""
     alternatives: Sequence[Mapping[str, Any]] = ()

@@ -13,6 +13,7 @@ from wtsim.errors import notices
 LONG_SECONDS = 60
 """Work that will take longer says so."""
 _PATIENCE_SECONDS = 4.0
+_DRAWING = threading.RLock()
 _STEADY_SECONDS, _SLOW_START_SECONDS = 2, 20
 """Before a pace is believed: with a whole unit done, and without."""
 _PROBE_SECONDS, _PROBE_GROWTH = 0.5, 8
@@ -50,6 +51,7 @@ class ProgressBar:
     def __init__(self, total: float, shown: bool, unit: str = "shot", forecast: Forecast | None = None) -> None:
         from tqdm import tqdm
 
+        tqdm.set_lock(_DRAWING)  # its own is a semaphore, which a worker that is stopped would leak
         interval = 0.1 if sys.stderr.isatty() else 2.0
         self._bar = tqdm(
             total=total, unit=unit, unit_scale=True, leave=False, delay=0.5, mininterval=interval, disable=not shown

@@ -22,9 +22,9 @@ _FITTED = {
     "clifford_error": "the errors of the pivot and of Clifford gates",
 }
 _METHODS = {
-    "injection": "injection",
-    "injection+mek": "injection and MEK distillation",
-    "transversal-injection": "transversal injection",
+    "injection": "unprotected state",
+    "injection+mek": "the same, with MEK distillation",
+    "transversal-injection": "injection with $M = d$",
     "weak-transversal": "weak transversal",
 }
 

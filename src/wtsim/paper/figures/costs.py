@@ -115,7 +115,11 @@ def _state_prep(results: Results, quick: bool) -> Exhibit:
         ]
     caption = (
         "From the model, with a fitted prefactor of 1. The remarks replace that by the errors of the next section, after a "
-        "noisy round."
+        "noisy round. The *unprotected state* is one physical qubit grown into a patch, which the paper calls injection. MEK is "
+        "Meier, Eastin and Knill's distillation. Injection with M = d is the paper's *transversal injection*. It loses here "
+        "because it is charged the whole chain of teleportations, with M = d even at the chain's large angles, while the "
+        "weak transversal gate prepares a state, and so may discard its failures. In `injection.png` both act on data: the "
+        "in-place gate may then discard nothing, and injection picks its M for each angle."
     )
     return Exhibit(caption, {"state-prep": plot_estimate(estimate)}, findings, estimate.rows)
 
