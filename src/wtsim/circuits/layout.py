@@ -61,7 +61,7 @@ class Layout:
         if not any(code.columns(axis).values()):
             raise InputError(
                 f"Logical {self.axis} of {code.name} is an unprotected axis: no check sees any part of it, so the "
-                "syndrome cannot reveal the angle. Choose another --pauli."
+                "syndrome cannot reveal the angle. Choose another axis, or another code."
             )
         counts = tuple(counts) or (self.default_parts,)
         if self.distance is not None and max(counts) > self.distance:
