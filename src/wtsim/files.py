@@ -54,8 +54,11 @@ def _encoding(start: bytes) -> str:
 def text_lines(path: PathLike) -> Iterator[str]:
     """The lines of a file too large to hold."""
     try:
-        with open(os.path.expanduser(path), "rb") as file:
-            for text in io.TextIOWrapper(file, _encoding(file.peek(4)), errors="replace"):
+        with (
+            open(os.path.expanduser(path), "rb") as file,
+            io.TextIOWrapper(file, _encoding(file.peek(4)), errors="replace") as lines,
+        ):
+            for text in lines:
                 yield text.replace("\ufeff", "")
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error

@@ -83,6 +83,13 @@ def test_its_own_table_sets_its_noise_and_no_other_gates(caplog):
     assert "[zz] has no effect" in caplog.text
 
 
+@pytest.mark.parametrize(("code", "is_used"), [("surface:5", True), ("surface:9", False)])
+def test_native_gates_take_its_table_only_on_pairs(code, is_used, caplog):
+    noise = {"zz": {"depolarize": 0.03}}
+    circuit = wtsim.circuit(code=code, parts=3, rotation_gates="native", physical_angle=0.1, noise=noise)
+    assert ("DEPOLARIZE2(0.03)" in str(circuit)) == is_used == ("[zz] has no effect" not in caplog.text)
+
+
 def test_one_part_errs_as_often_as_its_gate_has_faults_along_the_axis():
     only_zz = {"zz": {"pauli": {"ZZ": 0.2}}}
     settings = {"code": "surface:5", "parts": 1, "decoder": "one-step", "rotation_gates": "zz", "noise": only_zz}

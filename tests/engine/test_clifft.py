@@ -84,6 +84,7 @@ def test_it_sweeps(tmp_path):
     weak, strong = wtsim.report(tmp_path / "stats.csv").points
     assert weak.diamond is None
     assert weak.infidelity.value < strong.infidelity.value
+    assert "nfidelity" in wtsim.plot(tmp_path / "stats.csv").axes[0].get_ylabel()
 
 
 @on_clifft
@@ -149,3 +150,11 @@ def test_the_clifft_format_holds_coherent_noise(noise, cli):
 def test_the_clifft_format_refuses_damping():
     with pytest.raises(wtsim.InputError, match="cannot hold amplitude damping"):
         wtsim.export_circuit(wtsim.circuit(physical_angle=0.4, damping=0.01), "clifft")
+
+
+@pytest.mark.parametrize("noise", [0, 1e-3])
+def test_coherent_noise_says_when_it_spares_a_users_circuit(noise, caplog):
+    task = {"distance": 3, "rounds": 3, "after_clifford_depolarization": noise}
+    own = stim.Circuit.generated("surface_code:rotated_memory_x", **task)
+    made = wtsim.circuit(circuit=own, physical_angle=0.1, idle_rotation=0.3, p=1e-3)
+    assert ("--idle-rotation acts only on" in caplog.text) == bool(noise) == ("turn:Z" not in str(made))

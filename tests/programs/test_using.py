@@ -134,3 +134,22 @@ def test_a_long_history_does_not_lose_the_sign(code, rounds):
     gate = {"code": code, "p": 1e-3, "angle": 0.3, "decoder": "adaptive", "parts": 1, "shots": 2e4, "seed": 1}
     short, long = (wtsim.run(rounds_before=count, **gate).infidelity for count in (3, rounds))
     assert long.value < 1.2 * short.value + 2 * long.stderr
+
+
+@pytest.mark.parametrize(
+    ("settings", "warning"),
+    [
+        ({"angle": 0.77, "physical_angle": 0.3}, "No rotation has the angle 0.77"),
+        ({"angle": -0.1, "physical_angle": 0.3}, None),
+        ({"rotation_gates": "zz"}, "--rotation-gates zz has no effect"),
+        ({"latency": 3}, "--latency has no effect"),
+        ({"rounds_per_gate": 5}, "--rounds-per-gate has no effect"),
+    ],
+    ids=str,
+)
+def test_a_setting_that_no_gate_uses_gets_a_warning(settings, warning):
+    circuit = QuantumCircuit(1)
+    circuit.rx(0.2, 0)
+    result = wtsim.program(circuit, decoder="one-step", parts=3, p=1e-2, shots=300, seed=1, **settings)
+    unused = [text for text in result.warnings if "no effect" in text]
+    assert [warning in text for text in unused] == [True] * bool(warning)

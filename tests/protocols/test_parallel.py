@@ -243,7 +243,7 @@ def test_an_estimate_takes_its_turns_from_the_simulation():
     ("settings", "reason"),
     [
         ({"code": "gross", "pauli": "Z0,Z1,Z2,Z3"}, "These groups can: Z0"),
-        ({"pauli": "Z0,X0"}, "These groups can: Z0; X0"),
+        ({"pauli": "Z0,X0"}, "they do not commute. These groups can: Z0; X0"),
         ({"pauli": "Z0,Z1,Z0*Z1"}, "not independent"),
         ({"pauli": "Z0,Z2"}, "names logical qubit 2"),
         ({"pauli": "Z1", "parallel": 2}, "can only be X or Z"),

@@ -108,7 +108,7 @@ def sweep(as_json: bool = False, **options: Any) -> int:
 
 
 def report(paths: list[str], as_json: bool = False, as_csv: bool = False) -> None:
-    from wtsim.sweeps.report import varying
+    from wtsim.sweeps.report import lacks_diamond, varying
 
     if as_json and as_csv:
         raise InputError("Choose one of --json and --csv.")
@@ -135,6 +135,8 @@ def report(paths: list[str], as_json: bool = False, as_csv: bool = False) -> Non
         ]
         if any(getattr(getattr(point, "acceptance", None), "value", 1) < 1 for point in found.points):
             metrics.append("acceptance")
+        if lacks_diamond(found.points):
+            metrics.insert(1, "infidelity")
         rows = [
             [
                 *(shown(p.settings.get(name)) for name in names),

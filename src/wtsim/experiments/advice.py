@@ -130,6 +130,7 @@ def _about_result(result: RunResult, tally: Tally) -> Iterator[str]:
 
 def _better_command(settings: Mapping[str, Any]) -> str:
     kept = defaults(Experiment, Role.TUNED_FOR | Role.HIDDEN).keys() - defaults(Experiment, Role.CHOSEN).keys()
+    kept.add("rotation_gates")  # it says what the hardware has
     usual = defaults(Experiment) | {"two_qubit_gate": "cx"}
     given = {name: settings[name] for name in usual if name in kept and settings.get(name) not in (None, usual[name])}
     if len(given.get("code", "")) > 200:  # a code that was given as an array

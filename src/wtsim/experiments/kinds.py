@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import singledispatch
 from typing import Any, NamedTuple
 
-from wtsim.building import check_angles
+from wtsim.building import check_angles, native_widths
 from wtsim.circuits.blocks import check_size
 from wtsim.engine.history import buffer_of
 from wtsim.errors import InputError, flag
@@ -20,7 +20,6 @@ from wtsim.experiments.memory_simulation import MemorySimulation, summarize_memo
 from wtsim.experiments.simulation import CompiledBlocks, RotationSimulation, check_backend, longest_rounds
 from wtsim.experiments.tuning.pilots import prepared
 from wtsim.experiments.tuning.race import not_rotating
-from wtsim.noise.adding import native_parts
 from wtsim.protocols.adaptive.controller import ALWAYS_STOP
 from wtsim.protocols.injection.parallel import ParallelStates
 from wtsim.protocols.injection.setup import Factory, with_injection_defaults
@@ -146,7 +145,6 @@ class InPlace(Kind):
     def survey(self, experiment: Experiment) -> Survey:
         compiled = CompiledBlocks(experiment)
         blocks = compiled.blocks
-        widths = [len(part) for gadget in blocks.gadgets for part in native_parts(list(gadget.circuit))]
         unseen = [fault for table in compiled.tables for fault in table.rotating if not fault.detectors]
         return Survey(
             resolved=compiled.resolved | {"memory_decoder": compiled.memory().name},
@@ -157,7 +155,7 @@ class InPlace(Kind):
             fitting_p=blocks.fitting_p,
             is_amended=blocks.is_amended,
             has_native_gates=has_native_gates(blocks),
-            has_wide_native_gates=max(widths, default=0) > 2,
+            has_wide_native_gates=max(native_widths(blocks), default=0) > 2,
             has_unseen_faults=any(fault.observables & 1 or fault.reverses_now for fault in unseen),
         )
 

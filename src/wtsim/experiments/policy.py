@@ -93,6 +93,8 @@ def described(experiment: Experiment | None, settings: Mapping[str, Any], source
     tuned = _policy(parse_text(path, "policy"), sources or Sources())
     changed = Experiment.of(tuned, changes)
     moved = [name for name in _TUNED_FOR if getattr(tuned, name) not in (None, getattr(changed, name))]
+    if tuned.parallel is None and changed.parallel:
+        moved.append("parallel")
     if moved:
         log.warning("%s was tuned for %s.", path, ", ".join(f"{name} = {getattr(tuned, name)}" for name in moved))
 

@@ -53,7 +53,7 @@ class CompiledBlocks:
         check_size((experiment.attempts or 1) * (experiment.rounds_per_attempt or 1) * self.blocks.detectors_per_round)
         if experiment.is_parallel and experiment.backend != "frame":
             raise InputError(
-                "Several axes at once run on the frame backend. `wtsim circuit` prints an attempt for others."
+                "Several axes, or --parallel, need the frame backend. `wtsim circuit` prints an attempt for others."
             )
         self.backend = with_axes((backend or _backend_class(experiment.backend))(self.blocks))
         self.views = Views(self.blocks, self.backend.tables) if self.blocks.pieces else None

@@ -30,7 +30,7 @@ from wtsim.figures.quantities import DERIVED_METRICS, ERROR_RATES, height, with_
 from wtsim.files import PathLike
 from wtsim.statistics.estimates import Estimate
 from wtsim.statistics.result import RunResult
-from wtsim.sweeps.report import ALL_METRICS, Result, SinterResult, distinguishing, natural, varying
+from wtsim.sweeps.report import ALL_METRICS, Result, SinterResult, distinguishing, lacks_diamond, natural, varying
 from wtsim.values import parse_choice
 
 _TITLE_WIDTH, _MOST_TICKS = 70, 15
@@ -97,7 +97,7 @@ def plot(
         out: A .png, .svg or .pdf file to save it in.
         x: A setting, a metric, or `distance`. By default the angle or p, whichever varies.
         y: A metric; a program's observable; `error_per_round`; or `first_success`, which is drawn against the
-            attempt. By default `diamond`, `error_probability` or `logical_error`.
+            attempt. By default `diamond` (under coherent noise, `infidelity`), `error_probability` or `logical_error`.
         group: The settings that name a curve. By default, all that differ.
         where: Keep only the points with these settings, as in `{"p": 1e-3}`.
         xscale: With `yscale`, `auto`, `log` or `linear`.
@@ -112,6 +112,8 @@ def plot(
     named = {name.strip().replace("-", "_") for name in (*groups, x or "")}
     points = [without_chosen(point, named) for point in filtered(points_in(paths), where)]
     usual = next(name for name in _USUAL_METRICS if any(hasattr(point, name) for point in points))
+    if usual == "diamond" and lacks_diamond(points):
+        usual = "infidelity"
     observables = dict.fromkeys(name for point in points for name in getattr(point, "observables", ()))
     y = parse_choice(y or usual, "metric", (*ALL_METRICS, *DERIVED_METRICS, *observables))
     points = having(points, y, lambda point: height(point, y))

@@ -53,7 +53,7 @@ class GateSet:
         sizes = sorted(set(sizes), reverse=True)
         octaves = defaultdict(list)
         for size in sizes:
-            is_alone = len(sizes) <= _FEW_ANGLES or self._is_tuned_for(size)
+            is_alone = len(sizes) <= _FEW_ANGLES or is_tuned_for(self._program, size)
             octaves[size if is_alone else (math.frexp(size)[1],)].append(size)
         found = {}
         with ProgressBar(len(octaves), shown=False) as bar:
@@ -63,13 +63,10 @@ class GateSet:
                 bar.update()
         return found
 
-    def _is_tuned_for(self, size: float) -> bool:
-        return self._program.angle is not None and math.isclose(size, abs(self._program.angle), rel_tol=1e-6)
-
     def _asked(self, axis: str, size: float) -> Experiment:
         sign = -1 if (self._program.angle or 0) < 0 else 1
         asked = self.base.but(pauli=axis, angle=sign * size)
-        if self._is_tuned_for(size):
+        if is_tuned_for(self._program, size):
             return asked
         base = asked.dilute
         if isinstance(base, float):
@@ -109,6 +106,11 @@ class GateSet:
         return RotationSimulation(
             tuned.but(angle=share * leader.target, **changes), leader.compiled, leader.loop.memory
         )
+
+
+def is_tuned_for(program: ProgramExperiment, angle: float) -> bool:
+    """Whether the numbers that were given for one angle hold for this one, of either sign."""
+    return program.angle is not None and math.isclose(abs(angle), abs(program.angle), rel_tol=1e-6)
 
 
 def _scaled_opening(tuned: Experiment, share: float) -> float | None:

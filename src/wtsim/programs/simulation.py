@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 
 from wtsim.circuits.formats.logical_qasm import MAX_MEGABYTES, load_qasm
-from wtsim.circuits.program import Program, lowered
+from wtsim.circuits.program import ROTATIONS, Program, lowered
 from wtsim.declaring import Role, defaults, given_in
 from wtsim.decoders.method import power_of_two
 from wtsim.errors import InputError, flag
+from wtsim.experiments.advice import has_native_gates, without_effect
 from wtsim.experiments.kinds import Kind, Survey, kind_of
 from wtsim.experiments.lost_distance import lost_distance
 from wtsim.experiments.revisions import REVISIONS
+from wtsim.programs.gate_set import is_tuned_for
 from wtsim.programs.logical import logical_pass
 from wtsim.programs.physical import Machine
 from wtsim.programs.result import ProgramResult, ProgramTally, summarize_program
@@ -126,6 +128,16 @@ class Programs(Kind):
             yield f"For {skipped} of the {len(gates)} angles, no protocol was clearly better than not rotating, so they are skipped."
         if gates and asked.dilute is not None and all(gate.dilute is None for gate in gates):
             yield "--dilute has no effect, since every angle is too large for it."
+        if asked.angle is not None and not any(is_tuned_for(asked, gate.angle or 0) for gate in gates):
+            yield (
+                f"No rotation has the angle {asked.angle:g}, so the numbers given for it have no effect, and every gate "
+                "is tuned anew. OpenQASM's rz(a) is the angle -a/2."
+            )
+        is_native = any(has_native_gates(rotator.simulation.compiled.blocks) for rotator in machine.rotators.values())
+        if remarks := [set(without_effect(gate, is_native)) for gate in gates]:
+            yield from sorted(set.intersection(*remarks))
+        if "rounds_per_gate" in given_in(asked) and all(layer[0].name in ROTATIONS for layer in machine.layers):
+            yield "--rounds-per-gate has no effect, since the program has no transversal gate."
 
     def survey(self, experiment: ProgramExperiment) -> Survey:
         """With no rotation, so that nothing is tuned."""

@@ -35,7 +35,7 @@ def is_schedule_name(text: str, sources: Sources) -> bool:
 def load_layout(hardware: Hardware, valid_only: bool = True) -> Layout:
     if hardware.is_parallel:
         raise InputError(
-            "This takes one logical axis. Several at once work in run, sweep, explain, circuit, partition and "
+            "This takes one logical axis. Several at once work in run, sweep, optimize, explain, circuit, partition and "
             "schedule show."
         )
     sources = hardware.sources

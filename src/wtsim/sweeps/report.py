@@ -110,6 +110,11 @@ def natural(value: object) -> tuple[Any, ...]:
     )
 
 
+def lacks_diamond(points: Sequence[Result]) -> bool:
+    """Whether some have only an infidelity, as under coherent noise."""
+    return any(isinstance(point, RunResult) and point.infidelity and not point.diamond for point in points)
+
+
 def varying(points: Sequence[Result]) -> list[str]:
     return distinguishing([point.settings for point in points])
 

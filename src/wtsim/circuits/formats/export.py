@@ -16,6 +16,7 @@ from wtsim.rotations import Rotation, rotations_in, twirl
 from wtsim.stim_text import ANNOTATIONS, circuit_text, instruction_text
 from wtsim.values import parse_choice
 
+_NO_DAMPING = "Clifft cannot hold amplitude damping. Aer can: use --backend aer-mps, or export the stim format."
 _WITHOUT_TARGETS = re.compile(rf"(?!{'|'.join(ANNOTATIONS)})\w+(\(.*\))?")
 
 
@@ -30,7 +31,7 @@ def _clifft_lines(circuit: stim.Circuit) -> Iterator[str]:
                 yield from (_clifft_rotation(rotation.axis, [rotation.qubit], rotation) for rotation in rotations)
             elif channel := channel_in(item):
                 if not channel.axis:
-                    raise InputError("The clifft format cannot hold amplitude damping. The stim format can, for Aer.")
+                    raise InputError(_NO_DAMPING)
                 turn = Rotation(0, channel.axis, channel.strength)
                 for group in item.target_groups():
                     yield _clifft_rotation(channel.axis, [target.value for target in group], turn)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
+from itertools import combinations
 from typing import NamedTuple
 
 import stim
@@ -63,9 +64,12 @@ def _named(code: Code, counts: Sequence[int], settings: Gadget) -> list[Axis]:
     cuts = [balanced_partition(code, operator, max(counts)) for operator in operators]
     groups = simultaneous_groups(code, cuts, lambda members: bool(routed(members)))
     listed = "; ".join(",".join(names[member] for member in group) for group in groups)
+    reason = "their gadgets need separate qubits, and one syndrome must tell all their branches"
+    if not all(first.commutes(second) for first, second in combinations(operators, 2)):
+        reason = "they do not commute"
     raise InputError(
-        f"{','.join(names)} cannot turn at once on {code.name}: their gadgets need separate qubits, and one syndrome "
-        f"must tell all their branches. These groups can: {listed}. `--parallel N` looks for another logical basis."
+        f"{','.join(names)} cannot turn at once on {code.name}: {reason}. These groups can: {listed}. "
+        "`--parallel N` looks for another logical basis."
     )
 
 
