@@ -51,6 +51,14 @@ def test_links_resolve(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
+def test_the_readmes_first_command_prints_what_it_shows(cli):
+    text = (ROOT / "README.md").read_text()
+    command, shown = re.search(r"^python3 launch.py (run .*?)$.*?^```text\n(.*?)^```", text, re.M | re.S).groups()
+    printed = " ".join(cli(command)[1].split())
+    for line in shown.replace("...\n", "").splitlines():
+        assert " ".join(line.split()) in printed
+
+
 def test_the_reference_is_current():
     page = runpy.run_path(str(ROOT / "docs" / "make_reference.py"))["page"]()
     assert (ROOT / "docs" / "reference.md").read_text(encoding="utf-8") == page, "Run python docs/make_reference.py"

@@ -119,7 +119,7 @@ def inlined(function: Function) -> Function:
 
 
 def borrowing(function: Function) -> Function:
-    """A longer helper that makes no array. It is compiled once, and LLVM inlines it."""
+    """A longer helper that makes no array. It is compiled once, LLVM inlines it, and Python cannot call it."""
     return cast(Function, numba.njit(_nrt=False, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
 
 

@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 from scipy import stats
@@ -27,10 +28,19 @@ def test_certain_and_impossible_faults():
     assert draw((1.0, 0.0, 1.0), 1000)[0b101] == 1000
 
 
+@numba.njit
+def binomials(rng, trials, chance, count):
+    """Only compiled code can call `binomial`."""
+    draws = np.empty(count, np.int64)
+    for index in range(count):
+        draws[index] = binomial(rng, trials, chance)
+    return draws
+
+
 @pytest.mark.parametrize(("trials", "chance"), [(5, 0.3), (40, 0.1), (500, 0.6), (10**6, 1 - 1e-5)])
 def test_numbas_binomial_is_sound(trials, chance):
     rng = np.random.default_rng(3)
-    draws = np.array([binomial(rng, trials, chance) for _ in range(20_000)])
+    draws = binomials(rng, trials, chance, 20_000)
     smoothed = stats.binom.cdf(draws - 1, trials, chance) + rng.random(len(draws)) * stats.binom.pmf(
         draws, trials, chance
     )

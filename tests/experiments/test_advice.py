@@ -36,6 +36,7 @@ def test_a_sound_run_has_no_warning(cli, flags, root, monkeypatch, caplog):
 
 
 @pytest.mark.parametrize("p", [0, 1e-4])
+@pytest.mark.slow
 def test_an_error_that_the_cap_sets_names_a_command_that_does_better(cli, p, caplog):
     result = wtsim.run(code="surface:7", angle=1e-3, p=p, shots=2e4, seed=1)
     exceeds, cap = result.warnings

@@ -40,7 +40,7 @@ def test_colour_codes_have_their_distance(name, n, depth):
     [
         {"code": "five-qubit", "pauli": "Y"},
         {"code": ["-XXXXXXXX", "ZZZZZZZZ", "IXIXYZYZ", "-IXZYIXZY", "IYXZXZIY"], "pauli": "Y0*X1"},
-        {"code": "bb:2,2,1+x,1+y", "pauli": "Y1"},
+        pytest.param({"code": "bb:2,2,1+x,1+y", "pauli": "Y1"}, marks=pytest.mark.slow),
     ],
     ids=["five-qubit", "signed checks", "carried"],
 )

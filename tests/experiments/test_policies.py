@@ -94,6 +94,7 @@ def test_nothing_accepted_gives_null_errors():
     assert (result.diamond, result.cost, result.acceptance.value) == (None, None, 0)
 
 
+@pytest.mark.slow
 def test_optimize_writes_a_policy_that_runs_alone_and_keeps_its_budget(cli, tmp_path):
     (tmp_path / "my.toml").write_text(wtsim.export_schedule(code="surface:3"))
     (tmp_path / "out").mkdir()

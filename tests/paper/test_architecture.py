@@ -128,6 +128,7 @@ def test_a_better_decoder_makes_a_better_architecture():
     assert better["timesteps"] == 10 * (6 * 4 * 6 + 7) < worse["timesteps"]
 
 
+@pytest.mark.slow
 def test_a_rotation_can_come_from_a_policy_file(cli, root):
     report = json.loads(cli(f"estimate architecture --rotation {root}/decoders/surface7-best.toml --json")[1])
     assert report["rows"][8]["total_error"] == pytest.approx(0.22, rel=0.25)

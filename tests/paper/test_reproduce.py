@@ -15,10 +15,7 @@ def test_the_help_names_every_figure():
     assert FIGURES.split(", ") == list(RECIPES)
 
 
-@pytest.mark.parametrize("renders", [False, pytest.param(True, marks=pytest.mark.slow)])
-def test_the_committed_statistics_redraw_the_committed_page_without_sampling(root, tmp_path, monkeypatch, renders):
-    if not renders:  # that takes most of the time
-        monkeypatch.setattr("wtsim.figures.style.write", lambda *_: None)
+def test_the_committed_statistics_hold_the_points_that_the_figures_need(root):
     committed = root / "benchmarks" / "reproduction"
     stored = read_stats([committed / "stats.csv"])
     wanted = {point.id: point for group in points_of(list(RECIPES), quick=False).values() for point in group.values()}
@@ -26,6 +23,10 @@ def test_the_committed_statistics_redraw_the_committed_page_without_sampling(roo
     assert not stale, "A setting or a revision has changed. Run: wtsim reproduce --out benchmarks/reproduction"
     assert stored.keys() == wanted.keys(), "The statistics hold points that no figure uses."
 
+
+@pytest.mark.slow
+def test_the_committed_statistics_redraw_the_committed_page_without_sampling(root, tmp_path):
+    committed = root / "benchmarks" / "reproduction"
     shutil.copy(committed / "stats.csv", tmp_path)
     assert wtsim.reproduce(out=tmp_path).shots == 0
     assert (tmp_path / "README.md").read_text() == (committed / "README.md").read_text()

@@ -101,6 +101,7 @@ def test_diluted_rotations_are_right_on_average():
     assert found.stderr > 1e-3
 
 
+@pytest.mark.slow
 def test_policy_auto_skips_an_angle_too_small_to_turn():
     result = wtsim.program(HEADER + "rx(1e-5) q[0];", p=5e-3, policy="auto", attempts=3, shots=10, seed=1)
     assert any("skipped" in warning for warning in result.warnings)

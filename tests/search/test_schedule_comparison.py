@@ -8,6 +8,7 @@ import pytest
 import wtsim
 
 
+@pytest.mark.slow
 def test_hook_doping_is_judged_at_the_same_m_with_a_decoder_that_works():
     found = wtsim.compare_schedules(["standard", "hook:3"], code="surface:5", p=1e-3, attempts=8, shots=3e5, seed=1)
     standard, doped = found.schedules
@@ -19,6 +20,7 @@ def test_hook_doping_is_judged_at_the_same_m_with_a_decoder_that_works():
     assert "not rotating" in [text.get_text() for text in legend.get_texts()]
 
 
+@pytest.mark.slow
 def test_it_takes_several_gadgets_and_gives_the_warnings_of_run(cli):
     found = json.loads(cli("schedule compare standard --parts 3,1 -p 5e-3 --attempts 2 --shots 3e3 --seed 1 --json")[1])
     assert found["schedules"][0]["tuned_parts"] == [3, 1]

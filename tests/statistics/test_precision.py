@@ -24,6 +24,7 @@ def to_precision(simulation, precision, seed):
     return summarize(Batches(simulation, Effort(10**9, seed, 1), False).sample_to(precision), 0, {})
 
 
+@pytest.mark.slow
 def test_over_many_seeds_precision_is_unbiased_and_its_error_bars_cover():
     simulation = simulate(code="repetition:3", angle=0.01, attempts=3, noise="gates", p=3e-4)
     truth = (math.cos(0.02) - exact_means(simulation, simulation.compiled.blocks, Density)[1]) / 2

@@ -29,6 +29,7 @@ def wait_for_workers(cluster, count):
         client.wait_for_workers(count, timeout=60)
 
 
+@pytest.mark.slow
 def test_with_broken_workers_every_valid_point_finishes(cluster, tmp_path, caplog):
     cluster.add_worker("--name", "sound")
     cluster.add_worker("--name", "broken", BROKEN="1")

@@ -52,6 +52,7 @@ def test_curves_can_go_by_distance():
     assert labels(wtsim.plot(results, group="distance")) == ["distance = 3, rounds = 3", "distance = 5, rounds = 5"]
 
 
+@pytest.mark.slow
 def test_workers_tune_once_and_the_choice_is_stored(tmp_path, monkeypatch):
     grid = {"code": "repetition:3", "angle": [0.003, 0.4], "p": 1e-3, "attempts": 3, "policy": "auto"}
     out = tmp_path / "out.csv"

@@ -42,6 +42,7 @@ def test_stopping_the_driver_leaves_no_worker_and_resuming_counts_each_batch_onc
     assert shots_in(out) == [goal, goal]
 
 
+@pytest.mark.slow
 def test_a_killed_local_worker_is_replaced(tmp_path):
     out = tmp_path / "out.csv"
     driver = start(write(tmp_path, ENDLESS.format(400_000)), "--out", out, "--workers", 1)

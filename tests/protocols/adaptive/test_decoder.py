@@ -145,6 +145,7 @@ def test_its_defaults_halve_the_best_two_step_policy():
     assert wtsim.run(angle=1e-2, decoder="adaptive", shots=6e7, seed=1).diamond.value < best.value / 2
 
 
+@pytest.mark.slow
 def test_it_runs_on_aer():
     assert wtsim.verify(
         code="repetition:3",
