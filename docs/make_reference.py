@@ -61,7 +61,7 @@ def commands(parser):
 def names():
     yield "## Python names"
     yield "`help(wtsim.NAME)` explains each argument."
-    public = sorted(set(wtsim.__all__) - {"__version__"}, key=str.casefold)
+    public = sorted(set(wtsim.__all__) - {"__version__"}, key=lambda name: (name.casefold(), name))
     rows = [(f"`{name}`", inspect.getdoc(getattr(wtsim, name)).split("\n\n")[0]) for name in public]
     yield table(("Name", "Purpose"), rows)
 
