@@ -19,7 +19,7 @@ def noiseless_diamond(physical: Floats, target: float, parts: int) -> Floats:
 def best_single_angle(target: float, parts: int) -> float:
     """The physical angle that minimises that distance.
 
-    For a small target it makes the mean logical angle hit the target: 2 theta^3 for M = 3.
+    For a small target it makes the mean logical angle hit the target: 2 phi^3 for M = 3.
 
     >>> round(2 * best_single_angle(1e-9, parts=3) ** 3 / 1e-9, 3)
     1.0

@@ -26,5 +26,5 @@ def circuit_svg(circuit: stim.Circuit) -> str:
 
     svg = str(parse_lines(rewritten_lines(circuit.without_noise(), stand_in)).diagram("timeslice-svg"))
     axes = {gate.removeprefix("H_"): axis for axis, gate in _STAND_INS.items()}
-    svg = _STAND_IN_BOX.sub(lambda m: f'{m[1]}fill="#E69F00"{m[2]}θ{m[3]}{axes[m[4]]}<', svg)
+    svg = _STAND_IN_BOX.sub(lambda m: f'{m[1]}fill="#E69F00"{m[2]}φ{m[3]}{axes[m[4]]}<', svg)
     return svg.replace(">", '>\n<rect width="100%" height="100%" fill="white"/>', 1) + "\n"
