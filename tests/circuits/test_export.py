@@ -52,5 +52,5 @@ def test_the_twirled_circuit_fires_detectors_as_the_real_one():
 
 def test_the_picture_marks_each_rotation():
     svg = wtsim.export_circuit(wtsim.circuit(pauli="Y", physical_angle=0.1), "svg")
-    labels = ["".join(node.itertext()) for node in ElementTree.fromstring(svg).iter() if node.text == "θ"]
+    labels = ["".join(node.itertext()) for node in ElementTree.fromstring(svg).iter() if node.text == "φ"]
     assert sorted(labels) == ["φX", "φY", "φZ"]
