@@ -17,7 +17,7 @@ from wtsim.circuits.round import Round
 from wtsim.codes.code import pauli_targets
 from wtsim.declaring import declared
 from wtsim.errors import InputError, collected_warnings, flag, log
-from wtsim.noise.adding import Noise, load_noise, native_parts
+from wtsim.noise.adding import NOT_PAULI, Noise, load_noise
 from wtsim.noise.model import KINDS
 from wtsim.schedules.loading import block_layout, load_layout
 from wtsim.settings import CUTS, Experiment, Gadget, Hardware, MemoryExperiment
@@ -25,8 +25,7 @@ from wtsim.sources import Loaded
 from wtsim.stim_text import instructions
 from wtsim.user_code.importing import import_object, is_users
 
-_NOT_PAULI = ("over_rotation", "idle_rotation", "damping")
-_BEYOND_THE_MODEL = (*_NOT_PAULI, "angle_error")
+_BEYOND_THE_MODEL = (*NOT_PAULI, "angle_error")
 AnyGadget = TypeVar("AnyGadget", bound=Gadget)
 
 
@@ -95,19 +94,9 @@ def build_rotation(gadget: AnyGadget) -> tuple[AnyGadget, Blocks]:
     check_angles(gadget.physical_angle, counts)
     noise = noise_of(gadget)
     _warn_of_unused_gates(noise, [block.labelled for block in blocks.all])
-    if "zz" in noise.rules and 2 not in native_widths(blocks):
+    if "zz" in noise.rules and 2 not in blocks.native_widths:
         log.warning("The noise model's [zz] has no effect, since no part is turned by a native two-qubit rotation.")
-    for name in _NOT_PAULI if gadget.circuit else ():
-        if getattr(gadget, name, 0) and load_circuit(gadget.circuit, noise, gadget.sources)[1]:
-            log.warning(
-                "%s acts only on any gates that wtsim adds, since %s has noise of its own.", flag(name), gadget.circuit
-            )
     return gadget.but(**resolved, parts=counts, two_qubit_gate=noise.two_qubit_gate), blocks
-
-
-def native_widths(blocks: Blocks) -> set[int]:
-    """How many qubits its native rotations have."""
-    return {len(part) for gadget in blocks.gadgets for part in native_parts(list(gadget.circuit))}
 
 
 def axes_of(gadget: Gadget, valid_only: bool = True) -> tuple[Layout, list[Axis]]:
@@ -158,7 +147,7 @@ def build_memory(experiment: MemoryExperiment, only_basis: bool = False) -> tupl
 def _own_memory(experiment: MemoryExperiment, noise: Noise) -> stim.Circuit:
     circuit, has_own_noise = load_circuit(experiment.circuit, noise, experiment.sources)
     check_size(circuit.num_detectors)
-    of_noise = ("p", "noise", *_NOT_PAULI) if has_own_noise else ()
+    of_noise = ("p", "noise", *NOT_PAULI) if has_own_noise else ()
     defaults = MemoryExperiment.of(None, {"two_qubit_gate": native_gate(experiment)})
     for name in ("basis", "rounds", "pauli", "two_qubit_gate", *of_noise):
         if getattr(experiment, name) not in (None, getattr(defaults, name)):

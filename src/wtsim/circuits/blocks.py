@@ -13,7 +13,7 @@ from wtsim.circuits.extraction import coordinate_lines, detector_lines, round_ci
 from wtsim.circuits.layers import Layer
 from wtsim.codes.code import Code, letter_at, pauli_targets
 from wtsim.errors import InputError
-from wtsim.noise.adding import Noise, without_labels
+from wtsim.noise.adding import Noise, native_parts, without_labels
 from wtsim.noise.beyond_pauli import first_channel, pauli_approximation
 from wtsim.rotations import Rotation, bind_angles, rotations_in, split_at_rotations
 from wtsim.stim_text import line, parse_lines
@@ -108,6 +108,11 @@ class Blocks:
     @property
     def qubits(self) -> int:
         return int(max(block.labelled.num_qubits for block in self.all))
+
+    @property
+    def native_widths(self) -> set[int]:
+        """How many qubits its native multi-qubit rotations have, if it has any."""
+        return {len(part) for gadget in self.gadgets for part in native_parts(list(gadget.circuit))}
 
     def by_axis(self, gadget: Block) -> list[list[Rotation]]:
         parts = len(gadget.rotations) // self.axes

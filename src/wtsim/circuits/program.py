@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any, NamedTuple
 
-from wtsim.circuits.formats.logical_qasm import MAX_GATES, MAX_QUBITS, is_standard
+from wtsim.circuits.formats.logical_qasm import MAX_GATES, MAX_QUBITS, angles_of, is_standard
 from wtsim.errors import InputError
 
 ROTATIONS = ("RX", "RZ")
@@ -162,12 +162,7 @@ def _turns(gate: Any, name: str) -> list[tuple[str, float]] | None:
         return [(axis, eighths * math.pi / 4)]
     if gate.name not in (*_AXES, "u"):
         return None
-    try:
-        angles = [float(value) for value in gate.params]
-    except TypeError:
-        angles = [math.nan]
-    if not all(map(math.isfinite, angles)):
-        raise InputError(f"{name}: the angle of `{gate.name}` must be a number, not {gate.params}.")
+    angles = angles_of(gate, name)
     if gate.name in _AXES:
         return [(_AXES[gate.name], angles[0])]
     tilt, after, before = angles

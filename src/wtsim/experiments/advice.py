@@ -7,12 +7,10 @@ from dataclasses import replace
 from typing import Any
 
 from wtsim.building import can_spread
-from wtsim.circuits.blocks import Blocks
 from wtsim.declaring import Role, defaults
 from wtsim.errors import flag
 from wtsim.experiments.defaults import controller_of
 from wtsim.noise.named import is_named
-from wtsim.rotations import NATIVE_TAGS
 from wtsim.settings import IN_PLACE, Experiment, Gadget
 from wtsim.statistics.estimates import Estimate
 from wtsim.statistics.precision import MOST_SHOTS
@@ -96,10 +94,6 @@ def unused_cut(gadget: Gadget) -> Iterator[str]:
         yield f"--cut spread has no effect, since it changes only a gadget of M = {listed}."
     elif not can_spread(gadget):
         yield "--cut spread has no effect, since the rotations sit inside the round or no better cut was found."
-
-
-def has_native_gates(blocks: Blocks) -> bool:
-    return any(item.tag in NATIVE_TAGS for gadget in blocks.gadgets for item in gadget.circuit)
 
 
 def _about_result(result: RunResult, tally: Tally) -> Iterator[str]:

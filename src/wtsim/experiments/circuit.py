@@ -6,7 +6,7 @@ from wtsim.building import build_memory, build_rotation, rounds_per_attempt
 from wtsim.circuits.faults import block_tables, fault_tables
 from wtsim.declaring import declared
 from wtsim.errors import InputError, flag, log
-from wtsim.experiments.advice import has_native_gates, unused_cut, unused_native_gates
+from wtsim.experiments.advice import unused_cut, unused_native_gates
 from wtsim.noise.adding import without_labels
 from wtsim.protocols.injection.setup import build_patch
 from wtsim.settings import IN_PLACE, Experiment, Gadget, Hardware, MemoryExperiment
@@ -51,7 +51,7 @@ def circuit(
     else:
         resolved, patch = build_patch(gadget, protocol)
         blocks = patch.blocks
-    for text in (*unused_native_gates(gadget, has_native_gates(blocks)), *unused_cut(resolved)):
+    for text in (*unused_native_gates(gadget, bool(blocks.native_widths)), *unused_cut(resolved)):
         log.warning(text)
     modelled = blocks.as_pauli_noise
     needed = fault_tables(modelled, block_tables(modelled, with_signs=False))[0].branch_rounds

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from functools import singledispatch
 from typing import Any, NamedTuple
 
-from wtsim.building import check_angles, native_widths
+from wtsim.building import check_angles
 from wtsim.circuits.blocks import check_size
 from wtsim.engine.history import buffer_of
 from wtsim.errors import InputError, flag
-from wtsim.experiments.advice import advised, has_native_gates, unfitting_p, unused_cut, without_effect
+from wtsim.experiments.advice import advised, unfitting_p, unused_cut, without_effect
 from wtsim.experiments.defaults import check_weights, controller_of, with_protocol_defaults
 from wtsim.experiments.explaining.of_axes import BlamedAxes
 from wtsim.experiments.explaining.of_injection import BlamedInjection
@@ -139,12 +139,13 @@ class InPlace(Kind):
             yield f"{' and '.join(given)} had no effect, since a pilot run found that one attempt does best."
         blocks = simulation.compiled.blocks
         resolved = Experiment.of(self.resolve(asked), simulation.compiled.resolved)
-        yield from _about_a_rotation(resolved, asked.cut, has_native_gates(blocks))
+        yield from _about_a_rotation(resolved, asked.cut, bool(blocks.native_widths))
         yield from unfitting_p(asked, blocks.fitting_p)
 
     def survey(self, experiment: Experiment) -> Survey:
         compiled = CompiledBlocks(experiment)
         blocks = compiled.blocks
+        widths = blocks.native_widths
         unseen = [fault for table in compiled.tables for fault in table.rotating if not fault.detectors]
         return Survey(
             resolved=compiled.resolved | {"memory_decoder": compiled.memory().name},
@@ -154,8 +155,8 @@ class InPlace(Kind):
             seconds_per_shot=compiled.backend.seconds_per_shot(compiled.rounds),
             fitting_p=blocks.fitting_p,
             is_amended=blocks.is_amended,
-            has_native_gates=has_native_gates(blocks),
-            has_wide_native_gates=max(native_widths(blocks), default=0) > 2,
+            has_native_gates=bool(widths),
+            has_wide_native_gates=max(widths, default=0) > 2,
             has_unseen_faults=any(fault.observables & 1 or fault.reverses_now for fault in unseen),
         )
 
@@ -214,7 +215,7 @@ class Injection(Kind):
         return advised(tally, seconds, settings)
 
     def advice(self, asked: Experiment, simulation: InjectionSimulation) -> Iterator[str]:
-        is_native = has_native_gates(simulation.factory.patch.blocks)
+        is_native = bool(simulation.factory.patch.blocks.native_widths)
         yield from _about_a_rotation(simulation.experiment, asked.cut, is_native)
         if asked.cancel_coherent and simulation.experiment.gadgets != (1,) and not simulation.does_cancel:
             yield "--cancel-coherent had no effect, since no hidden branch sets the coherent error here."
@@ -222,7 +223,7 @@ class Injection(Kind):
     def survey(self, experiment: Experiment) -> Survey:
         factory = Factory(experiment)
         blocks = factory.patch.blocks
-        is_native = has_native_gates(blocks)
+        is_native = bool(blocks.native_widths)
         return Survey(factory.resolved, factory.qubits, blocks.detectors_per_round, has_native_gates=is_native)
 
     def check(self, experiment: Experiment, survey: Survey, waits: int) -> Iterator[str]:

@@ -39,6 +39,8 @@ from wtsim.stim_text import (
 
 _LABEL = re.compile(rf"\[(?:{'|'.join(KINDS)})\]")
 _LEAST_P = 1e-100
+NOT_PAULI = ("over_rotation", "idle_rotation", "damping")
+"""The settings, and the fields of `Noise`, that the frame backend cannot take."""
 
 
 @dataclass(frozen=True)

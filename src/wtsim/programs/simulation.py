@@ -12,10 +12,11 @@ from wtsim.circuits.program import ROTATIONS, Program, lowered
 from wtsim.declaring import Role, defaults, given_in
 from wtsim.decoders.method import power_of_two
 from wtsim.errors import InputError, flag
-from wtsim.experiments.advice import has_native_gates, without_effect
+from wtsim.experiments.advice import without_effect
 from wtsim.experiments.kinds import Kind, Survey, kind_of
 from wtsim.experiments.lost_distance import lost_distance
 from wtsim.experiments.revisions import REVISIONS
+from wtsim.noise.adding import NOT_PAULI
 from wtsim.programs.gate_set import is_tuned_for
 from wtsim.programs.logical import logical_pass
 from wtsim.programs.physical import Machine
@@ -33,7 +34,7 @@ _REFUSALS = {
     "postselect": "Its data would be lost with each discarded shot.",
     "segments": "They belong to postselection.",
     **dict.fromkeys(("protocol", *defaults(ProgramExperiment, Role.INJECTION)), "It rotates in place."),
-    **dict.fromkeys(("backend", "over_rotation", "idle_rotation", "damping"), "It runs on the frame backend."),
+    **dict.fromkeys(("backend", *NOT_PAULI), "It runs on the frame backend."),
 }
 
 
@@ -133,7 +134,7 @@ class Programs(Kind):
                 f"No rotation has the angle {asked.angle:g}, so the numbers given for it have no effect, and every gate "
                 "is tuned anew. OpenQASM's rz(a) is the angle -a/2."
             )
-        is_native = any(has_native_gates(rotator.simulation.compiled.blocks) for rotator in machine.rotators.values())
+        is_native = any(rotator.simulation.compiled.blocks.native_widths for rotator in machine.rotators.values())
         if remarks := [set(without_effect(gate, is_native)) for gate in gates]:
             yield from sorted(set.intersection(*remarks))
         if "rounds_per_gate" in given_in(asked) and all(layer[0].name in ROTATIONS for layer in machine.layers):

@@ -1,5 +1,6 @@
 """Logical circuits in OpenQASM 2 or 3, as Qiskit loads them."""
 
+import math
 import re
 from typing import Any
 
@@ -43,3 +44,14 @@ def load_qasm(text: str, path: PathLike) -> Any:
                 f"{path} has something that is not supported, as Qiskit cannot load it: {reason}"
             ) from error
         raise InputError(f"{path} is not valid OpenQASM: {reason}") from error
+
+
+def angles_of(gate: Any, source: object, place: str = "") -> list[float]:
+    """A Qiskit gate's parameters, which must be bound and finite. `source` and `place` locate it in the error."""
+    try:
+        angles = [float(value) for value in gate.params]
+    except TypeError:
+        angles = [math.nan]
+    if not all(map(math.isfinite, angles)):
+        raise InputError(f"{source}: the angle of `{gate.name}`{place} must be a number, not {gate.params}.")
+    return angles

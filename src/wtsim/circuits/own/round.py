@@ -20,8 +20,8 @@ from wtsim.circuits.own.period import find_period
 from wtsim.circuits.round import Round
 from wtsim.circuits.sites import Site, distinct_sites, find_sites
 from wtsim.codes.logical import axis_name, parse_axis, rotation_basis
-from wtsim.errors import InputError, log
-from wtsim.noise.adding import Noise
+from wtsim.errors import InputError, flag, log
+from wtsim.noise.adding import NOT_PAULI, Noise
 from wtsim.rotations import Rotation
 from wtsim.settings import Gadget, Hardware
 from wtsim.stim_text import circuit_text, instruction_text, instructions, line, parse_lines
@@ -44,6 +44,11 @@ class FileRound(Round):
         rules = {name: rule for name, rule in noise.rules.items() if name != "rotation"}
         circuit, has_own_noise = load_circuit(path, dataclasses.replace(noise, rules=rules), hardware.sources)
         self._fitting_p = fitting_p(circuit, noise) if has_own_noise else None
+        for name in NOT_PAULI:
+            if has_own_noise and getattr(noise, name):
+                log.warning(
+                    "%s acts only on any gates that wtsim adds, since %s has noise of its own.", flag(name), path
+                )
         self._used = used_qubits(circuit)
         if circuit.num_qubits > (1 + _MOST_GAPS) * len(self._used):
             log.warning("The qubits of %s are far apart, so they are numbered anew from 0, in their order.", path)

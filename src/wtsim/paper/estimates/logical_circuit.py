@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any, NamedTuple
 
-from wtsim.circuits.formats.logical_qasm import MAX_GATES, MAX_MEGABYTES, MAX_QUBITS, is_standard, load_qasm
+from wtsim.circuits.formats.logical_qasm import MAX_GATES, MAX_MEGABYTES, MAX_QUBITS, angles_of, is_standard, load_qasm
 from wtsim.errors import InputError
 from wtsim.files import PathLike, read_text
 
@@ -143,12 +143,7 @@ def _lowered(operation: Any, qubits: list[int], path: PathLike) -> list[Gate]:
         return spelt(_CLIFFORDS[name])
     if name in ("t", "tdg"):
         return turn("rz", math.pi / 4)
-    try:
-        angles = [float(value) for value in operation.params]
-    except TypeError:
-        angles = [math.nan]
-    if not all(map(math.isfinite, angles)):
-        raise InputError(f"{path}: the angle of `{name}` on qubits {qubits} must be a number, not {operation.params}.")
+    angles = angles_of(operation, path, f" on qubits {qubits}")
     if name in _AROUND_A_ROTATION:
         return turn(name, angles[0])
     tilt, after, before = [math.pi / 2, *angles] if name == "u2" else angles
